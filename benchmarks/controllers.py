@@ -3,13 +3,16 @@
 python benchmarks/controllers.py
 """
 
-from plantctl.control.program import Tuning
-from plantctl.userio.terminal import print_table
+from plantctl.common.nested import changed
+from plantctl.common.userio.terminal import print_table
+from plantctl.control.tuning import Tuning
+from plantctl.settings import Settings
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import changed
+from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds, play_all
 from sim_plant.study.page import brief_table, show
 from sim_plant.study.runs import DAY_S, Run
+from sim_plant.study.setup import run_of
 from sim_plant.study.targets import LABELS, Limits, missed, shown
 from sim_plant.study.workers import workers
 
@@ -50,6 +53,21 @@ def many_studies(spread):
 
 def each_term(spread):
     runs = {"as shipped": STUDY} | {key: changed(STUDY, {f"tuning.{key}": off}) for key, off in SWITCHED_OFF.items()}
+    paper, dips, slow = (
+        run_of(STUDY.plant, Settings(laws="paper"), 1, 5 * DAY_S),
+        CASES["Åström–Bell"],
+        CASES["delay 2 s"],
+    )
+    runs |= {
+        "the guard": changed(STUDY, {"setup.guard.is_on": False}),
+        "the paper's laws": paper,
+        "Åström–Bell, the DCS": dips(STUDY._replace(remote=())),
+        "Åström–Bell, the paper's laws": dips(paper),
+        "Åström–Bell": dips(STUDY),
+        "Åström–Bell, dip.min_share": changed(dips(STUDY), {"tuning.dip.min_share": 1.0}),
+        "delay 2 s": slow(STUDY),
+        "delay 2 s, link.full_gain_delay_s": changed(slow(STUDY), {"tuning.link.full_gain_delay_s": 30.0}),
+    }
     outcomes = play_all({name: over_seeds(run, 5) for name, run in runs.items()}, spread)
     show(brief_table(outcomes, "Five simulated days, each with one term off"))
     print("Steam, kg/s:", ", ".join(f"{one.scores.steam_mean_kg_s:.2f}" for one in outcomes.values()))

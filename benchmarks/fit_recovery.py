@@ -15,17 +15,16 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from plantctl.control.program import Tuning
-from plantctl.trends.reader import read_record
-from plantctl.userio.toml_files import write_toml
+from plantctl.common.historian.reader import read_record
+from plantctl.common.nested import changed
+from plantctl.common.userio.toml_files import write_toml
+from plantctl.control.tuning import Tuning
 from sim_plant.fit import history, sample
 from sim_plant.fit.job import Fit, fit_record
 from sim_plant.fit.load import Match, write_load
-from sim_plant.hil.plant import Plant
-from sim_plant.mill.dcs import ALL_LOCAL
+from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
 from sim_plant.settings import PlantSettings, load_plant
-from sim_plant.study.cases import changed
 from sim_plant.study.runs import Run
 
 HOURS, RANDOM_PLANTS = 12, 24
@@ -147,12 +146,13 @@ def serve() -> None:
     fit = fit_of(plant_with(), hours=3)
     with tempfile.TemporaryDirectory() as folder:
         write_load(path := Path(folder, "load.csv"), fit.replica.load)
-        plant = Plant(fit.plant, endless_load(path, fit.plant.load, 1), 1)
+        plant = Rig(fit.plant, endless_load(path, fit.plant.load, 1), 1)
     rows = []
     for _ in fit.replica.load.time_s:
-        rows.append((plant.measured.steam_kg_s, plant.measured.drum_kPa, plant.measured.level_mm))
+        readings = plant.state.readings
+        rows.append((readings.steam_kg_s, readings.drum_kPa, readings.level_mm))
         for _ in range(10):
-            plant.step(ALL_LOCAL)
+            plant.tick()
     print("\nThree hours under serve's plant")
     for (role, match), served in zip(fit.replica.matches.items(), np.transpose(rows), strict=True):
         show_match(role, Match(match.recorded, served))

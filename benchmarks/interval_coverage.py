@@ -6,7 +6,7 @@ Run: python benchmarks/interval_coverage.py
 import numpy as np
 
 from plantctl.commission.report.interval import blocks_of, reduction_interval_pct
-from plantctl.control.program import Tuning
+from plantctl.control.tuning import Tuning
 from sim_plant.settings import PlantSettings
 from sim_plant.study.runs import ALL_LOOPS, DAY_S, Run, play
 

@@ -17,7 +17,7 @@ from asyncua import Client, ua
 from opcua_config.simulator import connect_to_simulator
 from opcua_config.site import SiteMap
 from opcua_config.tags import NAMESPACE, PREFIX
-from plantctl.runtime.assembly import assembled
+from plantctl.assembly import assembled
 from plantctl.runtime.clock import RealClock
 from plantctl.settings import Configuration, Settings
 from tests.support.processes import simulator

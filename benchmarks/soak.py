@@ -19,12 +19,12 @@ from opcua_config.tags import LOOPS
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.replay import replay
-from plantctl.recording.reader import open_recording
+from plantctl.common.historian.recording_reader import open_recording
+from plantctl.common.userio.errors import InputError
 from plantctl.runtime.scan import Cause
 from plantctl.settings import AlarmSettings
-from plantctl.userio.errors import InputError
-from sim_plant.hil import operator
-from sim_plant.hil.fault_kinds import KINDS
+from sim_plant import operator
+from sim_plant.mill.fault_kinds import KINDS
 from tests.support.loop import new_rig
 from tests.support.recordings import Stored, WatchedLoop
 
@@ -52,9 +52,9 @@ class Counts:
 def trouble(loop, chance):
     kind, for_s = chance.choice([*KINDS, "retune"]), chance.uniform(1, 120)
     if kind == "retune":
-        tuning = loop.controller.laws.tuning
+        tuning = loop.controller.program.tuning
         feedwater = tuning.feedwater._replace(kg_s_per_mm=chance.uniform(0.1, 0.3))
-        loop.controller.laws.retune(tuning._replace(feedwater=feedwater))
+        loop.controller.program.retune(tuning._replace(feedwater=feedwater))
     elif kind in ("link_drop", "restart"):
         loop.link_problem = Cause("link", "the link dropped")
     elif kind in ("refused_writes", "lost_writes"):
@@ -62,7 +62,7 @@ def trouble(loop, chance):
     else:
         needs_size = KINDS[kind].size and math.isnan(KINDS[kind].size.usual)
         target = chance.choice([name for name in KINDS[kind].targets if name in ("", *LOOPS, *loop.rig.tags)])
-        loop.rig.plant.faults.start(kind, target, SIZE_OF_AN_OFFSET if needs_size else math.nan, for_s)
+        loop.rig.faults.start(kind, target, SIZE_OF_AN_OFFSET if needs_size else math.nan, for_s)
     loop.run(for_s)
     loop.link_problem, loop.refusing, loop.ignored = None, set(), set()
     loop.run(ROUND_S - 10 - for_s)
@@ -78,7 +78,7 @@ def main(folder, days, with_faults):
     with Stored(folder, **({"max_MB": 300} if with_faults else {})) as stored:
         loop.observers = [counts, board, stored]
         for number in range(1, round(days * 86_400 / ROUND_S) + 1):
-            if loop.rig.plant.dcs.tripped:
+            if loop.rig.dcs.tripped:
                 with suppress(InputError):  # the level is still beyond its limit
                     operator.reset_trip(loop.rig)
                     trips += 1

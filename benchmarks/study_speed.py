@@ -9,23 +9,24 @@ import math
 import sys
 import time
 import tracemalloc
-import types
-from collections.abc import Callable
-from typing import Any
-from unittest.mock import patch
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
-import numba
+from numba.core.caching import NullCache
 
-from plantctl.control.program import Tuning
-from plantctl.userio.terminal import print_table
+from plantctl.common.nested import changed
+from plantctl.common.userio.terminal import print_table
+from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined
+from sim_plant.mill import stride
 from sim_plant.model.equations import rates
 from sim_plant.model.layout import VARIABLES, Boiler, Floats, Inputs
 from sim_plant.model.scratch import work_array
 from sim_plant.settings import PlantSettings
-from sim_plant.study import loop, runs
-from sim_plant.study.cases import CASES, changed
+from sim_plant.study import loop
+from sim_plant.study.cases import CASES
 from sim_plant.study.runs import DAY_S, Run, play
+from sim_plant.study.scores import Scores
 from sim_plant.study.targets import LABELS, shown
 from sim_plant.study.workers import workers
 
@@ -55,29 +56,29 @@ def rk4(boiler: Boiler, state: Floats, inputs: Inputs, slopes: Inputs, step_s: f
     return 0
 
 
-def with_rk4() -> Callable[[Run], Any]:
-    ours: Any = loop.run_stretch
-    swapped = types.FunctionType(ours.py_func.__code__, ours.py_func.__globals__ | {"integrate": rk4})
-    options = {name: value for name, value in ours.targetoptions.items() if name != "nopython"}
-    reference = numba.njit(**options)(swapped)
+def swap_in_rk4() -> None:
+    """For a process of its own, which must neither read nor fill the cache of compiled code."""
+    stride.integrate = rk4
+    loop.run_stretch._cache = NullCache()
 
-    def play_with_rk4(run: Run) -> Any:
-        with patch.object(runs, "run_stretch", reference):
-            return play(run._replace(stride=1))
 
-    return play_with_rk4
+def timed(run: Run) -> tuple[Scores, float]:
+    started_s = time.process_time()
+    return play(run).scores(), time.process_time() - started_s
 
 
 def against_rk4() -> bool:
-    players = {"study": play, "RK4 at 0.1 s": with_rk4()}
     five_days = DAY._replace(duration_s=5 * DAY_S)
-    scores = {name: player(five_days).scores() for name, player in players.items()}
-    best_s = dict.fromkeys(players, math.inf)
-    for _ in range(5):  # in turns, so that a busy machine slows both alike
-        for name, player in players.items():
-            started_s = time.process_time()
-            player(five_days)
-            best_s[name] = min(best_s[name], (time.process_time() - started_s) / 5)
+    with ProcessPoolExecutor(1, get_context("spawn"), swap_in_rk4) as other:
+        players = {
+            "study": lambda: timed(five_days),
+            "RK4 at 0.1 s": lambda: other.submit(timed, five_days._replace(stride=1)).result(),
+        }
+        scores, best_s = {}, dict.fromkeys(players, math.inf)
+        for _ in range(6):  # in turns, so that a busy machine slows both alike
+            for name, player in players.items():
+                scores[name], spent_s = player()
+                best_s[name] = min(best_s[name], spent_s / 5)
     ours, theirs = scores.values()
     changes = {key: abs(getattr(ours, key) / getattr(theirs, key) - 1) for key in LABELS if LABELS[key][1]}
     rows = [

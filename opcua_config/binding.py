@@ -21,6 +21,7 @@ INTEGER_RANGES = {
     "UInt64": (0, 2**64 - 1),
 }
 _RANGE_MARGIN = 0.01  # of the span: a transmitter or a scaling may round just past an end
+_PEGGED_MARGIN = 0.002
 _FLOAT32 = struct.Struct("f")
 
 
@@ -54,6 +55,7 @@ class Binding:
     max_jump: float | None
     frozen_after_s: float | None
     confirmed: bool
+    transmitter_span: tuple[float, float] | None = None  # where the site map gives one
 
     @property
     def span(self) -> float:
@@ -64,9 +66,22 @@ class Binding:
         """The smallest step that the wire carries; 0 for floating point."""
         return abs(self.scale) if self.wire_type in INTEGER_RANGES else 0.0
 
+    @property
+    def admitted(self) -> tuple[float, float]:
+        margin = _RANGE_MARGIN * self.span
+        return self.low - margin, self.high + margin
+
+    @property
+    def believable(self) -> tuple[float, float]:
+        """A transmitter at an end of its span is pegged, and the truth may be far beyond. Only a flow may be nil."""
+        if not self.tag.is_transmitter:
+            return self.admitted
+        low, high = self.transmitter_span or (self.low, self.high)
+        margin = _PEGGED_MARGIN * (high - low)
+        return self.admitted[0] if self.tag.is_flow else low + margin, high - margin
+
     def admits(self, value: float) -> bool:
-        margin = _RANGE_MARGIN * (self.high - self.low)
-        return self.low - margin <= value <= self.high + margin
+        return self.admitted[0] <= value <= self.admitted[1]
 
     def describe_scale(self) -> str:
         """The tag's range as the wire carries it, and what that means."""

@@ -6,7 +6,7 @@ import re
 from functools import cached_property
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from opcua_config.binding import INTEGER_RANGES, Address, Binding, WireType
 from opcua_config.tags import LOOPS, NAMESPACE, PREFIX, TAGS, Tag
@@ -14,6 +14,7 @@ from opcua_config.units import STANDARD_ATMOSPHERE_KPA, Conversion, conversion
 
 NODE_PATTERN = re.compile(r"(?s)s=.+|i=\d{1,9}|g=[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|b=[A-Za-z0-9+/=]+")
 _COARSEST_COMMAND = 0.005  # of its range: a coarser step would itself be a bump
+_LEAST_SPAN = 0.15  # of the level's believable range
 _Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Positive = Annotated[float, Field(gt=0)]
 _STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -70,13 +71,15 @@ class TagMap(BaseModel):
 
 
 class SiteMap(BaseModel):
+    """A validation context, if there is one, holds entries by tag name, under those that the map states."""
+
     model_config = _STRICT
 
     namespace: str = Field(default=NAMESPACE, min_length=1)
     prefix: str = PREFIX
     loops: tuple[str, ...] = Field(default=tuple(LOOPS), min_length=1)
     atmosphere_kPa: float = Field(default=STANDARD_ATMOSPHERE_KPA, ge=50, le=110)
-    tags: dict[str, TagMap] = {}
+    tags: dict[str, TagMap] = Field(default={}, validate_default=True)
 
     @field_validator("loops")
     @classmethod
@@ -87,7 +90,7 @@ class SiteMap(BaseModel):
 
     @field_validator("tags", mode="before")
     @classmethod
-    def _dotted_names(cls, tags: Any) -> Any:
+    def _dotted_names(cls, tags: Any, info: ValidationInfo) -> Any:
         """TOML reads [tags.LetDown.Ready] as nested tables, and [tags."LetDown.Ready"] as one name."""
         if not isinstance(tags, dict):
             return tags
@@ -101,6 +104,9 @@ class SiteMap(BaseModel):
                 if full_name in flat:
                     raise ValueError(f"{full_name} is given twice")
                 flat[full_name] = inner
+        for name, defaults in (info.context or {}).items():
+            if isinstance(stated := flat.get(name, {}), dict):
+                flat[name] = defaults | stated
         return flat
 
     @model_validator(mode="after")
@@ -168,6 +174,7 @@ class SiteMap(BaseModel):
                 max_jump=entry.max_jump or tag.max_jump,
                 frozen_after_s=entry.frozen_after_s,
                 confirmed=entry.confirmed,
+                transmitter_span=_level_span(tag, entry, Conversion(scale, offset), low, high),
             )
             _check_wire_type(binding)
         except ValueError as error:
@@ -188,6 +195,14 @@ class SiteMap(BaseModel):
             scale, offset = scale * slope, offset + scale * (entry.scaled[0] - slope * entry.raw[0])
         full = 1.0 if tag.type == "Boolean" else 100.0
         return Conversion(-scale, full - offset) if entry.inverted else Conversion(scale, offset)
+
+
+def _level_span(tag: Tag, entry: TagMap, line: Conversion, low: float, high: float) -> tuple[float, float] | None:
+    """A level's two scaling points are taken for its transmitter's span if they lie well apart around zero."""
+    if tag.name != "DrumLevel" or not entry.raw:
+        return None
+    bottom, top = sorted(raw * line.scale + line.offset for raw in entry.raw)
+    return (max(bottom, low), min(top, high)) if bottom < _LEAST_SPAN * low and top > _LEAST_SPAN * high else None
 
 
 def _check_wire_type(binding: Binding) -> None:

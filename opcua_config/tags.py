@@ -19,10 +19,18 @@ class Tag:
     optional: bool = False
     loop: str | None = None
 
+    @property
+    def is_transmitter(self) -> bool:
+        return bool(self.signal and self.unit) and not self.name.endswith("Setpoint")
+
+    @property
+    def is_flow(self) -> bool:
+        return self.unit == "kg/s"
+
 
 @dataclass(frozen=True)
 class Loop:
-    """A loop's name, the field that holds its law, and the names of its five tags."""
+    """A loop's name, the field that holds its law, and the names of its tags."""
 
     name: str
     law: str
@@ -33,6 +41,7 @@ class Loop:
     request: str
     remote: str
     applied: str
+    permit: str
 
 
 def _tag(name: str, entry: dict[str, Any]) -> Tag:

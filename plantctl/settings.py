@@ -1,21 +1,35 @@
 """The service's settings file, and the site map that it names."""
 
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from opcua_config.certificates import is_loopback
 from opcua_config.security import Security, check_endpoint
 from opcua_config.site import SiteMap
-from opcua_config.tags import LOOPS
-from plantctl.control.program import Tuning
+from opcua_config.tags import LOOPS, TAG_OF_SIGNAL
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import Model, Section, read_toml, validate
+from plantctl.control.guard import steam_path
+from plantctl.control.guard.rules import GuardSetup
+from plantctl.control.guard.water import WaterLimits
+from plantctl.control.nameplate import BOILER_1, Nameplate, Scale, completed, scale_of, scaled
+from plantctl.control.program import Setup
 from plantctl.control.ranges import Within
-from plantctl.control.upkeep import conflicts
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import Model, Section, read_toml
+from plantctl.control.screening import ANYTHING, NOTHING, Believable
+from plantctl.control.signals import Loops, Signals
+from plantctl.control.strategy import LAWS
+from plantctl.control.tuning import REFINEMENT_KEYS, Tuning, conflicts
+from plantctl.defaults import default_tag_limits, default_tuning
 
 DEFAULT_ENDPOINT = "opc.tcp://127.0.0.1:4840"
+
+# The scan's fields, by their names in the tag list.
+SIGNAL_TAGS: Signals[str] = Signals._make(TAG_OF_SIGNAL[signal] for signal in Signals._fields)
+LOOP_NAMES = Loops(**{loop.law: name for name, loop in LOOPS.items()})
+PATH_TAGS = tuple(TAG_OF_SIGNAL[signal] for signal in steam_path.SIGNALS)
+APPLIED_TAGS: Loops[str] = Loops._make(LOOPS[name].applied for name in LOOP_NAMES)
 
 
 class Timing(NamedTuple):
@@ -65,7 +79,14 @@ class PageSettings(Section):
         return self
 
 
-class Settings(Section):
+class _Basis(Section):
+    """The keys from which other defaults follow."""
+
+    laws: Literal["paper", "refined"] = "refined"
+    nameplate: Nameplate = BOILER_1
+
+
+class Settings(_Basis):
     endpoint: str = DEFAULT_ENDPOINT
     site_map: Path | None = None
     timing: Timing = Timing()
@@ -74,6 +95,24 @@ class Settings(Section):
     alarms: AlarmSettings = AlarmSettings()
     page: PageSettings = PageSettings()
     tuning: Tuning = Tuning()
+
+    @classmethod
+    def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        stated = {key: table[key] for key in _Basis.model_fields if key in table}
+        try:
+            laws, nameplate = dict(_Basis.model_validate(stated)).values()
+        except ValidationError:  # it is reported with the file's other problems
+            return {}
+        if isinstance(stated.get("nameplate"), dict):
+            nameplate = completed(nameplate, stated["nameplate"])
+        alarms = scaled(AlarmSettings(), scale_of(nameplate))
+        derived = {"nameplate": nameplate, "tuning": default_tuning(laws, nameplate), "alarms": alarms}
+        return {key: value for key, value in derived.items() if value != cls.model_fields[key].default}
+
+    @property
+    def unused_keys(self) -> frozenset[str]:
+        """The tuning keys that the chosen laws do not read."""
+        return REFINEMENT_KEYS if self.laws == "paper" else frozenset()
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -91,8 +130,9 @@ class Configuration(NamedTuple):
     site: SiteMap
 
 
-def load_site(path: Path | None) -> SiteMap:
-    return read_toml(path, SiteMap) if path else SiteMap()
+def load_site(path: Path | None, nameplate: Nameplate = BOILER_1) -> SiteMap:
+    limits = default_tag_limits(nameplate)
+    return read_toml(path, SiteMap, context=limits) if path else validate({}, SiteMap, context=limits)
 
 
 def load_settings(path: Path | None, endpoint: str | None = None) -> Settings:
@@ -117,10 +157,42 @@ def _beside(table: Model, folder: Path) -> Model:
 
 def load_configuration(path: Path | None, endpoint: str | None = None) -> Configuration:
     settings = load_settings(path, endpoint)
-    site = load_site(settings.site_map)
+    site = load_site(settings.site_map, settings.nameplate)
     if problems := limit_conflicts(settings.tuning, site):
         raise InputError("; ".join(problems), path)
     return Configuration(settings, site)
+
+
+def setup_of(config: Configuration) -> Setup:
+    alarms, site = config.settings.alarms, config.site
+    return Setup(
+        laws=LAWS.index(config.settings.laws),
+        believable=Signals._make(believable_of(site, name) for name in SIGNAL_TAGS),
+        believable_applied=Loops._make(
+            believable_of(site, name) if name in site.bindings else NOTHING for name in APPLIED_TAGS
+        ),
+        ride_through_s=config.settings.timing.ride_through_s,
+        guard=GuardSetup(
+            _guarded_size(config.settings), WaterLimits(alarms.feed_error_kg_s, alarms.usual_gap_kg_s, alarms.gap_kg_s)
+        ),
+    )
+
+
+def _guarded_size(settings: Settings) -> Nameplate:
+    """Settings without a nameplate may still be another boiler's. Their highest feed then tells its size."""
+    if settings.nameplate != BOILER_1:
+        return settings.nameplate
+    size = scaled(BOILER_1, Scale(flow=settings.tuning.feedwater.output.high / BOILER_1.max_feed_kg_s))
+    size = size._replace(drum_kPa=settings.tuning.steam_valve.valve.rated_drum_kPa)
+    return completed(size, ("rated_steam_kg_s", "max_feed_kg_s", "drum_kPa"))
+
+
+def believable_of(site: SiteMap, name: str) -> Believable:
+    """A constant was checked as it was read. A tag that the site lacks never has a value."""
+    if (binding := site.bindings.get(name)) is None:
+        return ANYTHING
+    low, high = binding.believable
+    return Believable(low, high, float(binding.max_jump or high - low), float(binding.frozen_after_s or 0))
 
 
 def limit_conflicts(tuning: Tuning, site: SiteMap) -> list[str]:
@@ -150,3 +222,6 @@ def _timing_conflicts(timing: Timing) -> list[str]:
         "connect_timeout_s must be at least timeout_s": timing.connect_timeout_s >= timing.timeout_s,
     }
     return [f"timing: {rule}" for rule, holds in rules.items() if not holds]
+
+
+DEFAULT_SETUP = setup_of(Configuration(Settings(), SiteMap()))

@@ -5,7 +5,7 @@ import sys
 
 def main() -> None:
     try:  # the imports too, so that an early Ctrl-C shows no traceback
-        from plantctl.userio.program import run_program
+        from plantctl.common.userio.program import run_program
         from sim_plant import commands
 
         run_program("sim-plant", "A simulated boiler, mill and DCS.", commands, example="sim-plant serve")

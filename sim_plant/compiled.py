@@ -15,11 +15,12 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
-from numba.extending import register_jitable
+from numba.extending import lower_builtin, register_jitable, type_callable
 
-from sim_plant.model import cache
+from sim_plant import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +28,7 @@ COMPILED_PACKAGES = ("sim_plant.model", "sim_plant.mill", "sim_plant.study", "pl
 _ROOT = Path(__file__).parents[1]
 # No reference counts, and so no allocation. These liberties with rounding leave NaN and infinity intact.
 _LEAN = {"_nrt": False, "fastmath": {"contract", "arcp"}}
+INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, **_LEAN}
 
 
 @overload
@@ -60,15 +62,36 @@ def kernel(
 
 def inlined(function: F) -> F:
     """A lean part of a kernel, compiled into each caller. Called from Python, it stays plain Python."""
-    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, **_LEAN}
-    return cast(F, register_jitable(**options)(function))
+    return cast(F, register_jitable(**INLINED)(function))
+
+
+def as_branch_hint(function: Callable[[Any], Any], expected: bool) -> None:
+    """Compile this function of a condition as the condition itself, with the other outcome laid out of the way."""
+
+    @type_callable(function)  # type: ignore[untyped-decorator]
+    def typed(context: Any) -> Any:
+        return lambda condition: numba.boolean
+
+    @lower_builtin(function, numba.types.Any)  # type: ignore[untyped-decorator]
+    def lowered(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        condition = context.is_true(builder, signature.args[0], arguments[0])
+        bit = condition.type
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
+        return builder.call(expect, [condition, bit(expected)])
+
+
+def rarely(condition: object) -> bool:
+    return bool(condition)
+
+
+as_branch_hint(rarely, expected=False)
 
 
 @functools.cache
 def _digest(*paths: Path) -> str:
     digest = hashlib.sha256()
     for path in paths:
-        for source in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
+        for source in sorted([*path.rglob("*.py"), *path.glob("*.toml")]) if path.is_dir() else [path]:
             digest.update(source.read_bytes())
     return digest.hexdigest()
 
@@ -77,13 +100,14 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
     """One entry for each function, set of argument types, state of the sources and kind of processor."""
 
     def __init__(self, function: Callable[..., Any], packages: tuple[str, ...], lean: bool) -> None:
-        folders = (_ROOT.joinpath(*package.split(".")) for package in packages)
+        places = [_ROOT.joinpath(*package.split(".")) for package in packages]
+        places += [place.with_suffix(".py") for place in places]  # for a name that is a module's
         own_file = Path(inspect.getfile(function))
         self._name, self._lean = function.__name__, lean
         self._identity = (
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK),
-            _digest(Path(__file__), *filter(Path.exists, folders)),
+            _digest(Path(__file__), *filter(Path.exists, places)),
             _digest(own_file) if own_file.is_file() else None,
         )
         self._has_source = own_file.is_file()

@@ -7,13 +7,16 @@ from typing import Self
 
 from pydantic import model_validator
 
-from plantctl.userio.errors import InputError, did_you_mean
-from plantctl.userio.toml_files import Section, read_toml
+from plantctl.common.userio.errors import InputError, did_you_mean
+from plantctl.common.userio.toml_files import Section, read_toml
+from plantctl.control.blocks import clamp
+from plantctl.control.nameplate import Nameplate
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.settings import Mill
 from sim_plant.model.settings import BoilerSettings
 
 _SHIPPED = Path(__file__).parent / "model" / "boilers"
+_ALIKE = 1.5
 _IN_ORDER = (
     ("setpoints.receiver_kPa", "setpoints.drum_kPa"),
     ("setpoints.drum_kPa", "safety_valve.opens_kPa"),
@@ -47,6 +50,24 @@ def load_plant(path_or_name: str | Path | None) -> PlantSettings:
     if not path.exists() and not path.suffix:
         raise InputError(f"is neither a file nor a shipped plant. {did_you_mean(str(path), shipped)}", path)
     return read_toml(path, PlantSettings)
+
+
+def nameplate_of(plant: PlantSettings) -> Nameplate:
+    mill = plant.mill
+    return Nameplate(
+        rated_steam_kg_s=mill.steam_valve.rated_kg_s,
+        max_feed_kg_s=mill.feedwater.max_kg_s,
+        drum_kPa=mill.setpoints.drum_kPa,
+        dp_kPa=clamp(mill.setpoints.drum_kPa - mill.setpoints.receiver_kPa, 1.0, 5000.0),
+        drum_area_m2=plant.boiler.drum_area_m2,
+        level_trip_mm=mill.trip.level_mm,
+    )
+
+
+def is_of_size(plant: PlantSettings, nameplate: Nameplate) -> bool:
+    """Whether the ranges and the tuning that follow from this nameplate will do for the plant."""
+    pressure = plant.mill.setpoints.drum_kPa / nameplate.drum_kPa
+    return plant.mill.feedwater.max_kg_s == nameplate.max_feed_kg_s and 1 / _ALIKE < pressure < _ALIKE
 
 
 def _conflicts(plant: PlantSettings) -> Iterator[str]:

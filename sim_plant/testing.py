@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import pytest
 
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import validate
 from plantctl.settings import load_configuration
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import validate
 from sim_plant.acceptance.bench import Bench, open_bench
 from sim_plant.acceptance.plan import Setup, conditions_for, plan_for, retuned
 from sim_plant.acceptance.runner import run_scenario
@@ -63,10 +63,10 @@ class PytestBench:
 
     def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> None:
         self._require_started()
-        self._bench.rig.plant.faults.start(kind, target, size, for_s)
+        self._bench.rig.faults.start(kind, target, size, for_s)
 
     def end_fault(self, kind: str = "all", target: str = "") -> None:
-        self._bench.rig.plant.faults.end(kind, target)
+        self._bench.rig.faults.end(kind, target)
 
     def do(self, action: str, target: str | None = None, value: float | None = None) -> None:
         """An operator's action, as in a scenario: hand_over, take_back, setpoint, trip or reset_trip."""

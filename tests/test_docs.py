@@ -13,9 +13,9 @@ import plantctl.commands
 import sim_plant.commands
 from opcua_config.site import SiteMap, TagMap
 from opcua_config.tags import TAGS
+from plantctl.common.nested import plain
+from plantctl.common.userio.program import built_program
 from plantctl.settings import Settings
-from plantctl.userio.program import built_program
-from plantctl.userio.toml_files import plain
 from tests.support.commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

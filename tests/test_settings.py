@@ -1,8 +1,8 @@
 import pytest
 
-from plantctl.control.program import Tuning
+from plantctl.common.userio.errors import InputError
+from plantctl.control.tuning import Tuning
 from plantctl.settings import load_configuration
-from plantctl.userio.errors import InputError
 from tests.support.commands import plantctl
 
 

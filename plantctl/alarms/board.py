@@ -6,11 +6,12 @@ from typing import Literal, cast
 
 from pydantic import BaseModel
 
-from plantctl.alarms.conditions import Watch, condition_of
+from plantctl.alarms.conditions import Watch
 from plantctl.alarms.kinds import KINDS, Condition
-from plantctl.runtime.kept import Kept
-from plantctl.runtime.scan import Cause, CauseKind, Event, Scan
-from plantctl.userio.errors import InputError
+from plantctl.common.events import Event
+from plantctl.common.userio.errors import InputError
+from plantctl.runtime.scan import Cause, CauseKind, Scan
+from plantctl.runtime.state_file import StateFile
 
 _MOST_KEPT = 200
 _CRASH = Condition("crash", "", "the service was killed, or its host went down, while it had control")
@@ -48,7 +49,7 @@ class Board:
         self.revision = 0  # of anything that a viewer shows
         self._watch = watch
         self._post = post
-        self._file = Kept(folder, "alarms.json", _File, post)
+        self._file = StateFile(folder, "alarms.json", _File, post)
         kept = self._file.load() or _File(format_version=1)
         self.alarms, self.sheds = kept.alarms, kept.sheds
         self._left_remote = kept.remote
@@ -87,7 +88,7 @@ class Board:
             kind = cast(CauseKind, event.fields["kind"])
             self._remote.difference_update(loops)
             self.sheds = [*self.sheds, Shed(time_s=wall_s, loops=loops, kind=kind, cause=cause)][-_MOST_KEPT:]
-            if condition := condition_of(Cause(kind, cause)):
+            if condition := self._watch.condition_of(Cause(kind, cause, str(event.fields.get("subject", "")))):
                 self._raise(condition, wall_s)
             self._changed()
 

@@ -1,88 +1,114 @@
 """What is wrong at each scan, before any delay."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 
+from opcua_config.tags import LOOPS, TAGS
 from plantctl.alarms.kinds import KINDS, Condition
-from plantctl.control.blocks import lag
+from plantctl.control.blocks import AT_ZERO, each, step_gauge
+from plantctl.control.guard import steam_path
+from plantctl.control.guard.rules import Guard
+from plantctl.control.loops import DECLARATIONS
+from plantctl.control.screening import GOOD, held_value
 from plantctl.control.valve import share_at, wide_open_kg_s
-from plantctl.runtime.scan import Cause, Computation, Scan
-from plantctl.settings import AlarmSettings
+from plantctl.runtime.controller import PATH_SUSPECTS
+from plantctl.runtime.scan import Cause, Computation, Decision, Scan
+from plantctl.settings import SIGNAL_TAGS, AlarmSettings
 
-_CLEARS_AT = 0.7  # of the limit
 _SMOOTHING_S = 10.0
-_GAP_WINDOW_S = 120.0
 _VENT_WINDOW_S = 7200.0
-_LEAST_DP_KPA = 20.0  # below it, the flow says little about the opening
+_LEAST_DP = 0.4  # of the valve's rated ΔP: below it, the flow says little about the opening
+_FLICKER_S = 1.0  # of bad readings not yet forgiven
 _DAY_S = 86_400
+_CHECKS_NEEDING = {"the steam path": steam_path.SIGNALS, "the water balance": ("steam_kg_s", "feedwater_kg_s")}
 
 Expiries = Callable[[], Mapping[str, float]]
 """When each certificate in use runs out, by its name."""
-
-
-def condition_of(cause: Cause) -> Condition | None:
-    """The cause of a lost signal begins with the tag's name."""
-    subject = cause.text.partition(" ")[0] if cause.kind == "signal" else ""
-    return Condition(cause.kind, subject, cause.text) if cause.kind in KINDS else None
-
-
-class _Gauge:
-    """A lagged value against a limit, with a deadband. It says nothing while its input is lost."""
-
-    def __init__(self, window_s: float) -> None:
-        self.value = 0.0
-        self._window_s = window_s
-        self._is_over = False
-
-    def is_over(self, sample: float, limit: float, dt_s: float) -> bool:
-        if math.isfinite(sample):
-            self.value = lag(self.value, sample, self._window_s, dt_s)
-            self._is_over = abs(self.value) > limit * (_CLEARS_AT if self._is_over else 1.0)
-        return self._is_over
 
 
 class Watch:
     def __init__(self, settings: AlarmSettings, expiries: Expiries) -> None:
         self._settings = settings
         self._expiries = expiries
-        self._feed_error = _Gauge(_SMOOTHING_S)
-        self._steam_error = _Gauge(_SMOOTHING_S)
-        self._gap = _Gauge(_GAP_WINDOW_S)
-        self._vented = _Gauge(_VENT_WINDOW_S)
+        self._loops: Iterable[str] = LOOPS
+        self._steam_error = self._vented = AT_ZERO
+
+    def condition_of(self, cause: Cause) -> Condition | None:
+        if cause.kind == "signal" and cause.subject in SIGNAL_TAGS:
+            return Condition("signal", cause.subject, f"{cause.text}. {_without(cause.subject, self._loops)}")
+        return Condition(cause.kind, cause.subject, cause.text) if cause.kind in KINDS else None
 
     def conditions(self, scan: Scan) -> Iterator[Condition]:
-        for loop in scan.decision.loops.values():
-            if loop.cause and (condition := condition_of(loop.cause)):
-                yield condition
-        if scan.decision.values["Tripped"] != 1.0:  # after a trip nothing balances, and one alarm is enough
-            yield from self._of_the_process(scan.decision.computation)
+        decision, self._loops = scan.decision, scan.decision.loops
+        # A low load is news only as it sheds a loop: a boiler may stand off line for months.
+        causes = [loop.cause for loop in decision.loops.values() if loop.cause and loop.cause.kind != "load"]
+        if not scan.link and not any(map(_is_of_the_gateway, causes)):  # either would explain them all
+            causes += _lost_signals(decision)
+        if decision.values["Tripped"] != 1.0:  # after a trip nothing balances, and one alarm is enough
+            yield from _found_by(decision.computation.after.guard)
+            yield from self._of_the_valves(decision.computation)
+        yield from filter(None, map(self.condition_of, causes))
         for name, expires_s in self._expiries().items():
             if expires_s - scan.wall_s < self._settings.certificate_days * _DAY_S:
                 day = datetime.fromtimestamp(expires_s, UTC).date()
                 yield Condition("certificate", name, f"the {name} certificate is valid only until {day}")
 
-    def _of_the_process(self, computation: Computation) -> Iterator[Condition]:
-        limits, inputs, dt_s = self._settings, computation.inputs, computation.dt_s
-        plant, curve = inputs.plant, computation.tuning.steam_valve.valve
-
-        if self._feed_error.is_over(plant.feedwater_kg_s - inputs.feedwater.applied, limits.feed_error_kg_s, dt_s):
-            cause = f"the feedwater flow is {self._feed_error.value:+.1f} kg/s from its setpoint"
-            yield Condition("valve", "Feedwater", cause)
+    def _of_the_valves(self, computation: Computation) -> Iterator[Condition]:
+        limits, curve, dt_s = self._settings, computation.tuning.steam_valve.valve, computation.dt_s
+        screens = computation.after.screens
+        plant, applied = each(held_value, (screens.signals,)), each(held_value, (screens.applied,))
 
         dp_kPa = plant.drum_kPa - plant.receiver_kPa
-        share = plant.steam_kg_s / wide_open_kg_s(curve, dp_kPa, plant.drum_kPa) if dp_kPa > _LEAST_DP_KPA else math.nan
-        error_pct = 100 * (share - share_at(curve, inputs.steam_valve.applied))
-        if self._steam_error.is_over(error_pct, limits.steam_error_pct, dt_s):
+        is_telling = dp_kPa > _LEAST_DP * curve.rated_dp_kPa
+        share = plant.steam_kg_s / wide_open_kg_s(curve, dp_kPa, plant.drum_kPa) if is_telling else math.nan
+        error_pct = 100 * (share - share_at(curve, applied.steam_valve))
+        self._steam_error = step_gauge(self._steam_error, error_pct, limits.steam_error_pct, _SMOOTHING_S, dt_s)
+        if self._steam_error.over_s:
             cause = f"the steam flow is {self._steam_error.value:+.0f}% of capacity from what the opening should pass"
             yield Condition("valve", "SteamValve", cause)
 
-        gap_kg_s = plant.feedwater_kg_s - plant.steam_kg_s - limits.usual_gap_kg_s
-        if self._gap.is_over(gap_kg_s, limits.gap_kg_s, dt_s):
-            cause = f"feedwater less steam has been {self._gap.value:+.1f} kg/s from the usual for ten minutes"
-            yield Condition("water", "", cause)
-
-        vented_pct = inputs.letdown.applied * limits.letdown_rated_kg_s / (plant.steam_setpoint_kg_s or math.nan)
-        if self._vented.is_over(vented_pct, limits.vent_budget_pct, dt_s):
+        vented_pct = applied.letdown * limits.letdown_rated_kg_s / (plant.steam_setpoint_kg_s or math.nan)
+        self._vented = step_gauge(self._vented, vented_pct, limits.vent_budget_pct, _VENT_WINDOW_S, dt_s)
+        if self._vented.over_s:
             cause = f"the let-down valve has vented about {self._vented.value:.1f}% of the steam over two hours"
             yield Condition("vent", "", cause)
+
+
+def _found_by(guard: Guard) -> Iterator[Condition]:
+    path, (feed_error, gap) = guard.path, guard.water
+    if path.doubt_s:
+        cause = f"the steam flow reads {path.measured_kg_s:.1f} kg/s, where the valve should pass {path.curve_kg_s:.1f}"
+        yield Condition("doubt", PATH_SUSPECTS, cause)
+    if feed_error.over_s:
+        cause = f"FeedwaterFlow is {feed_error.value:+.1f} kg/s from its setpoint: the meter, the valve or the pump"
+        yield Condition("valve", "Feedwater", cause)
+    if gap.over_s:
+        cause = f"feedwater less steam has been {gap.value:+.1f} kg/s from the usual for ten minutes"
+        yield Condition("water", "", f"{cause}: a leak, or a wrong FeedwaterFlow, SteamFlow or DrumLevel")
+
+
+def _is_of_the_gateway(cause: Cause) -> bool:
+    return cause.kind == "echo" or cause.subject in ("Heartbeat", "HeartbeatEcho")
+
+
+def _lost_signals(decision: Decision) -> Iterator[Cause]:
+    """Whether or not a loop is shed for them."""
+    for name, screen in zip(SIGNAL_TAGS, decision.computation.after.screens.signals, strict=True):
+        if name in decision.values and screen.bad_s > (_FLICKER_S if screen.fault == GOOD else 0.0):
+            fault = "is bad most of the time" if screen.fault == GOOD else decision.faults[name]
+            yield Cause("signal", f"{name} {fault}", name)
+    for permit in (LOOPS[name].permit for name in decision.loops):
+        if permit in decision.faults:
+            yield Cause("signal", f"{permit} {decision.faults[permit]}", permit)
+
+
+def _without(tag: str, loops: Iterable[str]) -> str:
+    """What is blind without this tag."""
+    signal, effects = str(TAGS[tag].signal), []
+    for name in loops:
+        declared = getattr(DECLARATIONS, LOOPS[name].law)
+        if effect := "stays with the DCS" if signal in declared.needs else declared.does_without.get(signal):
+            effects.append(f"{name} {effect}")
+    effects += [f"{check} is not checked" for check, signals in _CHECKS_NEEDING.items() if signal in signals]
+    return f"Without it, {'; '.join(effects) or 'this site loses nothing'}"

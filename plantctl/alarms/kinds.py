@@ -1,6 +1,10 @@
 """Every alarm that there is."""
 
+import math
 from typing import Literal, NamedTuple
+
+from plantctl.control.guard.water import BALANCE_ALARM_S, FEED_ALARM_S
+from plantctl.control.screening import ALARM_DELAY_S
 
 
 class Kind(NamedTuple):
@@ -25,7 +29,19 @@ KINDS = {
     "link": Kind("No link to the DCS", "The DCS has all loops. Check the gateway and the network."),
     "rival": Kind("Another controller is running", "Find and stop the one that should not be."),
     "echo": Kind("The DCS does not echo the heartbeat", "Check the gateway's link to the DCS, and its logic."),
-    "signal": Kind("Signal lost", f"Check the transmitter and its tag. {_AGAIN}"),
+    "signal": Kind(
+        "Signal lost",
+        "Check the transmitter and its tag, and go by the gauge glass: the DCS may be as blind. "
+        "Hand over again any loop that was shed.",
+        on_delay_s=ALARM_DELAY_S,
+    ),
+    "doubt": Kind(
+        "One of these is wrong",
+        "Compare both pressures and the valve's position with their local gauges. If all are right, "
+        f"the valve's curve in the settings is wrong. {_AGAIN}",
+        on_delay_s=ALARM_DELAY_S,
+    ),
+    "load": Kind("Let go at a low load", "Hand the loops over again once the boiler is on load.", "low", math.inf),
     "write": Kind("Commands are not reaching the DCS", f"Check the tag's access rights and the DCS's logic. {_AGAIN}"),
     "law": Kind("A controller gave up its loop", f"Watch the level, and tell the control engineer. {_AGAIN}"),
     "trip": Kind("The boiler has tripped", "Follow the trip procedure. Hand the loops over once it is steady again."),
@@ -33,14 +49,15 @@ KINDS = {
     "crash": Kind("The service ended without warning", "Tell the control engineer. Hand the loops over again."),
     "valve": Kind(
         "Not following its command",
-        "Check the valve, its air and, for feedwater, the pump. Take the loop back if the level suffers.",
-        on_delay_s=30.0,
+        "Check the valve, its air, its meter and, for feedwater, the pump. Take the loop back if the level suffers.",
+        on_delay_s=FEED_ALARM_S,
         off_delay_s=60.0,
     ),
     "water": Kind(
         "Feedwater and steam do not balance",
-        "Look for a tube leak, an open blowdown or a lifted safety valve. Then check both flow meters.",
-        on_delay_s=600.0,  # a slug of wet fuel makes the drum take in water for nearly this long
+        "Look for a tube leak, an open blowdown or a lifted safety valve. "
+        "Then check both flow meters, and the level against the gauge glass.",
+        on_delay_s=BALANCE_ALARM_S,
         off_delay_s=60.0,
     ),
     "vent": Kind(

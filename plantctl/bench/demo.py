@@ -15,11 +15,11 @@ from asyncua import ua
 
 from opcua_config.simulator import Simulator, connect_to_simulator
 from opcua_config.tags import LOOPS
-from plantctl.recording.reader import open_recording
+from plantctl.common.historian.recording_reader import open_recording
+from plantctl.common.userio.errors import CheckFailed, InputError
+from plantctl.common.userio.processes import child, last_words, on_stop_request
+from plantctl.common.userio.terminal import progress, remark
 from plantctl.runtime.session import explain
-from plantctl.userio.errors import CheckFailed, InputError
-from plantctl.userio.processes import child, last_words, on_stop_request
-from plantctl.userio.terminal import progress, remark
 
 _POLL_S = 0.1
 _RECORDED_WITHIN_S = 20.0

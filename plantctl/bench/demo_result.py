@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantctl.bench.demo import DemoRun, Totals
+from plantctl.common.historian.recording_reader import Floats, open_recording
+from plantctl.common.pages.blocks import Marker, Paragraph, Table, Trend
+from plantctl.common.pages.page import write_page
+from plantctl.common.statistics import standard_deviation
+from plantctl.common.userio.errors import CheckFailed
 from plantctl.recording.panels import PROCESS_COLUMNS, process_panels
-from plantctl.recording.reader import Floats, open_recording
-from plantctl.trends.blocks import Marker, Paragraph, Table, Trend
-from plantctl.trends.page import write_page
-from plantctl.trends.statistics import standard_deviation
-from plantctl.userio.errors import CheckFailed
 
 HEADER = ("Simulated", "DCS's own controls", "plantctl")
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from plantctl.bench.demo import Demo, both_halves, started, stay
 from plantctl.bench.demo_result import HEADER, caveat, conclude
 from plantctl.bench.live import demo_application
-from plantctl.console.guard import serving
+from plantctl.common.nested import plain
+from plantctl.common.userio.terminal import print_json, print_table, remark
+from plantctl.common.userio.toml_files import write_toml
+from plantctl.console.access import serving
 from plantctl.console.port import listening
 from plantctl.console.tokens import tokens_in
 from plantctl.settings import PageSettings
-from plantctl.userio.terminal import print_json, print_table, remark
-from plantctl.userio.toml_files import plain, write_toml
 
 _NOTABLY_SLOWER = 1.25
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from asyncua import ua
 
 from opcua_config.simulator import NotTheSimulator, connect_to_simulator, require_simulator
+from plantctl.assembly import CONTROL, Mode, assembled
 from plantctl.bench.plant_clock import PlantClock
-from plantctl.runtime.assembly import CONTROL, Mode, assembled
+from plantctl.common.userio.errors import CheckFailed, InputError
+from plantctl.common.userio.processes import on_stop_request
 from plantctl.runtime.service import Service
 from plantctl.runtime.session import explain
 from plantctl.settings import Configuration
-from plantctl.userio.errors import CheckFailed, InputError
-from plantctl.userio.processes import on_stop_request
 
 
 @asynccontextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 from aiohttp import web
 
 from opcua_config.simulator import Refused, Simulator
-from plantctl.console.guard import guarded_application, json_body, refusal
+from plantctl.console.access import guarded_application, json_body, refusal
 from plantctl.console.routes import STATIC, file_at
 from plantctl.console.tokens import Tokens
 from plantctl.settings import PageSettings

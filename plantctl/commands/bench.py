@@ -1,4 +1,4 @@
-from plantctl.userio.options import ConfigFile, Endpoint, HttpPort, ShadowFlag, StateDir
+from plantctl.common.userio.options import ConfigFile, Endpoint, HttpPort, ShadowFlag, StateDir
 
 
 def command(
@@ -17,8 +17,8 @@ def command(
     """
     import asyncio
 
+    from plantctl.assembly import CONTROL, SHADOW
     from plantctl.bench.entry import bench_service
-    from plantctl.runtime.assembly import CONTROL, SHADOW
     from plantctl.runtime.state_folder import default_folder
     from plantctl.settings import load_configuration
 

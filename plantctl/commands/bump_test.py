@@ -3,9 +3,9 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.options import ConfigFile, Confirmed, Endpoint, HandoverWait, LevelLimit, LoopName, StateDir
-from plantctl.userio.program import JsonFlag, finite
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.options import ConfigFile, Confirmed, Endpoint, HandoverWait, LevelLimit, LoopName, StateDir
+from plantctl.common.userio.program import JsonFlag, finite
 
 
 def command(

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.userio.options import Overwrite
+from plantctl.common.userio.options import Overwrite
 
 
 def command(
@@ -18,7 +18,7 @@ def command(
     import socket
 
     from opcua_config import certificates
-    from plantctl.userio.files import refuse_to_overwrite, write_text
+    from plantctl.common.userio.files import refuse_to_overwrite, write_text
 
     pem, der, key = (folder / name for name in ("client.pem", "client.der", "client.key.pem"))
     refuse_to_overwrite(overwrite, pem, der, key)

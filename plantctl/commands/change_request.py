@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.options import ConfigFile
+from plantctl.common.userio.options import ConfigFile
 
 
 def command(
@@ -15,9 +15,9 @@ def command(
     Example: plantctl change-request --config boiler1.toml --out for-the-dcs
     """
     from plantctl.commission.change_request import page_blocks, tags_csv
+    from plantctl.common.pages.page import write_page
+    from plantctl.common.userio.files import write_text
     from plantctl.settings import load_configuration
-    from plantctl.trends.page import write_page
-    from plantctl.userio.files import write_text
 
     configuration = load_configuration(config)
     page, sheet = out / "change-request.html", out / "change-request.csv"

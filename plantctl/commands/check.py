@@ -1,5 +1,5 @@
-from plantctl.userio.options import ConfigFile, Endpoint
-from plantctl.userio.program import JsonFlag
+from plantctl.common.userio.options import ConfigFile, Endpoint
+from plantctl.common.userio.program import JsonFlag
 
 
 def command(config: ConfigFile = None, endpoint: Endpoint = None, json: JsonFlag = False) -> None:
@@ -7,13 +7,18 @@ def command(config: ConfigFile = None, endpoint: Endpoint = None, json: JsonFlag
 
     Example: plantctl check --config /etc/plantctl/boiler1.toml
     """
-    from plantctl.runtime.assembly import require_fit_to_start
+    from plantctl.assembly import require_fit_to_start
+    from plantctl.common.nested import dotted, plain
+    from plantctl.common.userio.terminal import print_json, print_table, printable, remark
+    from plantctl.defaults import default_tuning
     from plantctl.settings import load_configuration
-    from plantctl.userio.terminal import print_json, print_table, printable
-    from plantctl.userio.toml_files import plain
 
     configuration = settings, site = load_configuration(config, endpoint)
     require_fit_to_start(configuration, writes=True)
+    usual = dotted(default_tuning(settings.laws, settings.nameplate))
+    for key, value in dotted(settings.tuning).items():
+        if key in settings.unused_keys and value != usual[key]:
+            remark(f'tuning.{key} belongs to a refinement, so it does nothing under laws = "paper".')
     if json:
         addresses = {name: str(binding.address) for name, binding in site.bindings.items()}
         print_json({"settings": plain(settings), "loops": site.loops, "tags": addresses, "constants": site.constants})
@@ -24,6 +29,6 @@ def command(config: ConfigFile = None, endpoint: Endpoint = None, json: JsonFlag
     print(
         printable(
             f"Fit to run: {', '.join(site.loops)} on {settings.endpoint}, every {settings.timing.scan_s:g} s, "
-            f"security {settings.security.policy}."
+            f"with the {settings.laws} laws, security {settings.security.policy}."
         )
     )

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.program import JsonFlag, finite
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.program import JsonFlag, finite
 
 _SHORTEST_HALF_S = 10  # the controller needs a few seconds to become Ready
 _LONGEST_HALF_S = 86_400

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.options import FromTime, RecordingPath, ToTime
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.options import FromTime, RecordingPath, ToTime
 
 
 def command(
@@ -17,9 +17,9 @@ def command(
 
     Example: plantctl export /var/lib/plantctl/boiler1 --from 2026-07-15T02:50 --out night.html
     """
+    from plantctl.common.historian.recording_reader import open_recording
+    from plantctl.common.userio.terminal import progress
     from plantctl.recording.export import chosen_span, write_csv, write_trend
-    from plantctl.recording.reader import open_recording
-    from plantctl.userio.terminal import progress
 
     if out.suffix.lower() not in (".csv", ".html"):
         raise InputError("should end in .csv or .html", out)

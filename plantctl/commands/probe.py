@@ -2,9 +2,9 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.options import ConfigFile, Endpoint
-from plantctl.userio.program import JsonFlag, finite
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.options import ConfigFile, Endpoint
+from plantctl.common.userio.program import JsonFlag, finite
 
 
 def command(
@@ -20,12 +20,12 @@ def command(
     """
     import asyncio
 
+    from plantctl.assembly import require_fit_to_start
     from plantctl.commission.probe.result import judged, show, unreachable
     from plantctl.commission.probe.survey import survey_gateway
     from plantctl.commission.visit import NoLink
-    from plantctl.runtime.assembly import require_fit_to_start
+    from plantctl.common.userio.terminal import print_json, progress
     from plantctl.settings import load_configuration
-    from plantctl.userio.terminal import print_json, progress
 
     configuration = load_configuration(config, endpoint)
     require_fit_to_start(configuration, writes=False)

@@ -3,14 +3,16 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.options import FromTime, RecordingPath, ToTime
-from plantctl.userio.program import JsonFlag
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.options import FromTime, RecordingPath, ToTime
+from plantctl.common.userio.program import JsonFlag
 
 
 def command(
     recording: RecordingPath,
-    tuning: Annotated[Path | None, Option(metavar="FILE", help="A settings file whose tuning to try instead.")] = None,
+    tuning: Annotated[
+        Path | None, Option(metavar="FILE", help="A settings file whose laws and tuning to try instead.")
+    ] = None,
     start: FromTime = None,
     end: ToTime = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="An offline page of both sets of commands.")] = None,
@@ -25,13 +27,13 @@ def command(
     from plantctl.commission.comparison import print_comparisons
     from plantctl.commission.replay import replay
     from plantctl.commission.replay_page import ReplayPage
+    from plantctl.common.historian.recording_reader import Floats, Minute, open_recording
+    from plantctl.common.userio.terminal import print_json, progress
+    from plantctl.common.userio.toml_files import read_toml
     from plantctl.recording.export import chosen_span, utc_text
-    from plantctl.recording.reader import Floats, Minute, open_recording
     from plantctl.settings import Settings
-    from plantctl.userio.terminal import print_json, progress
-    from plantctl.userio.toml_files import read_toml
 
-    other = read_toml(tuning, Settings).tuning if tuning else None
+    other = read_toml(tuning, Settings) if tuning else None
     with open_recording(recording) as opened:
         from_s, to_s = chosen_span(opened, recording, start, end)
         page = ReplayPage((to_s - from_s) / min(run.about["scan_s"] for run in opened.runs().values()))

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from plantctl.trends import options as reading
-from plantctl.userio.errors import InputError
-from plantctl.userio.program import JsonFlag
+from plantctl.common.historian import options as reading
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.program import JsonFlag
 
 _DEFAULT_PAGE = Path("plantctl-report.html")
 _FILE_LISTS = ("--before", "--after")

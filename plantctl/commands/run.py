@@ -1,4 +1,4 @@
-from plantctl.userio.options import ConfigFile, Endpoint, HttpPort, ShadowFlag, StateDir
+from plantctl.common.userio.options import ConfigFile, Endpoint, HttpPort, ShadowFlag, StateDir
 
 
 def command(
@@ -16,8 +16,8 @@ def command(
     """
     import asyncio
 
+    from plantctl.assembly import CONTROL, SHADOW, assembled
     from plantctl.commission.comparison import ShadowSummary
-    from plantctl.runtime.assembly import CONTROL, SHADOW, assembled
     from plantctl.runtime.clock import RealClock
     from plantctl.runtime.state_folder import default_folder
     from plantctl.settings import load_configuration

@@ -1,6 +1,6 @@
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.options import ConfigFile, Confirmed, Endpoint, HandoverWait, LevelLimit, LoopName, StateDir
-from plantctl.userio.program import JsonFlag
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.options import ConfigFile, Confirmed, Endpoint, HandoverWait, LevelLimit, LoopName, StateDir
+from plantctl.common.userio.program import JsonFlag
 
 
 def command(
@@ -21,8 +21,8 @@ def command(
     """
     from plantctl.commission.supervised.conduct import conduct, confirm, loop_named
     from plantctl.commission.supervised.shed import shed_plan
+    from plantctl.common.userio.terminal import print_json
     from plantctl.settings import load_configuration
-    from plantctl.userio.terminal import print_json
 
     configuration = load_configuration(config, endpoint)
     plan = shed_plan(configuration, loop_named(configuration, loop), level_limit_mm, wait_s)

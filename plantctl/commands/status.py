@@ -1,7 +1,7 @@
 from typer import Exit
 
-from plantctl.userio.options import PagePort, PageUrl, TokenFile
-from plantctl.userio.program import JsonFlag
+from plantctl.common.userio.options import PagePort, PageUrl, TokenFile
+from plantctl.common.userio.program import JsonFlag
 
 
 def command(
@@ -11,9 +11,9 @@ def command(
 
     Example: plantctl status --http-port 8080
     """
+    from plantctl.common.userio.terminal import print_json
     from plantctl.console.client import Page
     from plantctl.console.words import print_status
-    from plantctl.userio.terminal import print_json
 
     status = Page(http_port, url, token_file).status()
     (print_json if json else print_status)(status)

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.userio.options import ConfigFile, Overwrite
-from plantctl.userio.program import command_group
+from plantctl.common.userio.options import ConfigFile, Overwrite
+from plantctl.common.userio.program import command_group
 
 command = command_group("Work with a gateway's tags.", "plantctl tags import kepware.csv --out site.toml")
 
@@ -31,9 +31,9 @@ def import_tags(
     from plantctl.commission.tag_import.matching import propose
     from plantctl.commission.tag_import.sheets import KEPWARE_NAMESPACE
     from plantctl.commission.tag_import.sources import read_export
+    from plantctl.common.userio.files import refuse_to_overwrite, write_text
+    from plantctl.common.userio.terminal import remark
     from plantctl.settings import load_settings
-    from plantctl.userio.files import refuse_to_overwrite, write_text
-    from plantctl.userio.terminal import remark
 
     refuse_to_overwrite(overwrite, *filter(None, [out]))
     if source.startswith("opc.tcp://"):

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.options import PagePort, PageUrl, TokenFile
-from plantctl.userio.program import JsonFlag, command_group
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.options import PagePort, PageUrl, TokenFile
+from plantctl.common.userio.program import JsonFlag, command_group
 
 command = command_group("See and change the tuning of a running service.", "plantctl tuning show --http-port 8080")
 
@@ -27,9 +27,9 @@ def show(http_port: PagePort = 8080, url: PageUrl = None, token_file: TokenFile 
 
     Example: plantctl tuning show
     """
+    from plantctl.common.userio.terminal import print_json
     from plantctl.console.client import Page
     from plantctl.console.words import print_tuning
-    from plantctl.userio.terminal import print_json
 
     page = Page(http_port, url, token_file)
     page.status()
@@ -116,8 +116,9 @@ def _values(changes: list[str]) -> dict[str, float]:
     for change in changes:
         key, is_pair, text = change.partition("=")
         if not is_pair or Path(change).is_file():
+            from plantctl.common.nested import dotted
+            from plantctl.common.userio.toml_files import read_toml
             from plantctl.settings import Settings
-            from plantctl.userio.toml_files import dotted, read_toml
 
             values |= dotted(read_toml(Path(change), Settings).tuning)
             continue
@@ -132,8 +133,8 @@ def _values(changes: list[str]) -> dict[str, float]:
 
 
 def _tell(answer: dict[str, object], json: bool, last_line: str) -> None:
+    from plantctl.common.userio.terminal import print_json
     from plantctl.console.words import print_differences
-    from plantctl.userio.terminal import print_json
 
     (print_json if json else print_differences)(answer)
     if not json:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from opcua_config.binding import Binding
 from opcua_config.tags import LOOPS
+from plantctl.common.pages.blocks import Block, Bullets, Heading, Paragraph, Signatures, Table
+from plantctl.common.userio.files import spreadsheet_text
 from plantctl.settings import Configuration, Timing
-from plantctl.trends.blocks import Block, Bullets, Heading, Paragraph, Signatures, Table
-from plantctl.userio.files import spreadsheet_text
 
 _ACCESS = {"DCS": "read", "plantctl": "read and write", "operator": "read; the operator writes it"}
 _FALLBACKS = {

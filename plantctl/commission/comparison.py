@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from opcua_config.tags import LOOPS
-from plantctl.control.modes import FIT
-from plantctl.runtime.scan import Event, Scan
-from plantctl.userio.terminal import print_table
+from plantctl.common.events import Event
+from plantctl.common.userio.terminal import print_table
+from plantctl.control.stations import FIT
+from plantctl.runtime.scan import Scan
 
 OPEN_LOOP = (
     "This is open loop: the plant never answered these commands, so it shows how the laws would react, "

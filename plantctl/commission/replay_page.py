@@ -7,9 +7,9 @@ import numpy as np
 
 from opcua_config.tags import LOOPS
 from plantctl.commission.comparison import OPEN_LOOP
-from plantctl.recording.reader import Floats, Minute
-from plantctl.trends.blocks import Line, Panel, Paragraph, Trend
-from plantctl.trends.page import write_page
+from plantctl.common.historian.recording_reader import Floats, Minute
+from plantctl.common.pages.blocks import Line, Panel, Paragraph, Trend
+from plantctl.common.pages.page import write_page
 
 _MOST_POINTS = 50_000
 _COMMANDS = [f"out.{loop.law}.command" for loop in LOOPS.values()]

@@ -7,11 +7,11 @@ from typing import Any
 
 from asyncua import Client, ua
 
+from plantctl.common.userio.errors import CheckFailed, CommandError
 from plantctl.runtime import nodes
 from plantctl.runtime.clock import network_timeout
 from plantctl.runtime.session import Session, explain
 from plantctl.settings import Settings
-from plantctl.userio.errors import CheckFailed, CommandError
 
 _PATIENCE = 3  # times the service's own limit, so that a slow gateway is measured and not just refused
 _BATCH = 500

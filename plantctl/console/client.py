@@ -7,9 +7,9 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from plantctl.common.userio.errors import CheckFailed, InputError
 from plantctl.console import Json
 from plantctl.console.tokens import CHANGE_FILE, checked_token, read_token
-from plantctl.userio.errors import CheckFailed, InputError
 
 _TOKEN_VARIABLE = "PLANTCTL_TOKEN"
 _TIMEOUT_S = 15.0

@@ -2,22 +2,25 @@
 
 import math
 
-from opcua_config.tags import LOOPS, TAGS
+from opcua_config.tags import LOOPS
 from plantctl.alarms.board import Alarm, Board, is_open
 from plantctl.alarms.kinds import KINDS, Kind
+from plantctl.common.nested import dotted
 from plantctl.console import Json
-from plantctl.control.program import Tuning
+from plantctl.control.loops import DECLARATIONS
 from plantctl.control.ranges import ranges_of
+from plantctl.control.signals import Signals
+from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.scan import Decision, LoopStatus, Scan
-from plantctl.userio.toml_files import dotted
+from plantctl.settings import SIGNAL_TAGS
 
 _RANGES = ranges_of(Tuning)
 _RETIRED = Kind("An alarm of another release", "")
 
 
 def plant_document(scan: Scan, board: Board) -> Json:
-    decision = scan.decision
+    decision = scan.decision._replace(values=scan.decision.values | dict.fromkeys(scan.decision.faults, math.nan))
     outputs = decision.computation.outputs
     return {
         "time_s": scan.wall_s,
@@ -51,6 +54,7 @@ def tuning_document(tuning: LiveTuning) -> Json:
     values = {
         key: {"in_force": value, "file": from_file[key], **vars(_RANGES[key])}
         for key, value in dotted(tuning.in_force).items()
+        if key not in tuning.unused_keys
     }
     history = [change.model_dump(exclude={"overrides"}) for change in reversed(tuning.changes)]
     return tuning_summary(tuning) | {"values": values, "history": history}
@@ -68,12 +72,9 @@ def _dp_kPa(decision: Decision) -> float:
 
 def _faceplate(name: str, status: LoopStatus, decision: Decision, board: Board) -> Json:
     loop, values, outputs = LOOPS[name], decision.values, decision.computation.outputs
-    station = getattr(outputs, loop.law)
-    measured, unit, measurement, setpoint = {
-        "LetDown": ("ΔP", "kPa", _dp_kPa(decision), outputs.letdown_below_kPa),
-        "Feedwater": ("Level", TAGS["DrumLevel"].unit, values["DrumLevel"], values["DrumLevelSetpoint"]),
-        "SteamValve": ("Steam flow", TAGS["SteamFlow"].unit, values["SteamFlow"], outputs.steam_target_kg_s),
-    }[name]
+    station, faceplate = getattr(outputs, loop.law), getattr(DECLARATIONS, loop.law).faceplate
+    plant: Signals[float] = Signals._make(values.get(tag, math.nan) for tag in SIGNAL_TAGS)
+    computed = math.nan if station.fault else getattr(outputs, faceplate.setpoint, math.nan)
     is_ours = status.ready and status.remote
     last_shed = next((shed for shed in reversed(board.sheds) if name in shed.loops), None)
     return {
@@ -81,11 +82,12 @@ def _faceplate(name: str, status: LoopStatus, decision: Decision, board: Board) 
         "ready": status.cause is None,
         "why_not_ready": status.cause and status.cause.text,
         "cause_kind": status.cause and status.cause.kind,
-        "backing_off": is_ours and name == "SteamValve" and outputs.steam_backoff > 0.5,
-        "measured": measured,
-        "measured_unit": unit,
-        "measurement": measurement,
-        "setpoint": math.nan if station.fault and name != "Feedwater" else setpoint,
+        "backing_off": is_ours and getattr(outputs, faceplate.backoff, 0.0) > 0.5,
+        "measured": faceplate.measured,
+        "measured_unit": faceplate.unit,
+        "measurement": faceplate.measurement(plant),
+        "setpoint_name": faceplate.setpoint_name,
+        "setpoint": getattr(plant, faceplate.setpoint, computed),
         "unit": loop.unit,
         "command": math.nan if station.fault else station.command,
         "applied": values[loop.applied],

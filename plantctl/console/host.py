@@ -11,13 +11,13 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from plantctl.common.events import Event
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import InputError
 from plantctl.console import Json
-from plantctl.console.desk import Desk
+from plantctl.console.backend import Backend
 from plantctl.console.tokens import CHANGE_FILE, Tokens, tokens_in
-from plantctl.runtime.scan import Event
 from plantctl.settings import Settings
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import plain
 
 _NEWS_EVERY_S = 0.2
 _MOST_UNREAD_BYTES = 2_000_000
@@ -27,7 +27,7 @@ _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 60.0
 
 @asynccontextmanager
 async def hosting(
-    desk: Desk, listener: socket.socket, settings: Settings, folder: Path | None, post: Callable[[Event], None]
+    backend: Backend, listener: socket.socket, settings: Settings, folder: Path | None, post: Callable[[Event], None]
 ) -> AsyncIterator[None]:
     page, tokens = settings.page, Tokens()
     host = f"[{page.host}]" if ":" in page.host else page.host
@@ -46,7 +46,7 @@ async def hosting(
         "scan_s": settings.timing.scan_s,
         "timeout_s": settings.timing.timeout_s,
     }
-    task = asyncio.create_task(_keep_running(desk, orders, post))
+    task = asyncio.create_task(_keep_running(backend, orders, post))
     try:
         yield
     finally:
@@ -54,12 +54,12 @@ async def hosting(
         await asyncio.wait([task])
 
 
-async def _keep_running(desk: Desk, orders: Json, post: Callable[[Event], None]) -> None:
+async def _keep_running(backend: Backend, orders: Json, post: Callable[[Event], None]) -> None:
     pause_s, loop = _FIRST_PAUSE_S, asyncio.get_running_loop()
     while True:
         began_s = loop.time()
         try:
-            cause = await _run_once(desk, orders)
+            cause = await _run_once(backend, orders)
         except Exception as error:
             cause = repr(error)
         post(Event("page_failed", "error", {"cause": cause}))
@@ -68,7 +68,7 @@ async def _keep_running(desk: Desk, orders: Json, post: Callable[[Event], None])
         pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
 
 
-async def _run_once(desk: Desk, orders: Json) -> str:
+async def _run_once(backend: Backend, orders: Json) -> str:
     """Returns why the process ended."""
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", "plantctl.console.server"),
@@ -84,7 +84,7 @@ async def _run_once(desk: Desk, orders: Json) -> str:
     told: dict[str, int] = {}
     last_line = deque([b""], maxlen=1)
     _send(process, orders)
-    jobs = (_tell(desk, process, told), _answer(desk, process, told), _overhear(process, last_line))
+    jobs = (_tell(backend, process, told), _answer(backend, process, told), _overhear(process, last_line))
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -99,21 +99,21 @@ async def _run_once(desk: Desk, orders: Json) -> str:
     return done.pop().result() or f"it ended with {process.returncode}: {last_line[0].decode(errors='replace').strip()}"
 
 
-async def _tell(desk: Desk, process: Process, told: dict[str, int]) -> str:
+async def _tell(backend: Backend, process: Process, told: dict[str, int]) -> str:
     assert process.stdin
     while process.stdin.transport.get_write_buffer_size() < _MOST_UNREAD_BYTES:
-        _send(process, *desk.news(told))
+        _send(process, *backend.news(told))
         await asyncio.sleep(_NEWS_EVERY_S)
     return "it stopped reading"
 
 
-async def _answer(desk: Desk, process: Process, told: dict[str, int]) -> str:
+async def _answer(backend: Backend, process: Process, told: dict[str, int]) -> str:
     assert process.stdout
     async for line in process.stdout:
         request = json.loads(line)
         # A change that is on the disk must also come into force, whatever becomes of the page.
-        status, body = await asyncio.shield(desk.answer(request["action"], request["body"], request["peer"]))
-        _send(process, *desk.news(told), {"answer": request["id"], "status": status, "body": body})
+        status, body = await asyncio.shield(backend.answer(request["action"], request["body"], request["peer"]))
+        _send(process, *backend.news(told), {"answer": request["id"], "status": status, "body": body})
     return ""
 
 

@@ -4,8 +4,8 @@ import os
 import socket
 import ssl
 
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import PageSettings
-from plantctl.userio.errors import InputError
 
 
 def tls_context(page: PageSettings) -> ssl.SSLContext | None:

@@ -12,11 +12,11 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from plantctl.common.userio.errors import InputError
 from plantctl.console import Json, metrics
-from plantctl.console.guard import json_body, refusal
+from plantctl.console.access import json_body, refusal
 from plantctl.console.trend import trend_document
 from plantctl.console.wire import Wire
-from plantctl.userio.errors import InputError
 
 STATIC = Path(__file__).parent / "static"
 _ACTIONS = {

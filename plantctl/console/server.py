@@ -5,7 +5,7 @@ import os
 import socket
 from pathlib import Path
 
-from plantctl.console.guard import guarded_application, serving
+from plantctl.console.access import guarded_application, serving
 from plantctl.console.port import tls_context
 from plantctl.console.routes import Routes
 from plantctl.console.tokens import Tokens

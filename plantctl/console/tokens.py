@@ -5,8 +5,8 @@ import secrets
 from pathlib import Path
 from typing import NamedTuple
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.files import read_text, write_text
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.files import read_text, write_text
 
 CHANGE_FILE, READ_FILE = "page.token", "page-read.token"
 _SHAPE = re.compile(r"[\w.~+/=-]{16,200}", re.ASCII)

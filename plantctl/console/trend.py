@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plantctl.common.events import Event
+from plantctl.common.historian.recording_reader import is_recording, open_recording
+from plantctl.common.pages.blocks import Line, Marker, Panel, Trend
+from plantctl.common.pages.figures import trend_figure
 from plantctl.console import Json
 from plantctl.recording.panels import markers_of
-from plantctl.recording.reader import is_recording, open_recording
-from plantctl.runtime.scan import Event
-from plantctl.trends.blocks import Line, Marker, Panel, Trend
-from plantctl.trends.figures import trend_figure
 
 _POINTS_PER_LINE = 1200
 _DP = "dp_kPa"

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
+from plantctl.common.userio.terminal import print_table, printable
 from plantctl.console import Json
-from plantctl.userio.terminal import print_table, printable
 
 
 def print_status(status: Json) -> None:

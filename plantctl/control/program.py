@@ -1,55 +1,79 @@
-"""One scan of the three controllers. The service, replay and the study all call `scan` and nothing else."""
+"""One scan: screening, the laws, the guard and the output stations. Service, replay and study all call `scan`."""
 
-from typing import Annotated, NamedTuple
+import math
+from typing import NamedTuple
 
-from plantctl.control.blocks import is_good, lag
-from plantctl.control.dip import NO_DIP, Dip, DipTuning, gain_share, step_dip
-from plantctl.control.drum_level import IDLE_LEVEL, LevelState, LevelTuning, step_level
-from plantctl.control.letdown import IDLE_LETDOWN, LetDownState, LetDownTuning, step_letdown
-from plantctl.control.modes import TRACKING, LoopInput, Station
-from plantctl.control.ranges import Within
-from plantctl.control.shrink import NO_SHRINK, Shrink, ShrinkTuning, step_shrink
-from plantctl.control.signals import Cues, Measurements
-from plantctl.control.steam_flow import IDLE_STEAM, SteamState, SteamTuning, step_steam_valve
-from plantctl.control.warning import NO_WARNING, EarlyWarning, WarningTuning, believed_stop, step_warning
+from plantctl.control.blocks import each, is_good, usually
+from plantctl.control.guard.rules import (
+    Guard,
+    GuardSetup,
+    Leaving,
+    Seen,
+    Stillness,
+    guarded_limits,
+    step_guard,
+    step_stillness,
+    trusts_flow_meters,
+    unless_frozen,
+)
+from plantctl.control.loops import DECLARATIONS
+from plantctl.control.screening import (
+    GOOD,
+    JUMPED,
+    NOTHING_SEEN,
+    ROUNDING_S,
+    Believable,
+    Screen,
+    held_value,
+    step_screen,
+)
+from plantctl.control.signals import Loops, Measurements, Signals, for_all_loops, for_all_signals
+from plantctl.control.stations import FIT, FREE, IDLE_STATION, NO_INPUT, REMOTE, Loop, Station, step_station
+from plantctl.control.strategy import Strategy, step_strategy
+from plantctl.control.tuning import Tuning
 
-_DELAY_LAG_S = 5.0
+_NEEDS: Loops[tuple[int, ...]] = Loops._make(tuple(map(Signals._fields.index, loop.needs)) for loop in DECLARATIONS)
 
 
-class LinkTuning(NamedTuple):
-    full_gain_delay_s: Annotated[float, Within(0.05, 30.0, "Quick feedback is weakened beyond this delay")] = 0.8
+class Setup(NamedTuple):
+    """What stays the same from one start of the service to the next."""
 
-
-class Tuning(NamedTuple):
-    steam_valve: SteamTuning = SteamTuning()
-    letdown: LetDownTuning = LetDownTuning()
-    feedwater: LevelTuning = LevelTuning()
-    shrink: ShrinkTuning = ShrinkTuning()
-    dip: DipTuning = DipTuning()
-    warning: WarningTuning = WarningTuning()
-    link: LinkTuning = LinkTuning()
-
-
-class ControlState(NamedTuple):
-    steam_valve: SteamState
-    letdown: LetDownState
-    feedwater: LevelState
-    shrink: Shrink
-    dip: Dip
-    warning: EarlyWarning
-    delay_s: float
+    laws: int
+    believable: Signals[Believable]
+    believable_applied: Loops[Believable]
+    ride_through_s: float
+    guard: GuardSetup
 
 
 class Inputs(NamedTuple):
-    plant: Measurements
-    steam_valve: LoopInput
-    letdown: LoopInput
-    feedwater: LoopInput
-    delay_s: float  # from a measurement to the command that answers it, as the heartbeat's echo shows
+    readings: Measurements  # NaN unless the status is Good
+    applied: Loops[float]  # what the DCS sends to each actuator
+    modes: Loops[int]
+    delay_s: float  # from a measurement to the command that answers it, as the handshake measures it
+    connected: bool
     retuned: bool  # the tuning changed since the last scan
+    permitted: Loops[bool] = for_all_loops(True)
+
+
+class Screens(NamedTuple):
+    signals: Signals[Screen] = for_all_signals(NOTHING_SEEN)
+    applied: Loops[Screen] = for_all_loops(NOTHING_SEEN)
+    stillness: Stillness = Stillness()
+
+
+_NO_SCREENS = Screens()
+
+
+class State(NamedTuple):
+    screens: Screens = Screens()
+    guard: Guard = Guard()
+    strategy: Strategy = Strategy()
+    stations: Loops[Station] = for_all_loops(IDLE_STATION)
 
 
 class Outputs(NamedTuple):
+    """What the page shows of a scan, and the recording keeps."""
+
     steam_valve: Station
     letdown: Station
     feedwater: Station
@@ -61,40 +85,83 @@ class Outputs(NamedTuple):
     feed_gain: float  # the share of its tuned gain at which the level loop runs
 
 
-IDLE = ControlState(IDLE_STEAM, IDLE_LETDOWN, IDLE_LEVEL, NO_SHRINK, NO_DIP, NO_WARNING, 0.0)
+def scan(setup: Setup, tuning: Tuning, state: State, inputs: Inputs, dt_s: float) -> State:
+    screens = step_screens(setup, state.screens, inputs, dt_s)
+    plant, applied = each(held_value, (screens.signals,)), each(held_value, (screens.applied,))
+    guard, limits = state.guard, Loops(tuning.steam_valve.output, tuning.letdown.output, tuning.feedwater.output)
+    has_meters = True
+    if usually(setup.guard.is_on):
+        shown_mm = _shown_mm(screens.signals.level_mm)
+        seen = Seen(plant, shown_mm, applied, inputs.permitted, inputs.delay_s, inputs.connected)
+        guard = step_guard(setup.guard, tuning.steam_valve, guard, seen, dt_s)
+        is_parking = each(_is_parking, (_NEEDS, guard.leaving), screens.signals)
+        limits = guarded_limits(setup.guard.size, tuning.steam_valve.valve, guard, is_parking, limits)
+        plant, has_meters = guard.plant, trusts_flow_meters(guard)
+    loops = each(_loop_now, (_NEEDS, inputs.modes, applied, state.stations, guard.leaving), plant, setup.ride_through_s)
+    strategy = step_strategy(setup.laws, tuning, state.strategy, plant, loops, has_meters, inputs.delay_s, dt_s)
+    stations = each(step_station, (limits, loops, strategy.demands), inputs.retuned, dt_s)
+    return State(screens=screens, guard=guard, strategy=strategy, stations=stations)
 
 
-def scan(tuning: Tuning, state: ControlState, inputs: Inputs, dt_s: float) -> tuple[ControlState, Outputs]:
-    plant, highest_feed_kg_s = inputs.plant, tuning.feedwater.output.high
-    dip = step_dip(tuning.dip, state.dip, plant, highest_feed_kg_s, dt_s)
-    shrink = step_shrink(tuning.shrink, state.shrink, plant, dt_s)
-    warning = step_warning(tuning.warning, state.warning, plant, dt_s)
-    delay_s = lag(state.delay_s, inputs.delay_s if is_good(inputs.delay_s) else state.delay_s, _DELAY_LAG_S, dt_s)
-    cues = Cues(
-        shrink.shrink_mm,
-        shrink.trust * shrink.water,
-        shrink.water,
-        believed_stop(warning),
-        tuning.link.full_gain_delay_s / max(delay_s, tuning.link.full_gain_delay_s),
-        gain_share(tuning.dip, dip, tuning.feedwater.kg_s_per_mm),
-        inputs.retuned,
+def step_screens(setup: Setup, screens: Screens, inputs: Inputs, dt_s: float) -> Screens:
+    if not usually(inputs.connected):
+        return _NO_SCREENS  # nothing is held over a lost link: what comes after it is news
+    readings, stillness, ride_through_s = inputs.readings, screens.stillness, setup.ride_through_s
+    if usually(setup.guard.is_on):
+        stillness = step_stillness(setup.guard, stillness, readings, dt_s)
+        readings = unless_frozen(stillness, readings)
+    return Screens(
+        signals=each(step_screen, (setup.believable, screens.signals, readings), ride_through_s, dt_s),
+        applied=each(step_screen, (setup.believable_applied, screens.applied, inputs.applied), ride_through_s, dt_s),
+        stillness=stillness,
     )
 
-    letdown = step_letdown(tuning.letdown, state.letdown, plant, cues, inputs.letdown, dt_s)
-    has_letdown = letdown.station.mode != TRACKING
-    steam = step_steam_valve(
-        tuning.steam_valve, state.steam_valve, plant, cues, inputs.steam_valve, has_letdown, highest_feed_kg_s, dt_s
+
+def outputs_of(state: State) -> Outputs:
+    strategy, feedwater = state.strategy, state.strategy.feedwater
+    return Outputs(
+        *state.stations,
+        steam_target_kg_s=strategy.steam_valve.target_kg_s,
+        swell_mm=feedwater.swell.mm,
+        blinded_level_mm=feedwater.level_mm - feedwater.swell.mm,
+        letdown_below_kPa=strategy.letdown.below_kPa,
+        steam_backoff=strategy.steam_valve.backoff,
+        feed_gain=strategy.feed_gain,
     )
-    level = step_level(tuning.feedwater, state.feedwater, plant, cues, inputs.feedwater, has_letdown, dt_s)
-    outputs = Outputs(
-        steam.station,
-        letdown.station,
-        level.station,
-        steam.target_kg_s,
-        level.swell_mm,
-        level.level_mm - level.swell_mm,
-        letdown.below_kPa,
-        steam.backoff,
-        cues.feed_gain,
-    )
-    return ControlState(steam, letdown, level, shrink, dip, warning, delay_s), outputs
+
+
+def _shown_mm(level: Screen) -> float:
+    """A DCS believes a level that has jumped with Good status, though our laws do not."""
+    if level.fault == JUMPED:
+        return level.reading
+    return level.held if level.fault == GOOD else math.nan
+
+
+def _is_parking(needs: tuple[int, ...], leaving: Leaving, screens: Signals[Screen]) -> bool:
+    """A loop parks while it rides through a bad signal, so that it is parked by the time that the signal is lost."""
+    faults = each(_fault_of, (screens,))
+    is_parking = leaving.reason != FIT
+    for signal in needs:
+        is_parking = is_parking or faults[signal] != GOOD
+    return is_parking
+
+
+def _fault_of(screen: Screen) -> int:
+    return screen.fault
+
+
+def _loop_now(
+    needs: tuple[int, ...],
+    mode: int,
+    applied: float,
+    station: Station,
+    leaving: Leaving,
+    plant: Measurements,
+    parking_s: float,
+) -> Loop:
+    has_inputs = mode == FREE or is_good(applied)
+    for signal in needs:
+        has_inputs = has_inputs and is_good(plant[signal])
+    is_parked = mode != REMOTE or leaving.for_s > parking_s + ROUNDING_S
+    fault = (leaving.reason if is_parked else FIT) if has_inputs else NO_INPUT
+    return Loop(mode=mode, applied=applied, fault=fault, running=station.fault == FIT, station=station)

@@ -18,6 +18,10 @@ class Within(GroupedMetadata):
         yield Le(self.high)
 
 
+class Refined(Within):
+    """The range of a key that only a refinement reads."""
+
+
 def ranges_of(settings_type: type) -> dict[str, Within]:
     """Every ranged setting of a NamedTuple and of those inside it, by dotted name."""
     found: dict[str, Within] = {}

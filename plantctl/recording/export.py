@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.control.modes import MODE_NAMES
+from plantctl.common.events import Event
+from plantctl.common.historian.recording_reader import Minute, Recording
+from plantctl.common.pages.blocks import Line, Panel, Table, Trend
+from plantctl.common.pages.page import write_page
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.files import replacing, spreadsheet_text
+from plantctl.control.stations import MODE_NAMES
 from plantctl.recording.panels import PROCESS_COLUMNS, markers_of, process_panels
-from plantctl.recording.reader import Minute, Recording
-from plantctl.runtime.scan import Event
-from plantctl.trends.blocks import Line, Panel, Table, Trend
-from plantctl.trends.page import write_page
-from plantctl.userio.errors import InputError
-from plantctl.userio.files import replacing, spreadsheet_text
 
 _MOST_EVENTS = 1000
 _COMPUTED = {f"{name}.Computed": f"out.{loop.law}.command" for name, loop in LOOPS.items()} | {
@@ -96,5 +96,5 @@ def event_details(event: Event) -> str:
     return "; ".join(
         ", ".join(map(str, value)) if isinstance(value, list) else str(value) if name == "cause" else f"{name} {value}"
         for name, value in event.fields.items()
-        if name != "kind"
+        if name not in ("kind", "subject")
     )

@@ -2,9 +2,9 @@
 
 from typing import cast
 
-from plantctl.recording.reader import Floats
-from plantctl.runtime.scan import MILESTONES, Event
-from plantctl.trends.blocks import Line, Marker, Panel
+from plantctl.common.events import MILESTONES, Event
+from plantctl.common.historian.recording_reader import Floats
+from plantctl.common.pages.blocks import Line, Marker, Panel
 
 _MOST_MARKERS = 60
 _PANELS = {

@@ -10,9 +10,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
-from plantctl.recording.format import FILE_NAME
+from plantctl.common.events import Event
+from plantctl.common.historian.recording_format import FILE_NAME
 from plantctl.recording.store import NotOurFile, Store
-from plantctl.runtime.scan import Event, Scan
+from plantctl.runtime.scan import Scan
 from plantctl.settings import Configuration
 
 Item = TypeVar("Item")

@@ -6,10 +6,11 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from plantctl.recording.format import APPLICATION_ID, FORMAT_VERSION, SCHEMA, column_names, pack, row_of
-from plantctl.runtime.scan import Event, Scan
+from plantctl.common.events import Event
+from plantctl.common.historian.recording_format import APPLICATION_ID, FORMAT_VERSION, SCHEMA, pack
+from plantctl.recording.columns import checkpoint_of, column_names, row_of
+from plantctl.runtime.scan import Scan
 from plantctl.settings import RecordingSettings
-from plantctl.userio.toml_files import plain
 
 _MINUTE_S = 60.0
 _MOST_MINUTES_PRUNED = 600  # at one go, so that a lowered limit never holds up the writing
@@ -100,9 +101,7 @@ class Store:
             run = (first.wall_s, json.dumps(self._about), json.dumps(column_names(self._tags)))
             self._run_id = db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run).lastrowid
         rows = [row_of(scan, self._tags) for scan in scans]
-        start = first.decision.computation
-        checkpoint = {"scan": first.number, "tuning": plain(start.tuning), "state": plain(start.state)}
-        block = (json.dumps(checkpoint) if starts_minute else None, _fault_changes(scans), pack(rows))
+        block = (json.dumps(checkpoint_of(first)) if starts_minute else None, _fault_changes(scans), pack(rows))
         times = (self._run_id, rows[0][0], rows[-1][0])
         block_id = db.execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?)", times + block).lastrowid
         if starts_minute:

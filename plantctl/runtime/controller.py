@@ -1,97 +1,122 @@
-"""From one scan's readings to its writes. No I/O and no clock, so every case can be tested without waiting."""
+"""From one scan's samples to its writes. No I/O and no clock, so every case can be tested without waiting."""
 
-import random
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import NamedTuple
 
-from opcua_config.site import SiteMap
-from opcua_config.tags import LOOPS, TAGS
-from plantctl.runtime.claim import Claim, lost_signal
-from plantctl.runtime.heartbeat import Heartbeat
-from plantctl.runtime.laws import Laws
-from plantctl.runtime.scan import Cause, Computation, Decision, Sample
-from plantctl.runtime.screening import Screened, Screens
-from plantctl.settings import Timing
+from opcua_config.tags import LOOPS, TAG_OF_SIGNAL, TAGS
+from plantctl.control.loops import DECLARATIONS
+from plantctl.control.program import Inputs
+from plantctl.control.signals import Loops
+from plantctl.control.stations import DOUBTED, FAULT_WORDS, FIT, FREE, LOW_LOAD, NO_PERMIT, TRACKING
+from plantctl.runtime.handshakes.protocol import Handshake, Offer, Terms
+from plantctl.runtime.program import Program
+from plantctl.runtime.readings import Readings, Screened
+from plantctl.runtime.scan import Cause, CauseKind, Computation, Decision, Sample
+from plantctl.settings import LOOP_NAMES, PATH_TAGS, Configuration, setup_of
 
-_STOPPING = Cause("stop", "the service is stopping")
-_FORCING_SHED = Cause("write", "the DCS kept a loop that we let go, so the heartbeat is stopped to make it shed")
+TAGS_NEEDED = {
+    name: tuple(TAG_OF_SIGNAL[signal] for signal in declared.needs)
+    for name, declared in zip(LOOP_NAMES, DECLARATIONS, strict=True)
+}
+
+PATH_SUSPECTS = f"{', '.join(PATH_TAGS)} or SteamValve"
+
+_KIND_OF_FAULT: dict[int, CauseKind] = {DOUBTED: "doubt", NO_PERMIT: "permit", LOW_LOAD: "load"}
+_PLANNED_PARKING_S = 0.7  # short, since a person is waiting for the loop
+
+
+class _Parting(NamedTuple):
+    left_s: float
+    actions: tuple[Callable[[], None], ...]
 
 
 class Controller:
-    def __init__(self, site: SiteMap, timing: Timing, laws: Laws, chance: random.Random | None = None) -> None:
-        self.laws = laws
-        self._timing = timing
-        self._screens = Screens(site, timing.ride_through_s)
-        self._heartbeat = Heartbeat(timing, site.heartbeat_modulus, chance or random.Random())
-        self._claims = {name: Claim(LOOPS[name], site, timing) for name in site.loops}
+    def __init__(self, config: Configuration, handshake: Handshake) -> None:
+        self.program = Program(setup_of(config), config.settings.tuning)
+        self.handshake = handshake
         self.withheld: dict[str, Cause] = {}  # loops that may not become Ready
         self.manual: dict[str, float] = {}  # commands that take the place of a law's
-        self._stopping = False
-        self._has_said_stop = False
+        self._loops = config.site.loops
+        self._readings = Readings(config)
+        self._parking_s = min(_PLANNED_PARKING_S, config.settings.timing.ride_through_s)
+        self._partings: dict[tuple[str, ...], _Parting] = {}  # by the loops that are being parked for it
 
     @property
     def has_let_go(self) -> bool:
         """After `stop`: there is nothing more to wait for."""
-        is_shed = not any(claim.remote for claim in self._claims.values())
-        return not self._heartbeat.beating or (self._has_said_stop and is_shed)
+        return self.handshake.has_let_go
 
     def stop(self) -> None:
-        self._stopping = True
+        self._park(self._loops, self.handshake.stop)
 
     def give_back(self, loop: str, why: str) -> None:
-        self._claims[loop].drop(Cause("operator", why))
+        self._park([loop], partial(self.handshake.drop, loop, Cause("operator", why)))
 
     def refused(self, refusals: Mapping[str, str]) -> None:
         """The items of the last Write that the server did not accept, with its reasons."""
         for name, reason in refusals.items():
-            for claim in self._claims.values():
-                if TAGS[name].loop in (None, claim.loop.name):
-                    claim.drop(Cause("write", f"the write to {name} was refused: {reason}"))
-
-    def without_link(self, cause: Cause, dt_s: float) -> Decision:
-        self._heartbeat.listen()
-        seen = self._screens.lose_all()
-        return self._silent(cause, seen, self._compute(seen, dt_s), {})
+            for loop in self._loops:
+                if TAGS[name].loop in (None, loop):
+                    self.handshake.drop(loop, Cause("write", f"the write to {name} was refused: {reason}"))
 
     def decide(self, now_s: float, dt_s: float, samples: dict[str, Sample]) -> Decision:
-        seen = self._screens.take(samples, dt_s)
-        heartbeat, claims = self._heartbeat, self._claims.values()
-        heartbeat.observe(now_s, seen.values["Heartbeat"], seen.values["HeartbeatEcho"])
-        computation = self._compute(seen, dt_s)
-        if not heartbeat.beating:
-            assert heartbeat.cause
-            # A rival's beat would keep the DCS on our last command for ever, so say once that we are gone.
-            parting = {claim.loop.ready: 0.0 for claim in claims if claim.ready}
-            return self._silent(heartbeat.cause, seen, computation, parting)
+        flags = self._readings.flags(samples, dt_s)
+        self._part_when_parked(dt_s)
+        computation = self._compute(self.handshake.observe(now_s, flags), samples, dt_s)
+        seen = self._readings.all_tags(flags, computation.after, samples)
+        offers = {name: self._offer(name, computation, seen) for name in self._loops}
+        writes = self.handshake.answer(now_s, dt_s, seen, offers)
+        return Decision(seen.values, seen.faults, computation, self.handshake.loops, writes)
 
-        forcing_shed = any(claim.is_stuck_remote for claim in claims)
-        common = (
-            (_STOPPING if self._stopping else None) or computation.failure or self._heartbeat_cause(seen, forcing_shed)
+    def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
+        """A scan with no samples to decide on."""
+        flags = self._readings.flags({}, dt_s)
+        self._part_when_parked(math.inf)
+        computation = self._compute(self.handshake.fall_silent(cause, flags), {}, dt_s)
+        seen = self._readings.all_tags(flags, computation.after, {})
+        return Decision(seen.values, seen.faults, computation, self.handshake.loops, {})
+
+    def _park(self, loops: Iterable[str], let_go: Callable[[], None]) -> None:
+        if ours := tuple(name for name in loops if self.handshake.loops[name].remote):
+            before = self._partings.get(ours, _Parting(self._parking_s, ()))
+            self._partings[ours] = _Parting(before.left_s, (*before.actions, let_go))
+        else:
+            let_go()
+
+    def _part_when_parked(self, dt_s: float) -> None:
+        for loops, parting in list(self._partings.items()):
+            self._partings[loops] = parting._replace(left_s=parting.left_s - dt_s)
+            if parting.left_s < dt_s:
+                for let_go in self._partings.pop(loops).actions:
+                    let_go()
+
+    def _is_permitted(self, name: str, samples: dict[str, Sample]) -> bool:
+        """A permit that cannot be read is no permit."""
+        return samples.get(LOOPS[name].permit, 1.0) == 1.0 and not any(name in loops for loops in self._partings)
+
+    def _compute(self, terms: Terms, samples: dict[str, Sample], dt_s: float) -> Computation:
+        inputs = Inputs(
+            readings=self._readings.signals(samples),
+            applied=self._readings.applied(samples),
+            modes=Loops._make([terms.modes.get(name, TRACKING) for name in LOOP_NAMES]),
+            delay_s=terms.delay_s,
+            connected=bool(samples),
+            retuned=self.program.retuned,
+            permitted=Loops._make([self._is_permitted(name, samples) for name in LOOP_NAMES]),
         )
-        writes: dict[str, float] = {}
-        for claim in claims:
-            station = getattr(computation.outputs, claim.loop.law)
-            claim.judge(common or self.withheld.get(claim.loop.name), seen, station, dt_s)
-            writes |= claim.writes(now_s, seen, self.manual.get(claim.loop.name, station.command))
-        if not forcing_shed:
-            writes["Heartbeat"] = heartbeat.beat(now_s)  # last, so that a split Write delivers it last
-        self._has_said_stop = self._stopping
-        return self._decision(seen, computation, writes)
+        return self.program.run(inputs, dt_s)
 
-    def _heartbeat_cause(self, seen: Screened, forcing_shed: bool) -> Cause | None:
-        cause = self._heartbeat.cause
-        if cause and cause.kind == "start":
-            return cause
-        return lost_signal(["Heartbeat", "HeartbeatEcho"], seen) or (_FORCING_SHED if forcing_shed else cause)
+    def _offer(self, name: str, computation: Computation, seen: Screened) -> Offer:
+        tags = LOOPS[name]
+        station, unfit = getattr(computation.outputs, tags.law), computation.failure or self.withheld.get(name)
+        if station.fault != FIT and not unfit:
+            is_free = getattr(computation.inputs.modes, tags.law) == FREE
+            needed = TAGS_NEEDED[name] if is_free else (*TAGS_NEEDED[name], tags.applied)
+            unfit = seen.first_lost(needed) or _cause_of(station.fault)
+        return Offer(self.manual.get(name, station.command), unfit)
 
-    def _compute(self, seen: Screened, dt_s: float) -> Computation:
-        loops = {name: claim.loop_input(seen) for name, claim in self._claims.items()}
-        return self.laws.run(seen.held, loops, self._heartbeat.delay_s, dt_s)
 
-    def _silent(self, cause: Cause, seen: Screened, computation: Computation, writes: dict[str, float]) -> Decision:
-        for claim in self._claims.values():
-            claim.stand_down(cause, seen)
-        return self._decision(seen, computation, writes)
-
-    def _decision(self, seen: Screened, computation: Computation, writes: dict[str, float]) -> Decision:
-        loops = {name: claim.status for name, claim in self._claims.items()}
-        return Decision(seen.values, seen.faults, computation, loops, writes)
+def _cause_of(fault: int) -> Cause:
+    return Cause(_KIND_OF_FAULT.get(fault, "law"), FAULT_WORDS[fault], PATH_SUSPECTS if fault == DOUBTED else "")

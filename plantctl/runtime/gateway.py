@@ -4,22 +4,36 @@ from asyncua import ua
 
 from opcua_config.binding import Binding
 from plantctl.runtime import nodes
-from plantctl.runtime.scan import Sample
+from plantctl.runtime.scan import PEGGED, Sample
 from plantctl.runtime.session import Session
 
 _MISSING = "is not on the server"
+
+# The fields of a StatusCode, from OPC 10000-4.
+_CODE_BITS, _INFO_TYPE_BITS, _LIMIT_BITS = 0xFFFF0000, 0x0C00, 0x0300
+_OF_A_DATA_VALUE, _LOW, _HIGH, _CONSTANT = 0x0400, 0x0100, 0x0200, 0x0300
 
 
 def decode(binding: Binding, answer: ua.DataValue) -> Sample:
     status, variant = answer.StatusCode, answer.Value
     if status is not None and not status.is_good():
         return _MISSING if status.value == ua.StatusCodes.BadNodeIdUnknown else f"has status {status.name}"
+    if status is not None and binding.tag.is_transmitter and (doubt := _not_measured(binding, status.value)):
+        return doubt
     if variant is None or variant.Value is None:
         return "has no value"
     if variant.VariantType.name != binding.wire_type or variant.is_array:
         shape = "an array of " if variant.is_array else ""
         return f"is {shape}{variant.VariantType.name} on the server, but {binding.wire_type} in the site map"
     return binding.from_wire(variant.Value)
+
+
+def _not_measured(binding: Binding, status: int) -> str:
+    """A Good status may still say that the value is not the process's."""
+    limit = status & _LIMIT_BITS if status & _INFO_TYPE_BITS == _OF_A_DATA_VALUE else 0
+    if status & _CODE_BITS == ua.StatusCodes.GoodLocalOverride or limit == _CONSTANT:
+        return "is forced to a value"
+    return PEGGED if limit == _HIGH or (limit == _LOW and not binding.tag.is_flow) else ""
 
 
 class ReadOnlyGateway:

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from plantctl.runtime.scan import Cause, Event, LoopStatus, Scan
+from plantctl.common.events import Event
+from plantctl.runtime.scan import Cause, LoopStatus, Scan
 
 _OVERRUN_REPORT_EVERY_S = 60.0
-_CALM_KINDS = ("start", "stop", "operator", "shadow")
+_CALM_KINDS = ("start", "stop", "operator", "permit", "shadow")
 _TAKEN_BACK = Cause("operator", "the operator or the DCS took the loop back")
 
 
@@ -46,4 +47,5 @@ class Journal:
                 yield Event(name, "info", {"loops": loops})
             else:
                 fields: dict[str, object] = {"loops": loops, "kind": cause.kind, "cause": cause.text}
+                fields |= {"subject": cause.subject} if cause.subject else {}
                 yield Event(name, "info" if cause.kind in _CALM_KINDS else "warning", fields)

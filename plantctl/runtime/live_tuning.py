@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from plantctl.control.program import Tuning
-from plantctl.runtime.kept import Kept
-from plantctl.runtime.scan import Event
+from plantctl.common.events import Event
+from plantctl.common.nested import dotted
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import validate
+from plantctl.control.tuning import Tuning
+from plantctl.runtime.state_file import StateFile
 from plantctl.settings import Configuration, Settings, limit_conflicts
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import dotted, validate
 
 _MOST_CHANGES = 200
 
@@ -55,8 +56,9 @@ class LiveTuning:
     def __init__(self, config: Configuration, folder: Path | None, post: Callable[[Event], None]) -> None:
         self.from_file = self.in_force = config.settings.tuning
         self.changes: list[Change] = []
+        self.unused_keys = config.settings.unused_keys
         self._site = config.site
-        self._file = Kept(folder, "tuning.json", _File, post)
+        self._file = StateFile(folder, "tuning.json", _File, post)
         self._post = post
         self._one_at_a_time = asyncio.Lock()
 
@@ -86,6 +88,8 @@ class LiveTuning:
     def checked(self, values: Mapping[str, float], over: Tuning | None = None) -> Tuning:
         """`values` laid over the tuning in force, and checked as a set by the settings file's own rules."""
         nested: dict[str, Any] = {}
+        if unused := sorted(self.unused_keys.intersection(values)):
+            raise InputError(f"tuning.{unused[0]} belongs to a refinement, and the paper's laws are running")
         for key, value in (dotted(over or self.in_force) | dict(values)).items():
             *tables, name = key.split(".")
             table = nested

@@ -9,7 +9,8 @@ from datetime import UTC, datetime
 
 import structlog
 
-from plantctl.runtime.scan import Event, Scan
+from plantctl.common.events import Event
+from plantctl.runtime.scan import Scan
 
 _MOST_WAITING_LINES = 1000
 _LAST_LINES_WAIT_S = 1.0

@@ -1,17 +1,31 @@
 """What the laws have learned, kept over a restart. Losing it costs a few minutes of settling and nothing more."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from plantctl.control.program import IDLE, ControlState
-from plantctl.control.upkeep import learned, resumed
-from plantctl.runtime.kept import Kept
-from plantctl.runtime.scan import Event, Scan
+from plantctl.common.events import Event
+from plantctl.common.nested import changed
+from plantctl.control.blocks import clamp
+from plantctl.control.loops import DECLARATIONS
+from plantctl.control.program import State
+from plantctl.runtime.scan import Scan
+from plantctl.runtime.state_file import StateFile
 
 _SAVE_EVERY_S = 60.0
+_RETAINED = {name: value for loop in DECLARATIONS for name, value in loop.retains.items()}
+
+
+def learned(state: State) -> dict[str, float]:
+    return {name: attrgetter(value.place)(state) for name, value in _RETAINED.items()}
+
+
+def resumed(stored: Mapping[str, float]) -> State:
+    known = {_RETAINED[name]: number for name, number in stored.items() if name in _RETAINED}
+    return changed(State(), {value.place: clamp(number, *value.limits) for value, number in known.items()})
 
 
 class _File(BaseModel):
@@ -24,21 +38,21 @@ class _File(BaseModel):
 
 class Retained:
     def __init__(self, folder: Path | None, endpoint: str, post: Callable[[Event], None]) -> None:
-        self._file = Kept(folder, "retained.json", _File, post)
+        self._file = StateFile(folder, "retained.json", _File, post)
         self._endpoint = endpoint
         self._post = post
-        self._state: ControlState | None = None
+        self._state: State | None = None
         self._next_save_s: float | None = None
 
-    def load(self) -> ControlState:
+    def load(self) -> State:
         kept = self._file.load()
         if kept and kept.endpoint != self._endpoint:  # what was learned on the bench must not reach the mill
             self._post(Event("retained_state_ignored", "info", {"cause": f"it is from {kept.endpoint}"}))
-            return IDLE
-        return resumed(kept.learned) if kept else IDLE
+            return State()
+        return resumed(kept.learned) if kept else State()
 
     def on_scan(self, scan: Scan) -> None:
-        self._state = scan.decision.computation.state
+        self._state = scan.decision.computation.after
         self._next_save_s = self._next_save_s or scan.now_s + _SAVE_EVERY_S
         if scan.now_s >= self._next_save_s:
             self._next_save_s = None
@@ -47,7 +61,7 @@ class Retained:
     def on_event(self, wall_s: float, event: Event) -> None:
         """Events are not retained."""
 
-    def save(self, state: ControlState) -> None:
+    def save(self, state: State) -> None:
         self._file.save_soon(_File(format_version=1, endpoint=self._endpoint, learned=learned(state)))
 
     def finish(self) -> None:

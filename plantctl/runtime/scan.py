@@ -2,13 +2,31 @@
 
 from typing import Literal, NamedTuple, Protocol
 
-from plantctl.control.program import ControlState, Inputs, Outputs, Tuning
+from plantctl.common.events import Event
+from plantctl.control.program import Inputs, Outputs, Setup, State
+from plantctl.control.tuning import Tuning
 
 Sample = float | str
 """A tag's value in the tag list's unit, or the reason that there is none."""
 
+PEGGED = "is at the end of its span"
+
 CauseKind = Literal[
-    "start", "link", "rival", "echo", "signal", "write", "law", "trip", "operator", "stop", "shadow", "crash"
+    "start",
+    "link",
+    "rival",
+    "echo",
+    "signal",
+    "write",
+    "law",
+    "doubt",
+    "load",
+    "permit",
+    "trip",
+    "operator",
+    "stop",
+    "shadow",
+    "crash",
 ]
 
 
@@ -17,6 +35,7 @@ class Cause(NamedTuple):
 
     kind: CauseKind
     text: str
+    subject: str = ""  # the tags that it is about, if any
 
 
 class LoopStatus(NamedTuple):
@@ -26,12 +45,14 @@ class LoopStatus(NamedTuple):
 
 
 class Computation(NamedTuple):
-    """One call of the control laws, whole enough to repeat it."""
+    """One call of `control.program.scan`, whole enough to repeat it."""
 
+    setup: Setup
     tuning: Tuning
-    state: ControlState  # before the call
+    before: State
     inputs: Inputs
     dt_s: float
+    after: State
     outputs: Outputs
     failure: Cause | None
 
@@ -53,15 +74,6 @@ class Scan(NamedTuple):
     duration_s: float
     late_s: float
     skipped: int
-
-
-class Event(NamedTuple):
-    name: str
-    level: Literal["info", "warning", "error"]
-    fields: dict[str, object]
-
-
-MILESTONES = ("remote", "shed", "tuning_changed")  # the events that trends mark
 
 
 class Observer(Protocol):

@@ -2,42 +2,23 @@
 
 import itertools
 from collections import deque
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import Protocol
 
+from plantctl.common.events import Event
 from plantctl.runtime.clock import Clock
+from plantctl.runtime.controller import Controller
 from plantctl.runtime.cycle import Cycle, Tick
 from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
 from plantctl.runtime.journal import Journal
-from plantctl.runtime.laws import Laws
 from plantctl.runtime.link import Link
-from plantctl.runtime.scan import Cause, Decision, Event, Observer, Sample, Scan
+from plantctl.runtime.program import where_and_what
+from plantctl.runtime.scan import Cause, Decision, Observer, Sample, Scan
 from plantctl.settings import Timing
 
 
-class Pilot(Protocol):
-    """Decides what a scan writes: the controller, its shadow, or a supervised test."""
-
-    laws: Laws
-
-    @property
-    def has_let_go(self) -> bool: ...
-
-    def decide(self, now_s: float, dt_s: float, samples: dict[str, Sample]) -> Decision: ...
-
-    def without_link(self, cause: Cause, dt_s: float) -> Decision: ...
-
-    def refused(self, refusals: Mapping[str, str]) -> None: ...
-
-    def give_back(self, loop: str, why: str) -> None: ...
-
-    def stop(self) -> None: ...
-
-
 class Service:
-    def __init__(self, timing: Timing, clock: Clock, link: Link, pilot: Pilot) -> None:
-        self.pilot = pilot
+    def __init__(self, timing: Timing, clock: Clock, link: Link, controller: Controller) -> None:
+        self.controller = controller
         self.link = link
         self.clock = clock
         self.observers: list[Observer] = []
@@ -53,7 +34,7 @@ class Service:
 
     def stop(self) -> None:
         """Drop Ready, and end once the DCS has taken the loops or its watchdog would have."""
-        self.pilot.stop()
+        self.controller.stop()
         self._stop_by_s = self._stop_by_s or self.clock.now_s() + self._timing.dcs_watchdog_s
 
     async def run(self) -> None:
@@ -68,13 +49,13 @@ class Service:
             self._announce_posted()
 
     def _is_done(self) -> bool:
-        return self._stop_by_s is not None and (self.pilot.has_let_go or self.clock.now_s() > self._stop_by_s)
+        return self._stop_by_s is not None and (self.controller.has_let_go or self.clock.now_s() > self._stop_by_s)
 
     async def _scan(self, tick: Tick) -> Scan:
         wall_s = self.clock.wall_s()
         decision = await self._exchange(self.link.gateway, tick) if self.link.gateway else None
         cause = None if decision else self.link.cause
-        decision = decision or self.pilot.without_link(self.link.cause, tick.dt_s)
+        decision = decision or self.controller.fall_silent(self.link.cause, tick.dt_s)
         duration_s = self.clock.now_s() - tick.now_s
         return Scan(next(self._numbers), wall_s, tick.now_s, decision, cause, duration_s, tick.late_s, tick.skipped)
 
@@ -89,12 +70,19 @@ class Service:
                 # After a SIGSTOP the reply and the timeout wake together, and the reply may win.
                 if self.clock.now_s() - tick.now_s > timing.timeout_s:
                     raise TimeoutError("the readings were too old to act on")
-                decision = self.pilot.decide(tick.now_s, tick.dt_s, samples)
+                decision = self._decide(tick, samples)
                 if decision.writes and isinstance(gateway, Gateway):
-                    self.pilot.refused(await gateway.write(decision.writes))
+                    self.controller.refused(await gateway.write(decision.writes))
         except Exception as error:
             self.link.fail(error)
         return decision
+
+    def _decide(self, tick: Tick, samples: dict[str, Sample]) -> Decision:
+        """A fault of our own is no fault of the link's. Nothing is written, so the DCS sheds."""
+        try:
+            return self.controller.decide(tick.now_s, tick.dt_s, samples)
+        except Exception as error:
+            return self.controller.fall_silent(Cause("law", f"the scan failed {where_and_what(error)}"), tick.dt_s)
 
     def _publish(self, scan: Scan) -> None:
         self._posted.extend(self._journal.events(scan))

@@ -4,7 +4,8 @@ import os
 import socket
 from contextlib import suppress
 
-from plantctl.runtime.scan import Event, Scan
+from plantctl.common.events import Event
+from plantctl.runtime.scan import Scan
 
 _FEED_EVERY_S = 1.0
 

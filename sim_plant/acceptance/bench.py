@@ -9,14 +9,13 @@ from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS
-from plantctl.userio.errors import CheckFailed
+from plantctl.common.userio.errors import CheckFailed
+from sim_plant import operator
 from sim_plant.acceptance.controller import ControllerProcess
 from sim_plant.acceptance.plan import Conditions, Setup, steady_load
-from sim_plant.acceptance.scenario import Event
+from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Event
 from sim_plant.acceptance.trace import Trace
-from sim_plant.hil import operator
 from sim_plant.hil.access import Access
-from sim_plant.hil.plant import Plant
 from sim_plant.hil.rig import CONTROLLERS_TAGS, Rig
 from sim_plant.hil.server import PlantServer
 from sim_plant.mill.loads import repeated
@@ -63,7 +62,8 @@ class Bench:
                 self.setup.controller, conditions.settings, self.endpoint, conditions.is_real_time
             )
         else:  # it stays connected, and would take a heartbeat that jumped for a second controller's
-            self.rig.tags.update({name: before.tags[name] for name in CONTROLLERS_TAGS})
+            for name in CONTROLLERS_TAGS:
+                self.rig.write(name, before.tags[name])
         await server.publish()
         if self.controller:
             await self.controller.start()
@@ -73,7 +73,7 @@ class Bench:
         await self.run(TICK_S)
         if refused := [loop for loop in conditions.remote if not self.rig.handovers[loop].remote]:
             raise CheckFailed(f"the DCS did not hand over {', '.join(refused)}")
-        self.rig.plant.play(conditions.endless_load())
+        self.rig.play(conditions.endless_load())
         self.trace, self._is_tracing, self.longest_pause_s = Trace(), True, 0.0
         self.trace.take(self.rig)
 
@@ -97,22 +97,10 @@ class Bench:
             self._check_controller(max(began_s, self._last_tick_s))
 
     async def apply(self, event: Event) -> None:
-        rig = self.rig
-        match event.do:
-            case None:
-                rig.plant.faults.start(str(event.fault), event.target, event.size_or_nan, event.for_s or math.inf)
-            case "hand_over":
-                operator.hand_over(rig, event.target or "all")
-            case "take_back":
-                operator.take_back(rig, event.target or "all")
-            case "setpoint":
-                operator.change_setpoint(rig, event.target, event.value or 0.0)
-            case "trip":
-                operator.trip(rig)
-            case "reset_trip":
-                operator.reset_trip(rig)
-            case action:
-                await self._act_on_controller(action)
+        if event.do in CONTROLLER_ACTIONS:
+            await self._act_on_controller(event.do)
+        else:
+            event.apply_to(self.rig)
 
     async def _act_on_controller(self, action: str) -> None:
         assert self.controller
@@ -139,7 +127,7 @@ class Bench:
         ready_s, waiting = 0, list(self.setup.config.site.loops)
         for _ in range(math.ceil(self._wait_s) + _STEADY_READY_S):
             await self.run(1.0)
-            is_beating = self.rig.watchdog.still_s < self.rig.plant.mill.gateway.watchdog_s / 2
+            is_beating = self.rig.state.handshakes.watchdog.still_s < self.rig.mill.gateway.watchdog_s / 2
             loops = self.setup.config.site.loops
             waiting = [name for name in loops if not (is_beating and self.rig.tags[LOOPS[name].ready])]
             ready_s = 0 if waiting else ready_s + 1
@@ -171,4 +159,4 @@ async def open_bench(setup: Setup, listening: Listening | None = None) -> AsyncI
 
 
 def _steady_rig(plant: PlantSettings, seed: int) -> Rig:
-    return Rig(Plant(plant, repeated(steady_load(plant)), seed))
+    return Rig(plant, repeated(steady_load(plant)), seed)

@@ -6,18 +6,25 @@ import subprocess
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.processes import child, last_words
+from plantctl.common.userio.toml_files import write_toml
 from plantctl.settings import Settings
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.processes import child, last_words
-from plantctl.userio.toml_files import write_toml
 
 _POLL_S = 0.01
-_ROUTINE_FIELDS = ("event", "level", "timestamp", "kind")
+_ROUTINE_FIELDS = ("event", "level", "timestamp", "kind", "subject")
+
+
+def under_test(settings: Settings) -> dict[str, Any]:
+    """The settings that decide how the controller behaves."""
+    return {key: plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")}
 
 
 class ControllerProcess:
-    """It takes the settings' tuning, timing and site map. Their endpoint, which may be a mill's, it never sees."""
+    """It takes those settings and the site map. Their endpoint, which may be a mill's, it never sees."""
 
     def __init__(self, module: str, settings: Settings, endpoint: str, is_real_time: bool) -> None:
         self._stack = ExitStack()
@@ -27,7 +34,7 @@ class ControllerProcess:
         self._is_wanted = False
         config = self._folder / "settings.toml"
         site_map = settings.site_map and settings.site_map.resolve()
-        taken = {"site_map": site_map, "timing": settings.timing, "tuning": settings.tuning}
+        taken = {"site_map": site_map, **under_test(settings)}
         write_toml(config, taken | {"endpoint": endpoint, "recording": {"enabled": False}})
         flags = ("--config", config, "--endpoint", endpoint, "--state-dir", self._folder)
         self._module, self._arguments = module, ("run" if is_real_time else "bench", *flags)

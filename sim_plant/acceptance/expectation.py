@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.userio.toml_files import Section
+from plantctl.common.userio.toml_files import Section
 from sim_plant.acceptance.trace import is_boolean, sample_at, signal_named
 
 LONGEST_S = 21_600.0

@@ -6,9 +6,9 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.processes import on_stop_request
-from plantctl.userio.terminal import progress, remark
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.processes import on_stop_request
+from plantctl.common.userio.terminal import progress, remark
 from sim_plant.acceptance.bench import Listening
 from sim_plant.acceptance.plan import Plan, Setup
 from sim_plant.acceptance.runner import Result

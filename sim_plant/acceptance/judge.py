@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from opcua_config.tags import TAGS
-from plantctl.trends import statistics
-from plantctl.trends.statistics import Floats
+from plantctl.common import statistics
+from plantctl.common.statistics import Floats
 from sim_plant.acceptance.expectation import Expectation
 from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, unit_of
 from sim_plant.mill.settings import TICK_S

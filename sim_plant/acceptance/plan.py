@@ -8,15 +8,16 @@ import numpy as np
 from pydantic import BaseModel
 
 from opcua_config.tags import TAGS
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import read_toml, validate
 from plantctl.settings import Configuration, Settings, limit_conflicts
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import plain, read_toml, validate
 from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Scenario, Start
-from sim_plant.hil.fault_kinds import fault_named
-from sim_plant.hil.operator import with_setpoint
+from sim_plant.mill.fault_kinds import fault_named
 from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
+from sim_plant.operator import with_setpoint
 from sim_plant.settings import PlantSettings
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -9,7 +9,8 @@ import numpy as np
 import tomlkit
 
 from opcua_config.tags import LOOPS
-from plantctl.trends.blocks import (
+from plantctl.common.nested import plain
+from plantctl.common.pages.blocks import (
     Block,
     Bullets,
     Heading,
@@ -24,15 +25,14 @@ from plantctl.trends.blocks import (
     Trend,
     Verdict,
 )
-from plantctl.trends.figures import thinned
-from plantctl.trends.page import write_page
-from plantctl.userio.toml_files import plain
+from plantctl.common.pages.figures import thinned
+from plantctl.common.pages.page import write_page
 from sim_plant.acceptance.judge import Check, figure_text
 from sim_plant.acceptance.runner import Result
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.summary import Outcome
 from sim_plant.acceptance.trace import Trace, is_boolean, unit_of
-from sim_plant.hil.fault_kinds import KINDS, fault_named
+from sim_plant.mill.fault_kinds import KINDS, fault_named
 from sim_plant.settings import PlantSettings
 
 _POINTS_PER_LINE = 750

@@ -3,7 +3,7 @@
 import time
 from typing import Literal, NamedTuple
 
-from plantctl.userio.errors import CommandError
+from plantctl.common.userio.errors import CommandError
 from sim_plant.acceptance.bench import Bench
 from sim_plant.acceptance.judge import Check, judge
 from sim_plant.acceptance.plan import Conditions, Plan
@@ -53,7 +53,7 @@ async def _try(bench: Bench, plan: Plan) -> tuple[Result, float]:
     events = [event for _, event in scenario.timeline()]
     try:
         await _play(bench, plan.conditions, events, scenario.duration_s)
-        trace, pause_s, condition = bench.trace, bench.longest_pause_s, bench.rig.plant.condition
+        trace, pause_s, condition = bench.trace, bench.longest_pause_s, bench.rig.field.condition
         log = tuple(bench.controller.warnings()[:_MOST_LOG_LINES]) if bench.controller else ()
         if plan.compared and scenario.compare:
             kept = [event for event in events if not (scenario.compare.dcs_only and event.do == "hand_over")]

@@ -8,12 +8,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from opcua_config.tags import LOOPS
-from plantctl.userio.errors import InputError, did_you_mean
-from plantctl.userio.toml_files import Section
+from plantctl.common.userio.errors import InputError, did_you_mean
+from plantctl.common.userio.toml_files import Section
+from sim_plant import operator
 from sim_plant.acceptance.expectation import Expectation, Number, Text, Time
 from sim_plant.acceptance.trace import sample_at
-from sim_plant.hil.fault_kinds import KINDS, checked_size, describe, fault_named
-from sim_plant.hil.names import loops_named, one_of
+from sim_plant.mill.fault_kinds import KINDS, checked_size, describe, fault_named
+from sim_plant.mill.names import loops_named, one_of
+from sim_plant.plant import Plant
 
 BUILT_IN = Path(__file__).parent / "scenarios"
 CONTROLLER_ACTIONS = ("kill_controller", "stop_controller", "start_controller")
@@ -79,6 +81,22 @@ class Event(Section):
     @property
     def size_or_nan(self) -> float:
         return math.nan if self.size is None else self.size
+
+    def apply_to(self, plant: Plant) -> None:
+        """For any event but one of the controller's own."""
+        match self.do:
+            case None:
+                plant.faults.start(str(self.fault), self.target, self.size_or_nan, self.for_s or math.inf)
+            case "hand_over":
+                operator.hand_over(plant, self.target or "all")
+            case "take_back":
+                operator.take_back(plant, self.target or "all")
+            case "setpoint":
+                operator.change_setpoint(plant, self.target, self.value or 0.0)
+            case "trip":
+                operator.trip(plant)
+            case "reset_trip":
+                operator.reset_trip(plant)
 
     def describe(self) -> str:
         if self.fault:

@@ -12,9 +12,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.processes import child, last_words, on_stop_request
-from plantctl.userio.terminal import remark
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.processes import child, last_words, on_stop_request
+from plantctl.common.userio.terminal import remark
 from sim_plant.acceptance.bench import Listening, open_bench
 from sim_plant.acceptance.plan import Plan, Setup
 from sim_plant.acceptance.runner import Result, run_scenario

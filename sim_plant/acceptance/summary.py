@@ -7,8 +7,8 @@ from importlib.metadata import version
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from plantctl.userio.terminal import printable
-from plantctl.userio.toml_files import plain
+from plantctl.common.userio.terminal import printable
+from sim_plant.acceptance.controller import under_test
 from sim_plant.acceptance.plan import Setup
 from sim_plant.acceptance.runner import Result
 
@@ -49,8 +49,7 @@ class Outcome(NamedTuple):
 
     def controller_settings(self) -> dict[str, Any]:
         """Those of an outside controller are not known."""
-        settings = self.setup.config.settings
-        return dict(plain({"timing": settings.timing, "tuning": settings.tuning})) if self.setup.controller else {}
+        return under_test(self.setup.config.settings) if self.setup.controller else {}
 
 
 def as_json(outcome: Outcome) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from array import array
 import numpy as np
 
 from opcua_config.tags import TAGS
-from plantctl.trends.statistics import Floats
-from sim_plant.hil.fault_kinds import SIMULATED_TAGS
-from sim_plant.hil.names import one_of
+from plantctl.common.statistics import Floats
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.true_values import TRUE_VALUES
+from sim_plant.mill.fault_kinds import SIMULATED_TAGS
+from sim_plant.mill.names import one_of
 from sim_plant.mill.settings import TICK_S
 
 SIGNALS = (*SIMULATED_TAGS, *TRUE_VALUES)
@@ -52,4 +52,4 @@ class Trace:
         for name in SIMULATED_TAGS:
             self._columns[name].append(tags[name])
         for name, value_of in TRUE_VALUES.items():
-            self._columns[name].append(value_of(rig.plant))
+            self._columns[name].append(value_of(rig))

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from plantctl.userio.options import Endpoint
-from plantctl.userio.program import JsonFlag, command_group
+from plantctl.common.userio.options import Endpoint
+from plantctl.common.userio.program import JsonFlag, command_group
 from sim_plant.hil.flags import ClientSettings
 
 command = command_group("Freeze, step, speed up, save or restore a running simulator.", "sim-plant bench step 10")
@@ -16,7 +16,7 @@ def status(endpoint: Endpoint = None, settings: ClientSettings = None, json: Jso
 
     Example: sim-plant bench status --json
     """
-    from plantctl.userio.terminal import print_json, print_table
+    from plantctl.common.userio.terminal import print_json, print_table
     from sim_plant.hil import remote
 
     now = remote.with_simulator(endpoint, settings, remote.status_of)
@@ -94,8 +94,8 @@ def save(file: Path, endpoint: Endpoint = None, settings: ClientSettings = None)
 
     Example: sim-plant bench save before-leak.json
     """
-    from plantctl.userio.files import write_text
-    from plantctl.userio.terminal import printable
+    from plantctl.common.userio.files import write_text
+    from plantctl.common.userio.terminal import printable
     from sim_plant.hil import remote
 
     write_text(file, remote.call(endpoint, settings, "Save"))
@@ -109,8 +109,8 @@ def restore(file: Path, endpoint: Endpoint = None, settings: ClientSettings = No
     Example: sim-plant bench restore before-leak.json
     """
     from opcua_config.simulator import SNAPSHOT_LIMIT_BYTES, Refused, Simulator
-    from plantctl.userio.errors import InputError
-    from plantctl.userio.files import read_text
+    from plantctl.common.userio.errors import InputError
+    from plantctl.common.userio.files import read_text
     from sim_plant.hil import remote
 
     text = read_text(file, SNAPSHOT_LIMIT_BYTES)

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.userio.options import Endpoint
-from plantctl.userio.program import command_group, finite
+from plantctl.common.userio.options import Endpoint
+from plantctl.common.userio.program import command_group, finite
 from sim_plant.hil.flags import ClientSettings
 
 command = command_group("Start and end faults in a running simulator.", "sim-plant fault start tube_leak --size 2")
@@ -53,8 +53,8 @@ def list_kinds() -> None:
 
     Example: sim-plant fault list
     """
-    from plantctl.userio.terminal import print_table
-    from sim_plant.hil.fault_kinds import KINDS
+    from plantctl.common.userio.terminal import print_table
+    from sim_plant.mill.fault_kinds import KINDS
 
     rows = [[name, kind.family, kind.meaning, kind.target_words, kind.size_words] for name, kind in KINDS.items()]
     print_table("Faults", ("Kind", "Family", "What happens", "Target", "Size"), rows)

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from plantctl.userio.program import JsonFlag
-from plantctl.userio.terminal import print_json, print_table, remark
+from plantctl.common.userio.program import JsonFlag
+from plantctl.common.userio.terminal import print_json, print_table, remark
 
 
 def command(

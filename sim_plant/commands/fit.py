@@ -3,12 +3,12 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from plantctl.trends.options import MinSteamFlag, ReadOptions, with_reading_flags
-from plantctl.userio.errors import InputError
-from plantctl.userio.files import refuse_to_overwrite
-from plantctl.userio.options import Overwrite
-from plantctl.userio.program import JsonFlag
-from plantctl.userio.terminal import print_json, print_table, printable, progress, remark
+from plantctl.common.historian.options import MinSteamFlag, ReadOptions, with_reading_flags
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.files import refuse_to_overwrite
+from plantctl.common.userio.options import Overwrite
+from plantctl.common.userio.program import JsonFlag
+from plantctl.common.userio.terminal import print_json, print_table, printable, progress, remark
 
 _NO_CONFIG = "No --config was given, so the boiler is taken to have Boiler 1's drum and risers."
 
@@ -43,8 +43,8 @@ def command(
         raise InputError("is the record, and would be replaced; give another --out", record)
     refuse_to_overwrite(overwrite, files["plant"], files["load"])
 
-    from plantctl.trends.page import write_page
-    from plantctl.trends.reader import read_record
+    from plantctl.common.historian.reader import read_record
+    from plantctl.common.pages.page import write_page
     from sim_plant.fit import history, job, load, output, page
     from sim_plant.settings import load_plant
 

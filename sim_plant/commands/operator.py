@@ -2,8 +2,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from plantctl.userio.options import Endpoint
-from plantctl.userio.program import command_group
+from plantctl.common.userio.options import Endpoint
+from plantctl.common.userio.program import command_group
 from sim_plant.hil.flags import ClientSettings
 
 command = command_group("Act as the operator of a running simulator's DCS.", "sim-plant operator hand-over")
@@ -17,7 +17,7 @@ def hand_over(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSe
     Example: sim-plant operator hand-over Feedwater
     """
     from sim_plant.hil import remote
-    from sim_plant.hil.names import loops_named
+    from sim_plant.mill.names import loops_named
 
     loops = loops_named(loop)
     print(remote.with_simulator(endpoint, settings, lambda simulator: remote.hand_over(simulator, loops)))
@@ -30,7 +30,7 @@ def take_back(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSe
     Example: sim-plant operator take-back
     """
     from sim_plant.hil import remote
-    from sim_plant.hil.names import loops_named
+    from sim_plant.mill.names import loops_named
 
     loops = loops_named(loop)
     remote.call(endpoint, settings, "TakeBack", loop)

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.files import refuse_to_overwrite
-from plantctl.userio.options import Overwrite
-from plantctl.userio.program import finite
-from plantctl.userio.terminal import progress, remark
+from plantctl.common.userio.files import refuse_to_overwrite
+from plantctl.common.userio.options import Overwrite
+from plantctl.common.userio.program import finite
+from plantctl.common.userio.terminal import progress, remark
 from sim_plant.hil.flags import PlantFile
 from sim_plant.study.flags import LoadFile, Seed
 
@@ -40,10 +40,11 @@ def command(
     from sim_plant.fit.sample import as_measured, whole_trace, write_record
     from sim_plant.mill.loads import read_load
     from sim_plant.settings import load_plant
-    from sim_plant.study.runs import ALL_LOOPS, DAY_S, Run
+    from sim_plant.study.runs import ALL_LOOPS, DAY_S
+    from sim_plant.study.setup import run_of
 
-    settings, remote = load_settings(tuning), ALL_LOOPS if tuning else ()
-    run = Run(load_plant(config), settings.tuning, seed, round(days * DAY_S), remote, scan_s=settings.timing.scan_s)
+    run = run_of(load_plant(config), load_settings(tuning), seed, round(days * DAY_S))
+    run = run._replace(remote=ALL_LOOPS if tuning else ())
     with progress("Simulating", run.duration_s) as advance:
         trace, tally = whole_trace(run._replace(load=read_load(load) if load else None), advance)
     rows = write_record(out, as_measured(run, trace), start, every)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.program import finite
+from plantctl.common.userio.program import finite
 from sim_plant.hil.flags import AllowUnsecured, Host, Pki, PlantFile, Port, User, access_for
 
 
@@ -32,14 +32,13 @@ def command(
     """
     import asyncio
 
-    from plantctl.settings import load_site
-    from sim_plant.hil.plant import Plant, Replayable
-    from sim_plant.hil.rig import Rig
-    from sim_plant.hil.serving import serve_until_stopped
+    from sim_plant.hil.rig import Replayable, Rig
+    from sim_plant.hil.serving import serve_until_stopped, served_site
     from sim_plant.mill.loads import endless_load
     from sim_plant.settings import load_plant
 
     access = access_for(host, pki, user, allow_unsecured)
-    settings, site = load_plant(config), load_site(site_map)
-    plant = Plant(settings, Replayable(lambda: endless_load(load, settings.load, seed, repeat_load_s)), seed)
-    asyncio.run(serve_until_stopped(Rig(plant), site, speed, lockstep, host, port, access))
+    settings = load_plant(config)
+    site = served_site(site_map, settings)
+    rig = Rig(settings, Replayable(lambda: endless_load(load, settings.load, seed, repeat_load_s)), seed)
+    asyncio.run(serve_until_stopped(rig, site, speed, lockstep, host, port, access))

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, remark
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.program import JsonFlag, finite
+from plantctl.common.userio.terminal import print_json, remark
 
 
 def command(
@@ -32,7 +32,7 @@ def command(
 
     Example: sim-plant simulate --inputs spike.csv --out result.csv
     """
-    from plantctl.userio.toml_files import validate
+    from plantctl.common.userio.toml_files import validate
     from sim_plant.model.boiler import build
     from sim_plant.model.case_files import run_case
     from sim_plant.settings import load_plant

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.program import JsonFlag, finite
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.program import JsonFlag, finite
 from sim_plant.hil.flags import PlantFile
 from sim_plant.study.flags import Jobs, LoadFile, Scheduler, Seed, TuningFile
 

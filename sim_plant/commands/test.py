@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.userio.errors import CheckFailed, InputError
-from plantctl.userio.program import JsonFlag, finite
+from plantctl.common.userio.errors import CheckFailed, InputError
+from plantctl.common.userio.program import JsonFlag, finite
 from sim_plant.hil.flags import AllowUnsecured, Host, Pki, PlantFile, Port, User, access_for
 
 _MOST_USUAL_JOBS = 4
@@ -49,9 +49,9 @@ def command(
 
     Example: sim-plant test --settings boiler1.toml --junit results.xml
     """
+    from plantctl.common.userio.files import write_text
+    from plantctl.common.userio.terminal import print_json, print_table, printable
     from plantctl.settings import load_configuration
-    from plantctl.userio.files import write_text
-    from plantctl.userio.terminal import print_json, print_table, printable
     from sim_plant.acceptance.bench import Listening
     from sim_plant.acceptance.job import require_writable, run_with_progress
     from sim_plant.acceptance.plan import Setup, plan_for

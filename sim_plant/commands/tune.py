@@ -3,10 +3,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.options import Overwrite
-from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, remark
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.options import Overwrite
+from plantctl.common.userio.program import JsonFlag, finite
+from plantctl.common.userio.terminal import print_json, remark
 from sim_plant.hil.flags import PlantFile
 from sim_plant.study.flags import Jobs, LoadFile, Scheduler, TuningFile
 
@@ -41,9 +41,9 @@ def command(
 
     Example: sim-plant tune --config my-boiler.toml --vented-pct 2 --out tuned.toml
     """
-    from plantctl.trends.page import write_page
-    from plantctl.userio.files import refuse_to_overwrite
-    from sim_plant.study.cases import changed
+    from plantctl.common.nested import changed
+    from plantctl.common.pages.page import write_page
+    from plantctl.common.userio.files import refuse_to_overwrite
     from sim_plant.study.page import show
     from sim_plant.study.tuning import confirmation, job
     from sim_plant.study.tuning.journal import Journal

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantctl.trends.page import Block, Limit, Line, Panel, Plot, Series, Table, Trend
+from plantctl.common.pages.page import Block, Limit, Line, Panel, Plot, Series, Table, Trend
 from sim_plant.findings.loads import (
     RISE_S,
     SAMPLE_S,

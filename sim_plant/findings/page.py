@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from plantctl.trends.page import Block, Bullets, Heading, Paragraph, Table, write_page
+from plantctl.common.pages.page import Block, Bullets, Heading, Paragraph, Table, write_page
 from sim_plant.findings.experiments import Finding
 
 _SOURCE = (

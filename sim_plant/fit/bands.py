@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import detrend
 
-from plantctl.trends.statistics import Floats
+from plantctl.common.statistics import Floats
 from sim_plant.fit.history import RUN_IN_S, WINDOW_S
 
 Spectra = NDArray[np.complex128]  # by window and frequency

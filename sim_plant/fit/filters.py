@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 from scipy.ndimage import convolve1d, uniform_filter1d
 
-from plantctl.trends.statistics import Floats
+from plantctl.common.statistics import Floats
 
 SWING_S = 120  # what is faster than this is a swing, and what is slower is drift
 

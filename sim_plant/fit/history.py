@@ -9,10 +9,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter
 
-from plantctl.trends.offline import is_off_line
-from plantctl.trends.record import Record, Signal
-from plantctl.trends.statistics import Floats
-from plantctl.userio.errors import InputError
+from plantctl.common.historian.off_line import is_off_line
+from plantctl.common.historian.record import Record, Signal
+from plantctl.common.statistics import Floats
+from plantctl.common.userio.errors import InputError
 
 ROLES = ("level", "steam", "feedwater", "pressure")
 OPTIONAL_ROLES = ("tripped", "running")

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from plantctl.trends.record import Record
-from plantctl.userio.errors import InputError
+from plantctl.common.historian.record import Record
+from plantctl.common.userio.errors import InputError
 from sim_plant.fit import load, mill
 from sim_plant.fit.history import History, usable_history
 from sim_plant.fit.models import LEAST_EXPLAINED, MODELS, Comparison, ModelFit, compare_models

@@ -12,15 +12,15 @@ import numpy as np
 import polars as pl
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
-from plantctl.control.program import Tuning
-from plantctl.trends.statistics import Floats, correlation
-from plantctl.userio.files import write_text
+from plantctl.common.nested import changed
+from plantctl.common.statistics import Floats, correlation
+from plantctl.common.userio.files import write_text
+from plantctl.control.tuning import Tuning
 from sim_plant.fit.filters import smoothed, swings
 from sim_plant.fit.history import History, Span, Stretch
 from sim_plant.fit.sample import as_measured, whole_trace
 from sim_plant.mill.loads import LoadBlock, first_part, generated_load
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import changed
 from sim_plant.study.runs import DAY_S, Run
 
 LONGEST_S = 5 * DAY_S

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import dotted, plain, validate
+from plantctl.common.nested import changed, dotted, plain
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import validate
+from plantctl.control.nameplate import Scale
 from sim_plant.fit.history import Stretch
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import changed
 
 _REFERENCE = PlantSettings()
 _FLOWS_SUIT = (0.75, 1.15)  # shares of its own setpoints, within which the reference mill needs no resizing
@@ -57,18 +58,11 @@ def _resizing(recorded: float, stated: float, usual: float, suits: tuple[float, 
 
 
 def _resized(plant: PlantSettings, flows: float, pressures: float) -> Iterator[tuple[str, Any]]:
-    """New values for the keys that are still the reference mill's. A key's name gives its unit."""
-    factors = {
-        "kg_s_per_kPa": flows / pressures,
-        "kg_s_per_mm": plant.boiler.drum_area_m2 / _REFERENCE.boiler.drum_area_m2,
-        "volume_m3": flows / pressures,
-        "kg_s": flows,
-        "kPa": pressures,
-    }
+    """New values for the keys that are still the reference mill's."""
+    scale = Scale(flow=flows, pressure=pressures, area=plant.boiler.drum_area_m2 / _REFERENCE.boiler.drum_area_m2)
     usual = dotted(_REFERENCE)
     for key, value in dotted(plant).items():
-        factor = next((factor for unit, factor in factors.items() if key.endswith(unit)), None)
-        if factor and not key.startswith("boiler.") and value == usual[key]:
+        if (factor := scale.factor(key)) != 1.0 and not key.startswith("boiler.") and value == usual[key]:
             yield key, tuple(item * factor for item in value) if isinstance(value, list) else value * factor
 
 

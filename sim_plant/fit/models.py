@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.trends.statistics import Floats
+from plantctl.common.nested import changed
+from plantctl.common.statistics import Floats
 from sim_plant.fit import bands, unknowns
 from sim_plant.fit.history import RUN_IN_S, WINDOW_S, History
 from sim_plant.fit.response import Windows, stored_heat_J_kPa
 from sim_plant.fit.search import Estimate, estimate, left_alone, margin_of, with_estimates
 from sim_plant.model.settings import ModelName
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import changed
 
 MODELS: dict[ModelName, str] = {"paper": "The paper's model", "astrom-bell": "Åström–Bell"}
 LEAST_EXPLAINED = 0.5  # a model that explains less of the swings has found nothing

@@ -4,9 +4,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from plantctl.trends.blocks import Table
-from plantctl.userio.terminal import printable
-from plantctl.userio.toml_files import write_toml
+from plantctl.common.pages.blocks import Table
+from plantctl.common.userio.terminal import printable
+from plantctl.common.userio.toml_files import write_toml
 from sim_plant.fit.history import WINDOW_S
 from sim_plant.fit.job import Fit
 from sim_plant.fit.models import MODELS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plantctl.trends.page import Block, Bullets, Heading, Line, Marker, Panel, Paragraph, Plot, Series, Trend
+from plantctl.common.pages.page import Block, Bullets, Heading, Line, Marker, Panel, Paragraph, Plot, Series, Trend
 from sim_plant.fit import output
 from sim_plant.fit.filters import SWING_S, swings
 from sim_plant.fit.history import RUN_IN_S, WINDOW_S

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from plantctl.trends.statistics import Floats
-from plantctl.userio.errors import InputError
+from plantctl.common.statistics import Floats
+from plantctl.common.userio.errors import InputError
 from sim_plant.fit.filters import as_corners, lagged
 from sim_plant.fit.history import RUN_IN_S, WINDOW_S, Stretch
 from sim_plant.model.boiler import Boiler, build, steady_heat_W, steady_state

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from plantctl.trends.statistics import Floats
-from plantctl.userio.files import replacing
+from plantctl.common.statistics import Floats
+from plantctl.common.userio.files import replacing
 from sim_plant.fit.filters import lagged
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import Run, play

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 from scipy.special import stdtrit
 
-from plantctl.trends.statistics import Floats
+from plantctl.common.statistics import Floats
 from sim_plant.fit.bands import Spectra, weights_for
 from sim_plant.fit.unknowns import Unknown
 from sim_plant.settings import PlantSettings

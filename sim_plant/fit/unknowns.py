@@ -4,8 +4,8 @@ import math
 from operator import attrgetter
 from typing import NamedTuple
 
+from plantctl.common.nested import changed
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import changed
 
 MOST_STEAM_SHARE = 0.4  # of the drum, under the surface
 

@@ -8,7 +8,7 @@ from asyncua import Server, ua
 
 from opcua_config.simulator import FOLDER
 from opcua_config.tags import NAMESPACE
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 
 Method = Callable[..., Awaitable[Any]]
 Value = Callable[[], float | str | bool]

@@ -13,8 +13,8 @@ from asyncua import Server, ua
 from asyncua.common.utils import ServiceError
 
 from opcua_config.simulator import PRODUCT_URI
-from sim_plant.hil.faults import Faults
 from sim_plant.hil.pacer import Pacer
+from sim_plant.mill.faults import Faults
 
 _KEEP_ALIVE_EVERY_S = 1.0
 

@@ -6,13 +6,14 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from opcua_config.tags import LOOPS
-from plantctl.userio.errors import InputError
-from sim_plant.hil import operator, snapshot
+from plantctl.common.userio.errors import InputError
+from sim_plant import operator
+from sim_plant.hil import snapshot
 from sim_plant.hil.bench_nodes import Method, Value
-from sim_plant.hil.fault_kinds import describe
 from sim_plant.hil.pacer import Pacer
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.true_values import TRUE_VALUES
+from sim_plant.mill.fault_kinds import describe
 from sim_plant.mill.handshake import SHED_WORDS
 from sim_plant.model.boiler import CONDITIONS
 
@@ -28,11 +29,11 @@ class Controls:
     def values(self) -> dict[str, Value]:
         return {
             "Time_s": lambda: self._pacer.time_s,
-            "PlantTime_s": lambda: self._rig().plant.time_s,
+            "PlantTime_s": lambda: self._rig().time_s,
             "Speed": lambda: float(self._pacer.speed),
             "Frozen": lambda: self._pacer.is_held,
-            "Condition": lambda: CONDITIONS[self._rig().plant.condition],
-            "Faults": lambda: "\n".join(self._rig().plant.faults.described()),
+            "Condition": lambda: CONDITIONS[self._rig().field.condition],
+            "Faults": lambda: "\n".join(self._rig().faults.described()),
             "Status": self._status,
             **{name: partial(self._true_value, name) for name in TRUE_VALUES},
         }
@@ -57,7 +58,7 @@ class Controls:
         }
 
     def _true_value(self, name: str) -> float:
-        return float(TRUE_VALUES[name](self._rig().plant))
+        return float(TRUE_VALUES[name](self._rig()))
 
     def _status(self) -> str:
         """One moment's view, as JSON, which needs no site map to read."""
@@ -73,14 +74,14 @@ class Controls:
         }
         return json.dumps(
             {
-                "time_s": round(rig.plant.time_s, 1),
+                "time_s": round(rig.time_s, 1),
                 "speed": pacer.speed if math.isfinite(pacer.speed) else None,
                 "frozen": pacer.is_held,
                 "lockstep": pacer.lockstep,
-                "condition": CONDITIONS[rig.plant.condition],
-                "tripped": rig.plant.dcs.tripped,
+                "condition": CONDITIONS[rig.field.condition],
+                "tripped": rig.dcs.tripped,
                 "loops": loops,
-                "faults": rig.plant.faults.described(),
+                "faults": rig.faults.described(),
                 "values": {name: self._true_value(name) for name in TRUE_VALUES},
             }
         )
@@ -108,7 +109,7 @@ class Controls:
     async def _restore(self, text: str) -> float:
         snapshot.restore(self._rig(), text)
         await self._publish()
-        return self._rig().plant.time_s
+        return self._rig().time_s
 
     async def _hand_over(self, loop: str = "all") -> None:
         operator.hand_over(self._rig(), loop)
@@ -126,7 +127,7 @@ class Controls:
         operator.reset_trip(self._rig())
 
     async def _start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> str:
-        return describe(*self._rig().plant.faults.start(kind, target, size, for_s)[:3])
+        return describe(*self._rig().faults.start(kind, target, size, for_s)[:3])
 
     async def _end_fault(self, kind: str = "all", target: str = "") -> None:
-        self._rig().plant.faults.end(kind, target)
+        self._rig().faults.end(kind, target)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 
 if TYPE_CHECKING:
     from sim_plant.hil.access import Access

@@ -12,7 +12,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 
 from opcua_config.simulator import PRODUCT_URI
 from opcua_config.site import SiteMap
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant.hil.access import Access
 from sim_plant.hil.bench_nodes import add_bench_nodes
 from sim_plant.hil.connections import Connections
@@ -59,7 +59,7 @@ class PlantServer:
 
     async def publish(self) -> None:
         await self.tags.publish(self.rig.tags, self.rig.statuses)
-        await self.connections.follow(self.rig.plant.faults)
+        await self.connections.follow(self.rig.faults)
 
     async def _build(self, access: Access) -> None:
         server = self.opcua
@@ -104,11 +104,8 @@ class PlantServer:
         value = checked_write(binding, item)
         if isinstance(value, ua.StatusCode):
             return value
-        name, faults = binding.tag.name, self.rig.plant.faults
-        is_controllers = binding.tag.writer == "plantctl"  # an operator's request does not cross the faulty gateway
-        if is_controllers and faults.acting("refused_writes", name):
+        name = binding.tag.name
+        if not self.rig.take_write(name, value):
             return status("BadNotWritable")
-        if not (is_controllers and faults.acting("lost_writes", name)):
-            self.rig.tags[name] = value
-            await self.tags.publish({name: value})
+        await self.tags.publish({name: self.rig.tags[name]})
         return ua.StatusCode()

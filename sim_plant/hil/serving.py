@@ -4,17 +4,30 @@ import asyncio
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 
 from opcua_config.site import SiteMap
-from plantctl.userio.processes import on_stop_request
-from plantctl.userio.terminal import remark
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.processes import on_stop_request
+from plantctl.common.userio.terminal import remark
+from plantctl.control.nameplate import BOILER_1
+from plantctl.settings import load_site
 from sim_plant.hil.access import Access
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.server import PlantServer
 from sim_plant.mill.handshake import SHED_WORDS
 from sim_plant.model.boiler import CONDITIONS
+from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
 
 _LOOK_EVERY_S = 0.1
+
+
+def served_site(site_map: Path | None, plant: PlantSettings) -> SiteMap:
+    """Its ranges follow the plant's size, unless the map's own scaling cannot carry those."""
+    if not is_of_size(plant, BOILER_1):
+        with suppress(InputError):
+            return load_site(site_map, nameplate_of(plant))
+    return load_site(site_map)
 
 
 async def serve_until_stopped(
@@ -31,7 +44,7 @@ async def serve_until_stopped(
                 await asyncio.wait_for(stopped.wait(), _LOOK_EVERY_S)
             now = set(_situation(rig))
             for line in sorted(now - known):
-                remark(f"{rig.plant.time_s:9.1f} s  {line}")
+                remark(f"{rig.time_s:9.1f} s  {line}")
             known = now
 
 
@@ -39,8 +52,8 @@ def _situation(rig: Rig) -> Iterator[str]:
     for name, handover in rig.handovers.items():
         if handover.remote or handover.shed_cause:
             yield f"{name} is remote" if handover.remote else f"{name} is shed: {SHED_WORDS[handover.shed_cause]}"
-    yield from (f"fault: {fault}" for fault in rig.plant.faults.described())
-    if rig.plant.dcs.tripped:
+    yield from (f"fault: {fault}" for fault in rig.faults.described())
+    if rig.dcs.tripped:
         yield "the boiler has tripped"
-    if rig.plant.condition:
-        yield f"{CONDITIONS[rig.plant.condition]}: measurements are Bad until `sim-plant operator reset-trip`"
+    if rig.field.condition:
+        yield f"{CONDITIONS[rig.field.condition]}: measurements are Bad until `sim-plant operator reset-trip`"

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from opcua_config.simulator import SNAPSHOT_LIMIT_BYTES
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import plain, validate
-from sim_plant.hil.plant import Plant
-from sim_plant.hil.rig import Rig, RigState
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import validate
+from sim_plant.hil.rig import Rig
+from sim_plant.hil.snapshot_format import SavedRig, put_back, saved_from
 from sim_plant.settings import PlantSettings
 
 FORMAT_VERSION = 1
@@ -20,23 +21,22 @@ FORMAT_VERSION = 1
 class _Content(BaseModel):
     settings: PlantSettings
     load: list[float]
-    state: RigState
+    state: SavedRig
 
 
 def save(rig: Rig) -> str:
-    plant = rig.plant
-    content = _strict_json(plain({"settings": plant.settings, "load": _mark_of_load(plant), "state": rig.state()}))
+    content = _strict_json(plain({"settings": rig.settings, "load": _mark_of_load(rig), "state": saved_from(rig)}))
     return json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(content), "snapshot": content}) + "\n"
 
 
 def restore(rig: Rig, text: str) -> None:
     """Nothing is changed unless all of it can be."""
     content = validate(_unwrapped(text), _Content)
-    if content.settings != rig.plant.settings or len(content.state.plant.boiler) != rig.plant.boiler_state.size:
+    if content.settings != rig.settings or len(content.state.plant.boiler) != rig.memory.boiler_state.size:
         raise InputError("this snapshot is of another plant: serve it with the same --config")
-    if content.load != _mark_of_load(rig.plant):
+    if content.load != _mark_of_load(rig):
         raise InputError("this snapshot is of another load: serve it with the same --load, --seed and --repeat-load-s")
-    rig.restore(content.state)
+    put_back(rig, content.state)
 
 
 def _unwrapped(text: str) -> object:
@@ -53,9 +53,9 @@ def _unwrapped(text: str) -> object:
     return content
 
 
-def _mark_of_load(plant: Plant) -> list[float]:
+def _mark_of_load(rig: Rig) -> list[float]:
     """Tells loads apart, and is the same on every machine."""
-    return [round(float(column.mean()), 6) for column in next(plant.load_from_start())]
+    return [round(float(column.mean()), 6) for column in next(rig.load_from_start())]
 
 
 def _digest(content: object) -> str:

@@ -3,10 +3,13 @@
 import math
 from typing import NamedTuple
 
-from plantctl.control.blocks import NEGLIGIBLE, clamp, lag, slew
+from sim_plant.compiled import inlined
+from sim_plant.mill.dynamics import lagged, limited, rate_limited
+from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting
 from sim_plant.mill.settings import Actuator, SteamValve
 
 _ROOT_SMOOTHING_KPA = 5.0
+_SEATED = 1e-9  # processors are slow with the tiniest numbers
 
 
 class Stem(NamedTuple):
@@ -14,20 +17,57 @@ class Stem(NamedTuple):
     aim: float  # the demand that last overcame the stiction
 
 
-def move(actuator: Actuator, stem: Stem, demand: float, span: float, dt_s: float) -> Stem:
-    demand = clamp(demand, 0.0, span)
-    if demand == 0.0 and stem.position < NEGLIGIBLE:
-        return Stem(0.0, 0.0)
+@inlined
+def move(actuator: Actuator, stem: Stem, demand: float, span: float) -> Stem:
+    demand = limited(demand, 0.0, span)
+    if demand == 0.0 and stem.position < _SEATED:
+        return Stem(position=0.0, aim=0.0)
     slips = abs(demand - stem.aim) >= 0.01 * actuator.stiction_pct * span or demand == 0.0
     aim = demand if slips else stem.aim
-    lagged = lag(stem.position, aim, actuator.lag_s, dt_s)
-    return Stem(slew(stem.position, lagged, span / actuator.stroke_s, dt_s), aim)
+    position = rate_limited(stem.position, lagged(stem.position, aim, actuator.lag_s), span / actuator.stroke_s)
+    return Stem(position=position, aim=aim)
 
 
+@inlined
+def move_with_faults(
+    faults: FaultTable, loop: int, most: float, actuator: Actuator, stem: Stem, demand: float, span: float
+) -> Stem:
+    """`most` is what a weak pump leaves of the span."""
+    if is_acting(faults, FAULT.stuck, loop):
+        return stem
+    if is_acting(faults, FAULT.fail_open, loop):
+        demand = span
+    if is_acting(faults, FAULT.fail_shut, loop):
+        demand = 0.0
+    slowness = amount(faults, FAULT.slow, loop) or 1.0
+    faulty = Actuator(
+        lag_s=actuator.lag_s * slowness,
+        stroke_s=actuator.stroke_s * slowness,
+        stiction_pct=max(actuator.stiction_pct, amount(faults, FAULT.sticky, loop)),
+    )
+    return move(faulty, stem, min(demand, most), span)
+
+
+@inlined
+def flow_share(valve: SteamValve, opening_pct: float) -> float:
+    """Of the wide-open flow. An equal-percentage valve's curve is shifted so that it shuts tight."""
+    if valve.rangeability == 1.0:
+        return 0.01 * opening_pct
+    return float(valve.rangeability ** (0.01 * opening_pct) - 1.0) / (valve.rangeability - 1.0)
+
+
+def opening_pct_passing(valve: SteamValve, share: float) -> float:
+    if valve.rangeability == 1.0:
+        return 100.0 * share
+    return 100.0 * math.log(1.0 + share * (valve.rangeability - 1.0), valve.rangeability)
+
+
+@inlined
 def smooth_root(dp_kPa: float) -> float:
     """√ΔP with a finite slope at zero, and no reverse flow."""
     return max(dp_kPa, 0.0) / math.sqrt(math.sqrt(dp_kPa * dp_kPa + _ROOT_SMOOTHING_KPA**2))
 
 
+@inlined
 def wide_open_steam_kg_s(valve: SteamValve, dp_kPa: float, density_over_rated: float) -> float:
     return valve.rated_kg_s * math.sqrt(density_over_rated / valve.rated_dp_kPa) * smooth_root(dp_kPa)

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from sim_plant.compiled import inlined
+from sim_plant.mill.settings import TICK_S
+
 NOT_SHED = 0
 NOT_READY = 1
 WITHDRAWN = 2
@@ -30,14 +33,22 @@ class Handover(NamedTuple):
     shed_cause: int  # of the latest shed
 
 
-NO_HEARTBEAT = Watchdog(0.0, _LONG_AGO_S)
-LOCAL = Handover(False, NOT_SHED)
+LOCAL, REMOTE = Handover(remote=False, shed_cause=NOT_SHED), Handover(remote=True, shed_cause=NOT_SHED)
 
 
-def step_watchdog(watchdog: Watchdog, heartbeat: float, dt_s: float) -> Watchdog:
-    return Watchdog(heartbeat, 0.0 if heartbeat != watchdog.heartbeat else watchdog.still_s + dt_s)
+class Handshakes(NamedTuple):
+    watchdog: Watchdog = Watchdog(heartbeat=0.0, still_s=_LONG_AGO_S)
+    steam_valve: Handover = LOCAL
+    letdown: Handover = LOCAL
+    feedwater: Handover = LOCAL
 
 
+@inlined
+def step_watchdog(watchdog: Watchdog, heartbeat: float) -> Watchdog:
+    return Watchdog(heartbeat, 0.0 if heartbeat != watchdog.heartbeat else watchdog.still_s + TICK_S)
+
+
+@inlined
 def step_handover(
     handover: Handover, requested: bool, ready: bool, tripped: bool, still_s: float, watchdog_s: float
 ) -> Handover:

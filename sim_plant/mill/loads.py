@@ -9,8 +9,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plantctl.common.userio.errors import InputError
 from plantctl.control.ranges import Within
-from plantctl.userio.errors import InputError
 
 Samples = NDArray[np.float64]
 _Flow = Annotated[float, Within(0.0, 1000.0)]
@@ -66,20 +66,20 @@ class _Pulse(NamedTuple):
     height: float
 
 
-def generated_load(pattern: LoadPattern, seed: int) -> Iterator[LoadBlock]:
+def generated_load(pattern: LoadPattern, seed: int, block_s: int = BLOCK_S) -> Iterator[LoadBlock]:
     """An endless load, a row a second, in blocks so that a season needs no more memory than a shift."""
     slow, fast, crushers, wetness, slugs = np.random.default_rng(seed).spawn(5)
     parts = zip(
-        _drift(slow, pattern.slow_drift_kg_s, pattern.slow_drift_s, 0.0),
-        _drift(fast, pattern.fast_drift_kg_s, pattern.fast_drift_s, pattern.fast_drift_lag_s),
-        _pulse_train(_crusher_pulses(crushers, pattern)),
-        _drift(wetness, pattern.moisture_drift_pct, pattern.moisture_drift_s, pattern.moisture_drift_lag_s),
-        _pulse_train(_wet_slugs(slugs, pattern)),
+        _drift(slow, pattern.slow_drift_kg_s, pattern.slow_drift_s, 0.0, block_s),
+        _drift(fast, pattern.fast_drift_kg_s, pattern.fast_drift_s, pattern.fast_drift_lag_s, block_s),
+        _pulse_train(_crusher_pulses(crushers, pattern), block_s),
+        _drift(wetness, pattern.moisture_drift_pct, pattern.moisture_drift_s, pattern.moisture_drift_lag_s, block_s),
+        _pulse_train(_wet_slugs(slugs, pattern), block_s),
         strict=True,
     )
     for index, (slow_kg_s, fast_kg_s, pulses_kg_s, drift_pct, slugs_pct) in enumerate(parts):
         yield LoadBlock(
-            _block_times(index),
+            _block_times(index, block_s),
             np.maximum(pattern.mean_kg_s + slow_kg_s + fast_kg_s + pulses_kg_s, 0.0),
             np.clip(pattern.moisture_pct + drift_pct + slugs_pct, *pattern.moisture_limits_pct),
         )
@@ -101,7 +101,7 @@ def crusher_signal(pattern: LoadPattern, seed: int, lead_s: float) -> Iterator[S
 
 
 def read_load(path: Path) -> LoadBlock:
-    from plantctl.trends.profile import read_profile
+    from plantctl.common.historian.profile import read_profile
 
     profile = read_profile(path, list(_FILE_LIMITS))
     for name, (low, high) in _FILE_LIMITS.items():
@@ -154,11 +154,11 @@ class LoadCursor:
         return float(np.interp(time_s, times, demands)), float(np.interp(time_s, times, moistures))
 
 
-def _block_times(index: int) -> Samples:
-    return np.arange(index * BLOCK_S, (index + 1) * BLOCK_S + 1, dtype=np.float64)
+def _block_times(index: int, block_s: int = BLOCK_S) -> Samples:
+    return np.arange(index * block_s, (index + 1) * block_s + 1, dtype=np.float64)
 
 
-def _drift(random: np.random.Generator, sd: float, memory_s: float, lag_s: float) -> Iterator[Samples]:
+def _drift(random: np.random.Generator, sd: float, memory_s: float, lag_s: float, block_s: int) -> Iterator[Samples]:
     """An Ornstein–Uhlenbeck process from zero, then a first-order lag."""
     from sim_plant.mill.two_lags import pass_through_lags
 
@@ -166,7 +166,7 @@ def _drift(random: np.random.Generator, sd: float, memory_s: float, lag_s: float
     gain = sd * math.sqrt(1.0 - kept**2) * (1.0 - lag_kept)
     memory, last = np.zeros(2), 0.0
     while True:
-        values = random.standard_normal(BLOCK_S)
+        values = random.standard_normal(block_s)
         pass_through_lags(values, gain, kept, lag_kept, memory)
         yield np.concatenate(([last], values))
         last = values[-1]
@@ -190,10 +190,10 @@ def _wet_slugs(random: np.random.Generator, pattern: LoadPattern) -> Iterator[_P
         yield _Pulse(gap_s, pattern.slug_rise_s, hold_s, pattern.slug_fall_s, _between(random, pattern.slug_pct))
 
 
-def _pulse_train(pulses: Iterator[_Pulse]) -> Iterator[Samples]:
+def _pulse_train(pulses: Iterator[_Pulse], block_s: int) -> Iterator[Samples]:
     corners_s, heights = [0.0], [0.0]
     for index in itertools.count():
-        time_s = _block_times(index)
+        time_s = _block_times(index, block_s)
         while corners_s[-1] < time_s[-1]:
             pulse = next(pulses)
             corners_s += list(itertools.accumulate(pulse[:4], initial=corners_s[-1]))[1:]

@@ -3,10 +3,14 @@
 import math
 from typing import NamedTuple
 
-from plantctl.control.blocks import clamp, lag, ramp
-from plantctl.control.valve import ValveCurve, share_at
-from sim_plant.mill.actuators import Stem, move, wide_open_steam_kg_s
-from sim_plant.mill.settings import Mill
+from sim_plant.compiled import inlined, rarely
+from sim_plant.mill.actuators import Stem, flow_share, move, move_with_faults, wide_open_steam_kg_s
+from sim_plant.mill.dynamics import lagged, limited
+from sim_plant.mill.faults import FAULT, FaultTable, amount
+from sim_plant.mill.places import ALL, FEEDWATER, LETDOWN, STEAM_VALVE
+from sim_plant.mill.settings import TICK_S, Mill
+
+_WETTEST_PCT = 80.0
 
 
 class Demands(NamedTuple):
@@ -18,17 +22,18 @@ class Demands(NamedTuple):
     fuel_kg_s: float
 
 
-class Surroundings(NamedTuple):
+class Load(NamedTuple):
     """What nobody in the control room chooses."""
 
     demand_kg_s: float
-    fuel_quality: float  # heat per unit of fuel, 1 at 50% moisture
-    other_boilers_share: float = 1.0  # of their capacity that is on line
+    moisture_pct: float
+    crushers_running: float = math.nan
 
 
-class Outlet(NamedTuple):
-    """The boiler as the valves see it."""
+class Drum(NamedTuple):
+    """The boiler as the mill sees it, or how much that changes."""
 
+    level_mm: float
     drum_kPa: float
     outlet_kPa: float
     density_over_rated: float
@@ -52,52 +57,86 @@ class Flows(NamedTuple):
     feedwater_kg_s: float
 
 
+@inlined
 def bagasse_quality(moisture_pct: float) -> float:
     """Net calorific value against that at 50% moisture, less the poor burning of very wet fuel."""
-    too_wet_pct = max(moisture_pct - 53.0, 0.0)
-    burns = max(1.0 - 0.02 * too_wet_pct * math.sqrt(too_wet_pct), 0.0)
+    too_wet_pct = moisture_pct - 53.0
+    burns = max(1.0 - 0.02 * too_wet_pct * math.sqrt(too_wet_pct), 0.0) if too_wet_pct > 0.0 else 1.0
     return (17832.5 - 207.63 * moisture_pct) / 7451.0 * burns
 
 
-def flows_of(mill: Mill, process: Process, boiler: Outlet) -> Flows:
-    valve, safety = mill.steam_valve, mill.safety_valve
-    share = share_at(ValveCurve(0.0, 0.0, 0.0, valve.rangeability), process.steam_valve.position)
-    dp_kPa = boiler.outlet_kPa - process.receiver_kPa
-    letdown_share = 0.01 * process.letdown.position * process.receiver_kPa / mill.receiver.rated_kPa
-    return Flows(
-        share * wide_open_steam_kg_s(valve, dp_kPa, boiler.density_over_rated),
-        letdown_share * mill.letdown_valve.rated_kg_s,
-        safety.full_kg_s * ramp(boiler.drum_kPa, safety.opens_kPa, safety.full_kPa),
-        process.feedwater.position,
+@inlined
+def upset_load(faults: FaultTable, load: Load) -> Load:
+    crushers_kg_s = amount(faults, FAULT.crusher_start, ALL) - amount(faults, FAULT.crusher_stop, ALL)
+    return Load(
+        demand_kg_s=max(load.demand_kg_s + crushers_kg_s, 0.0),
+        moisture_pct=min(load.moisture_pct + amount(faults, FAULT.wet_slug, ALL), _WETTEST_PCT),
+        crushers_running=load.crushers_running,
     )
 
 
+@inlined
+def flows_of(mill: Mill, process: Process, drum: Drum) -> Flows:
+    valve, safety = mill.steam_valve, mill.safety_valve
+    wide_open_kg_s = wide_open_steam_kg_s(valve, drum.outlet_kPa - process.receiver_kPa, drum.density_over_rated)
+    letdown_share = 0.01 * process.letdown.position * process.receiver_kPa / mill.receiver.rated_kPa
+    safety_share = limited((drum.drum_kPa - safety.opens_kPa) / (safety.full_kPa - safety.opens_kPa), 0.0, 1.0)
+    return Flows(
+        steam_kg_s=flow_share(valve, process.steam_valve.position) * wide_open_kg_s,
+        letdown_kg_s=letdown_share * mill.letdown_valve.rated_kg_s,
+        safety_kg_s=safety_share * safety.full_kg_s,
+        feedwater_kg_s=process.feedwater.position,
+    )
+
+
+@inlined
 def step_process(
     mill: Mill,
+    faults: FaultTable,
     process: Process,
     flows: Flows,
     demands: Demands,
-    around: Surroundings,
+    load: Load,
     receiver_kg_per_kPa: float,
-    dt_s: float,
 ) -> Process:
-    draw_kg_s = around.demand_kg_s * process.receiver_kPa / mill.receiver.rated_kPa
+    draw_kg_s = load.demand_kg_s * process.receiver_kPa / mill.receiver.rated_kPa
     net_kg_s = flows.steam_kg_s + process.others_kg_s - draw_kg_s - flows.letdown_kg_s
 
     others = mill.other_boilers
-    push_kg_s = others.kg_s_per_kPa * (mill.setpoints.receiver_kPa - process.receiver_kPa)
-    unlimited_kg_s = others.base_kg_s + push_kg_s + process.others_integral_kg_s
-    wanted_kg_s = clamp(unlimited_kg_s, 0.0, others.max_kg_s)
-    winds_up = (unlimited_kg_s - wanted_kg_s) * push_kg_s > 0.0
+    proportional_kg_s = others.kg_s_per_kPa * (mill.setpoints.receiver_kPa - process.receiver_kPa)
+    unlimited_kg_s = others.base_kg_s + proportional_kg_s + process.others_integral_kg_s
+    wanted_kg_s = limited(unlimited_kg_s, 0.0, others.max_kg_s)
+    winds_up = (unlimited_kg_s - wanted_kg_s) * proportional_kg_s > 0.0
+    integrated_kg_s = 0.0 if winds_up else proportional_kg_s * TICK_S / others.integral_s
 
-    feeder_kg_s = lag(process.feeder_kg_s, demands.fuel_kg_s, mill.firing.feeder_lag_s, dt_s)
+    feeder_kg_s = lagged(process.feeder_kg_s, demands.fuel_kg_s, mill.firing.feeder_lag_s)
+    burning_kg_s = feeder_kg_s * bagasse_quality(load.moisture_pct)
+    if rarely(faults.count):
+        wanted_kg_s *= 1 - amount(faults, FAULT.other_boiler_trip, ALL) / 100
+        burning_kg_s *= 1 - amount(faults, FAULT.lost_fire, ALL) / 100
+    steam_valve, letdown, feedwater = _move_stems(mill, faults, process, demands)
     return Process(
-        process.receiver_kPa + net_kg_s * dt_s / receiver_kg_per_kPa,
-        process.others_integral_kg_s + (0.0 if winds_up else push_kg_s * dt_s / others.integral_s),
-        lag(process.others_kg_s, wanted_kg_s * around.other_boilers_share, others.lag_s, dt_s),
-        move(mill.steam_valve.actuator, process.steam_valve, demands.steam_valve_pct, 100.0, dt_s),
-        move(mill.letdown_valve.actuator, process.letdown, demands.letdown_pct, 100.0, dt_s),
-        move(mill.feedwater.actuator, process.feedwater, demands.feedwater_kg_s, mill.feedwater.max_kg_s, dt_s),
-        feeder_kg_s,
-        lag(process.furnace_kg_s, feeder_kg_s * around.fuel_quality, mill.firing.furnace_lag_s, dt_s),
+        receiver_kPa=process.receiver_kPa + net_kg_s * TICK_S / receiver_kg_per_kPa,
+        others_integral_kg_s=process.others_integral_kg_s + integrated_kg_s,
+        others_kg_s=lagged(process.others_kg_s, wanted_kg_s, others.lag_s),
+        steam_valve=steam_valve,
+        letdown=letdown,
+        feedwater=feedwater,
+        feeder_kg_s=feeder_kg_s,
+        furnace_kg_s=lagged(process.furnace_kg_s, burning_kg_s, mill.firing.furnace_lag_s),
+    )
+
+
+@inlined
+def _move_stems(mill: Mill, faults: FaultTable, process: Process, demands: Demands) -> tuple[Stem, Stem, Stem]:
+    steam_valve = (mill.steam_valve.actuator, process.steam_valve, demands.steam_valve_pct, 100.0)
+    letdown = (mill.letdown_valve.actuator, process.letdown, demands.letdown_pct, 100.0)
+    feedwater = (mill.feedwater.actuator, process.feedwater, demands.feedwater_kg_s, mill.feedwater.max_kg_s)
+    if not rarely(faults.count):
+        return move(*steam_valve), move(*letdown), move(*feedwater)
+    pump_kg_s = mill.feedwater.max_kg_s * (1 - amount(faults, FAULT.weak_pump, ALL) / 100)
+    return (
+        move_with_faults(faults, STEAM_VALVE.actuator, 100.0, *steam_valve),
+        move_with_faults(faults, LETDOWN.actuator, 100.0, *letdown),
+        move_with_faults(faults, FEEDWATER.actuator, pump_kg_s, *feedwater),
     )

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from plantctl.control.valve import ValveCurve, opening_pct_for
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant.interrupts import uninterrupted
-from sim_plant.mill.actuators import Stem, wide_open_steam_kg_s
+from sim_plant.mill.actuators import Stem, opening_pct_passing, wide_open_steam_kg_s
 from sim_plant.mill.dcs import Dcs, FiringLoop, LevelLoop
 from sim_plant.mill.process import Process
 from sim_plant.mill.settings import Mill
@@ -43,7 +42,7 @@ def steady_start(mill: Mill, boiler: Boiler) -> Start:
             f"mill.steam_valve passes only {most_kg_s:.1f} kg/s wide open at these pressure setpoints, "
             f"less than mill.setpoints.steam_kg_s, {steam_kg_s:g}"
         )
-    opening_pct = opening_pct_for(ValveCurve(rangeability=mill.steam_valve.rangeability), steam_kg_s / most_kg_s)
+    opening_pct = opening_pct_passing(mill.steam_valve, steam_kg_s / most_kg_s)
     fuel_kg_s = steady_heat_W(boiler, steam_kg_s, drum_kPa * 1e3) / ratings.heat_W_per_kg_s
     process = Process(
         receiver_kPa=receiver_kPa,

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_plant.model import cache, steam
+from sim_plant import cache
+from sim_plant.model import steam
 from sim_plant.model.layout import Floats
 
 

@@ -3,24 +3,12 @@
 import itertools
 from collections.abc import Callable, Mapping
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel
-
+from plantctl.common.nested import changed
 from sim_plant.study.runs import ALL_LOOPS, Run
 
 Case = Callable[[Run], Run]
-Nested = TypeVar("Nested")
-
-
-def changed(settings: Nested, values: Mapping[str, Any]) -> Nested:
-    """A copy of nested settings, with the values at these dotted names replaced."""
-    result: Any = settings
-    for key, value in values.items():
-        name, _, rest = key.partition(".")
-        update = {name: changed(getattr(result, name), {rest: value}) if rest else value}
-        result = result.model_copy(update=update) if isinstance(result, BaseModel) else result._replace(**update)
-    return result  # type: ignore[no-any-return]
 
 
 def _set(values: Mapping[str, Any]) -> Case:
@@ -52,7 +40,7 @@ def _both(first: Case, second: Case) -> Case:
     return lambda run: second(first(run))
 
 
-def _steam(factor: float) -> Case:
+def at_steam_share(factor: float) -> Case:
     """The other boilers start by making up the difference."""
 
     def case(run: Run) -> Run:
@@ -69,7 +57,13 @@ def _friction(factor: float) -> Case:
 
 
 def delayed(delay_s: float) -> Case:
-    return _set({"plant.mill.gateway.delay_s": delay_s})
+    """The service is told to put up with it."""
+
+    def case(run: Run) -> Run:
+        echo_timeout_s = max(run.timing.echo_timeout_s, delay_s + run.timing.scan_s)
+        return changed(run, {"plant.mill.gateway.delay_s": delay_s, "timing.echo_timeout_s": echo_timeout_s})
+
+    return case
 
 
 _VIOLENT = _scaled("load", pulse_kg_s=1.6, fast_drift_kg_s=1.5, pulse_gap_s=0.5)
@@ -89,9 +83,9 @@ LOAD_CASES: dict[str, Case] = {
 CASES: dict[str, Case] = {
     "as given": lambda run: run,
     **LOAD_CASES,
-    "steam setpoint -50%": _steam(0.5),
-    "steam setpoint +25%": _steam(1.25),
-    "steam setpoint +25% on wet fuel": _both(_steam(1.25), _WET),
+    "steam setpoint -50%": at_steam_share(0.5),
+    "steam setpoint +25%": at_steam_share(1.25),
+    "steam setpoint +25% on wet fuel": _both(at_steam_share(1.25), _WET),
     "drum setpoint down": _moved("drum_kPa", -0.5),
     "drum setpoint up": _moved("drum_kPa", 1.0),
     "receiver setpoint down": _moved("receiver_kPa", -1.0),
@@ -113,8 +107,8 @@ CASES: dict[str, Case] = {
     "noisy transmitters": _scaled("mill.instruments", level_noise_mm=3.0, flow_noise_kg_s=3.0, pressure_noise_kPa=3.0),
     "delay 1 s": delayed(1.0),
     "delay 2 s": delayed(2.0),
-    "scan 0.5 s": _set({"scan_s": 0.5}),
-    "scan 1 s": _set({"scan_s": 1.0}),
+    "scan 0.5 s": _set({"timing.scan_s": 0.5}),
+    "scan 1 s": _set({"timing.scan_s": 1.0}),
     "friction halved": _friction(0.5),
     "friction doubled": _friction(2.0),
     "k halved": _scaled("boiler", k=0.5),

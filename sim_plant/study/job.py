@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from plantctl.trends.page import Block, Bullets, Paragraph, Table, write_page
-from plantctl.userio.errors import CheckFailed
-from plantctl.userio.terminal import print_json, progress, remark
+from plantctl.common.pages.page import Block, Bullets, Paragraph, Table, write_page
+from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.terminal import print_json, progress, remark
 from sim_plant.study import comparison, page, sweep
 from sim_plant.study.runs import Run
 from sim_plant.study.workers import Spread

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from plantctl.trends.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
-from plantctl.userio.terminal import print_table
+from plantctl.common.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
+from plantctl.common.userio.terminal import print_table
 from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, Outcome, Sketch, given_back
 from sim_plant.study.runs import DAY_S
 from sim_plant.study.targets import LABELS, Limits, shown, targets

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.trends.statistics import REARM_MM, excursions
+from plantctl.common.statistics import REARM_MM, excursions
 from sim_plant.study.loop import Trace
 
 EXCURSION_MM = 100.0

@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from plantctl.trends.page import Table, Verdict
-from plantctl.userio.errors import InputError
+from plantctl.common.pages.page import Table, Verdict
+from plantctl.common.userio.errors import InputError
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.study.cases import CASES, LOAD_CASES, Case, delayed

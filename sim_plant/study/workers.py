@@ -10,11 +10,12 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar
 
-from plantctl.control.program import Tuning
-from plantctl.userio.errors import CheckFailed, InputError
+from plantctl.common.userio.errors import CheckFailed, InputError
+from plantctl.control.tuning import Tuning
 from sim_plant.settings import PlantSettings
 from sim_plant.study.runs import Run, play
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 _CONNECT_S = 10
 
@@ -22,7 +23,7 @@ _CONNECT_S = 10
 class Spread(Protocol):
     """Does `job` for each run, anywhere, and yields the results in the runs' order."""
 
-    def __call__(self, job: Callable[[Run], Result], runs: Sequence[Run], /) -> Iterator[Result]: ...
+    def __call__(self, job: Callable[[Task], Result], runs: Sequence[Task], /) -> Iterator[Result]: ...
 
 
 def workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractContextManager[Spread]:
@@ -33,7 +34,7 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractCo
     return nullcontext(_here) if jobs == 1 else _processes(jobs)
 
 
-def _here(job: Callable[[Run], Result], runs: Sequence[Run]) -> Iterator[Result]:
+def _here(job: Callable[[Task], Result], runs: Sequence[Task]) -> Iterator[Result]:
     return map(job, runs)
 
 
@@ -43,7 +44,7 @@ def _processes(count: int) -> Iterator[Spread]:
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_end_with_parent)
 
-    def spread(job: Callable[[Run], Result], runs: Sequence[Run]) -> Iterator[Result]:
+    def spread(job: Callable[[Task], Result], runs: Sequence[Task]) -> Iterator[Result]:
         # Workers start here and inherit the mask, so Ctrl-C reaches only us.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
@@ -83,7 +84,7 @@ def _cluster(address: str) -> Iterator[Spread]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
-    def spread(job: Callable[[Run], Result], runs: Sequence[Run]) -> Iterator[Result]:
+    def spread(job: Callable[[Task], Result], runs: Sequence[Task]) -> Iterator[Result]:
         # Wrapped, since Dask would take a tuple apart to look for its own keys in it.
         futures = client.map(_call, [_Call(job, run) for run in runs], pure=False)
         return (future.result() for future in futures)
@@ -96,7 +97,7 @@ def _cluster(address: str) -> Iterator[Spread]:
 
 
 class _Call:
-    def __init__(self, job: Callable[[Run], Any], run: Run) -> None:
+    def __init__(self, job: Callable[[Task], Any], run: Task) -> None:
         self.job, self.run = job, run
 
 

@@ -2,16 +2,17 @@
 
 import json
 import socket
+from pathlib import Path
 from xml.etree import ElementTree
 
 import psutil
 import pytest
 
-from plantctl.userio.processes import child
+from plantctl.common.userio.processes import child
 from tests.support.commands import sim_plant
 from tests.support.processes import PATIENCE_S, controller, wait_for
 
-MEANT_FOR_BROKEN_CONTROLLERS = ["feedwater-alone", "load-drop", "level-uncertain"]
+MEANT_FOR_BROKEN_CONTROLLERS = ["feedwater-alone", "load-drop", str(Path(__file__).with_name("short-uncertain.toml"))]
 TOO_STRICT = """
 title = "<script>alert(1)</script> & more"
 duration_s = 1
@@ -49,7 +50,7 @@ def test_a_part_of_the_suite_and_a_scenario_that_fails(tmp_path):
     assert "[4/4]" in ended.stderr
     result = json.loads(ended.stdout)
     verdicts = {scenario["name"]: scenario["verdict"] for scenario in result["scenarios"]}
-    assert verdicts == dict.fromkeys(MEANT_FOR_BROKEN_CONTROLLERS, "passed") | {"too-strict": "failed"}
+    assert verdicts == {Path(name).stem: "passed" for name in MEANT_FOR_BROKEN_CONTROLLERS} | {"too-strict": "failed"}
     assert result["scenarios"][-1]["checks"][0]["margin"] == pytest.approx(-2, abs=0.3)
 
     suite = ElementTree.parse(tmp_path / "junit.xml").find("testsuite")

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant.acceptance import runner
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.scenario import BUILT_IN
 from sim_plant.acceptance.trace import SIGNALS
 from sim_plant.testing import _served_bench, bench, bench_plant, bench_settings  # noqa: F401
+from tests.support.commands import ROOT
 
 HERE = Path(__file__).parent
 REPEATABLE = [name for name in SIGNALS if not name.startswith("Heartbeat")]  # which starts at a random count
@@ -33,12 +34,16 @@ def using(bench, monkeypatch):  # noqa: F811
     [
         ("reversed_gain", "feedwater-alone", "Level_mm stays between 35 and 65 mm"),
         ("no_letdown", "load-drop", "Steam_kg_s stays at least 6 kg/s"),
-        ("ignores_quality", "level-uncertain", "Feedwater.Remote becomes false within 3.5 s of 5 s: did not"),
+        (
+            "ignores_quality",
+            str(ROOT / "tests/acceptance/short-uncertain.toml"),
+            "Feedwater.Remote becomes false within 3.5 s of 5 s: did not",
+        ),
     ],
 )
 def test_a_broken_controller_is_caught_by_the_scenario_meant_for_it(using, module, scenario, words):
     """test_command.py shows that the sound controller passes the same three."""
-    with pytest.raises(AssertionError, match=f"{scenario}: failed") as caught:
+    with pytest.raises(AssertionError, match=f"{Path(scenario).stem}: failed") as caught:
         using(module).assert_passes(scenario)
     assert words in str(caught.value)
 

@@ -6,16 +6,17 @@ import pytest
 
 from plantctl.alarms.board import Board, is_open
 from plantctl.alarms.conditions import Watch
-from plantctl.runtime.scan import Cause, Event
+from plantctl.common.events import Event
+from plantctl.common.userio.errors import InputError
+from plantctl.runtime.scan import Cause
 from plantctl.settings import AlarmSettings
-from plantctl.userio.errors import InputError
 from tests.support.loop import new_controller, new_rig
 from tests.support.processes import wait_for
 from tests.support.recordings import START_S, WatchedLoop
 
 
 def watched(folder=None, loop=None, expiries=dict, **settings):
-    loop = loop or WatchedLoop()
+    loop = loop or WatchedLoop(None, new_controller(alarms=settings))
     loop.board = Board(Watch(AlarmSettings(**settings), expiries), folder, loop.posted.append)
     loop.observers = [loop.board]
     return loop
@@ -26,7 +27,7 @@ def raised(loop):
 
 
 def inject(loop, kind, target="", size=math.nan):
-    loop.rig.plant.faults.start(kind, target, size, math.inf)
+    loop.rig.faults.start(kind, target, size, math.inf)
     return loop
 
 
@@ -106,7 +107,7 @@ def test_a_fault_of_the_process_raises_its_alarm(fault, alarm, within_s):
 
 def test_a_slug_of_wet_fuel_is_no_leak():
     loop = watched().hand_over()
-    loop.rig.plant.faults.start("wet_slug", "", 7.0, 420)
+    loop.rig.faults.start("wet_slug", "", 7.0, 420)
     assert raised(loop.run(1200)) == []
 
 

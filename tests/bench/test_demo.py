@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from plantctl.bench.entry import bench_service
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_configuration
-from plantctl.userio.errors import InputError
 from tests.support.commands import plantctl
 from tests.support.processes import wait_for
 from tests.support.stepped import Hosted
@@ -46,4 +46,4 @@ async def test_the_bench_refuses_any_other_server_before_it_writes(tmp_path):
         with pytest.raises(InputError, match="identifies itself as 'urn:a-real-gateway'"):
             async with bench_service(load_configuration(None, plant.endpoint), tmp_path):
                 pass
-        assert (plant.server.write_requests, plant.rig.plant.ticks) == (0, 0)
+        assert (plant.server.write_requests, plant.rig.time_s) == (0, 0)

@@ -7,15 +7,15 @@ import tomllib
 import tomlkit
 from asyncua.sync import Client
 
-from plantctl.recording.reader import is_recording, open_recording
+from plantctl.common.historian.recording_reader import is_recording, open_recording
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_site
-from plantctl.userio.errors import InputError
 from tests.support.commands import plantctl
 from tests.support.processes import PATIENCE_S, controller, patient, simulator, wait_for
 from tests.support.stepped import FOREIGN_SITE
 
 
-class Desk:
+class Backend:
     """The operator's screen in the DCS."""
 
     def __init__(self, client):
@@ -45,14 +45,14 @@ def has_scans(folder):
 def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
     site, config = tmp_path / "site.toml", tmp_path / "boiler1.toml"
     with simulator(tmp_path, "--site-map", FOREIGN_SITE) as endpoint, patient(Client, endpoint) as client:
-        desk, flags = Desk(client), ("--config", config)
+        backend, flags = Backend(client), ("--config", config)
         config.write_text(f'endpoint = "{endpoint}"\nsite_map = "site.toml"')
 
         # 1. Import. The engineer then adds what no gateway says: counts' scalings, inversions and constants.
         assert plantctl("tags", "import", endpoint, "--out", site).returncode == 0
         drafted, truth = tomllib.loads(site.read_text()), tomllib.loads(FOREIGN_SITE.read_text())
         right = [
-            name for name, tag in desk.site.bindings.items() if drafted["tags"][name].get("node") == tag.address.node
+            name for name, tag in backend.site.bindings.items() if drafted["tags"][name].get("node") == tag.address.node
         ]
         assert len(right) >= 24
         assert drafted["tags"]["DrumPressure"]["unit"] == "bar gauge"
@@ -68,7 +68,7 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
             wait_for(lambda: is_recording(tmp_path / "shadow") and has_scans(tmp_path / "shadow"))
             shadow.send_signal(signal.SIGINT)
             assert "open loop" in shadow.stdout.read()
-        assert desk.node("Heartbeat").read_value() == 0
+        assert backend.node("Heartbeat").read_value() == 0
         assert plantctl("run", *flags).returncode == 2
 
         # 4 and 5. The change request; then confirm each tag, and check.
@@ -79,23 +79,23 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
 
         # 6 and 7. The supervised tests. Their figures are checked elsewhere, on a clock that load cannot bend.
         with controller(tmp_path / "live", endpoint, "LetDown", *flags, "--yes", "--json", command="shed-test") as test:
-            desk.hand_over("LetDown")
-            assert not desk.node("Feedwater.Ready").read_value()
+            backend.hand_over("LetDown")
+            assert not backend.node("Feedwater.Ready").read_value()
             shed = json.loads(test.stdout.read())
         assert shed["shed_after_s"] > 2.5
         assert shed["request_cleared"]
         moves = ("--hold-s", 1, "--repeats", 1, "--step", 4, "--out", tmp_path / "bump.html", "--yes", "--json")
         with controller(tmp_path / "live", endpoint, "SteamValve", *flags, *moves, command="bump-test") as test:
-            desk.hand_over("SteamValve")
+            backend.hand_over("SteamValve")
             assert json.loads(test.stdout.read())["gain"]["value"] > 0
 
         # 8. Go live, loop by loop, and the way back.
         with controller(tmp_path / "live", endpoint, *flags) as service:
-            for loop in desk.site.loops:
-                desk.hand_over(loop)
-            desk.node("SteamValve.RemoteRequest").write_value(False)
-            wait_for(lambda: not desk.node("SteamValve.Remote").read_value())
+            for loop in backend.site.loops:
+                backend.hand_over(loop)
+            backend.node("SteamValve.RemoteRequest").write_value(False)
+            wait_for(lambda: not backend.node("SteamValve.Remote").read_value())
             service.terminate()
             assert service.wait(PATIENCE_S) == 0
-        assert not desk.node("Feedwater.Remote").read_value()
+        assert not backend.node("Feedwater.Remote").read_value()
     assert json.loads(plantctl("replay", tmp_path / "live", "--json").stdout)["exact"]

@@ -9,19 +9,18 @@ from plantctl.commission.supervised.bump import Moves, bump_plan
 from plantctl.commission.supervised.identify import identify
 from plantctl.commission.supervised.shed import shed_plan
 from plantctl.commission.supervised.supervisor import Supervisor
+from plantctl.common.userio.errors import InputError
 from plantctl.control.valve import ValveCurve
-from plantctl.runtime.laws import Laws
 from plantctl.settings import load_configuration
-from plantctl.userio.errors import InputError
 from tests.support.commands import plantctl
-from tests.support.loop import STEADY_LOAD, ClosedLoop, new_rig
+from tests.support.loop import STEADY_LOAD, ClosedLoop, new_rig, write
 
 CONFIG = load_configuration(None)
 
 
 def started(plan, **plant):
-    loop = ClosedLoop(new_rig(**plant), Supervisor(CONFIG, Laws(CONFIG.settings.tuning), plan))
-    loop.rig.tags.update({other.ready: 1.0 for other in LOOPS.values() if other != plan.loop})  # left by a kill
+    loop = ClosedLoop(new_rig(**plant), Supervisor(CONFIG, plan))
+    write(loop.rig, {other.ready: 1.0 for other in LOOPS.values() if other != plan.loop})  # left by a kill
     assert loop.hand_over(plan.loop.name).ready() == {plan.loop.name}
     return loop
 
@@ -126,7 +125,7 @@ def test_an_aborted_bump_test_restores_the_command_before_it_lets_go(trouble, wh
 
 
 def test_nothing_moves_without_the_operator():
-    loop = ClosedLoop(controller=Supervisor(CONFIG, Laws(CONFIG.settings.tuning), bump("SteamValve")))
+    loop = ClosedLoop(controller=Supervisor(CONFIG, bump("SteamValve")))
     assert "was not handed over within 60 s" in finished(loop).aborted
 
 

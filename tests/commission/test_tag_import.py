@@ -10,9 +10,9 @@ from plantctl.commission.change_request import page_blocks, tags_csv
 from plantctl.commission.tag_import.draft import draft
 from plantctl.commission.tag_import.matching import propose
 from plantctl.commission.tag_import.sources import read_export
+from plantctl.common.pages.page import render_page
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import Configuration, Settings, load_site
-from plantctl.trends.page import render_page
-from plantctl.userio.errors import InputError
 from tests.support.commands import outside_file, plantctl
 
 KEPWARE = """\

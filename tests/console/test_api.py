@@ -9,7 +9,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from plantctl.console.guard import MOST_CONNECTIONS
+from plantctl.console.access import MOST_CONNECTIONS
 from tests.support.commands import free_port, plantctl
 from tests.support.processes import wait_for
 

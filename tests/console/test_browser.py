@@ -7,7 +7,7 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from plantctl.userio.processes import child
+from plantctl.common.userio.processes import child
 from tests.support.processes import PATIENCE_S, wait_for
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

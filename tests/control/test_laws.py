@@ -3,7 +3,7 @@ import math
 import pytest
 from pytest import approx
 
-from plantctl.control.modes import REMOTE, TRACKING, LoopInput, would_wind_up
+from plantctl.control.stations import TRACKING, would_wind_up
 from plantctl.control.valve import ValveCurve, opening_pct_for, share_at, wide_open_kg_s
 from tests.control.rack import DT_S, STEADY_OPENING_PCT, Rack, tuned
 
@@ -27,14 +27,14 @@ def test_the_trim_learns_a_valve_that_is_not_its_curve(size):
     rack = Rack()
     for _ in range(400):
         rack.run(1, 0.5, steam_kg_s=size * 12 * rack.applied["steam_valve"] / STEADY_OPENING_PCT)
-    assert rack.state.steam_valve.trim == approx(size, abs=0.01)
+    assert rack.laws.steam_valve.trim == approx(size, abs=0.01)
     assert rack.plant.steam_kg_s == approx(12, abs=0.15)
 
 
 def test_the_trim_learns_nothing_while_dp_has_collapsed():
     rack = Rack()
-    before = rack.state.steam_valve.trim
-    assert rack.run(60, receiver_kPa=1598, steam_kg_s=0.5).state.steam_valve.trim == before
+    before = rack.laws.steam_valve.trim
+    assert rack.run(60, receiver_kPa=1598, steam_kg_s=0.5).laws.steam_valve.trim == before
 
 
 def test_the_steam_target_stays_near_its_setpoint_and_under_what_the_feed_can_replace():
@@ -103,20 +103,20 @@ def test_without_steam_flow_the_feed_goes_on_from_level_alone():
 
 @pytest.mark.parametrize("level_mm", [-150, 150])
 def test_a_feed_held_at_its_limit_does_not_wind_up(level_mm):
-    assert abs(Rack().run(1200, 1.0, level_mm=level_mm).state.feedwater.integral_kg_s) < 0.1
+    assert abs(Rack().run(1200, 1.0, level_mm=level_mm).laws.feed_integral_kg_s) < 0.1
 
 
-@pytest.mark.parametrize(("law_kg_s", "push"), [(13.0, 1.0), (11.0, -1.0)])
-def test_a_feed_that_is_not_applied_does_not_wind_up(law_kg_s, push):
+@pytest.mark.parametrize(("law_kg_s", "increment"), [(13.0, 1.0), (11.0, -1.0)])
+def test_a_feed_that_is_not_applied_does_not_wind_up(law_kg_s, increment):
     limits = Rack().tuning.feedwater.output
-    assert would_wind_up(limits, LoopInput(REMOTE, 12.0), law_kg_s, push)
-    assert not would_wind_up(limits, LoopInput(REMOTE, 12.0), law_kg_s, -push)
+    assert would_wind_up(limits, 12.0, law_kg_s, increment)
+    assert not would_wind_up(limits, 12.0, law_kg_s, -increment)
 
 
 def test_a_lasting_error_is_integrated_and_a_lasting_steam_flow_is_fed():
     rack = Rack(tuned(feedwater__kg_s_per_mm=0.2, feedwater__integral_s=1000)).run(1000, 1.0, level_mm=-5)
-    assert rack.state.feedwater.integral_kg_s == approx(1.0, abs=0.01)
-    assert Rack().run(600, 1.0, steam_kg_s=14).state.feedwater.feedforward_kg_s == approx(14, abs=0.01)
+    assert rack.laws.feed_integral_kg_s == approx(1.0, abs=0.01)
+    assert Rack().run(600, 1.0, steam_kg_s=14).laws.feedwater.feedforward_kg_s == approx(14, abs=0.01)
 
 
 def test_a_falling_drum_pressure_counts_as_swell_and_no_estimate_outlives_the_steam_flow():
@@ -136,7 +136,7 @@ def test_the_gain_is_cut_only_where_more_feed_first_lowers_the_level(mm_per_kg_s
         feed, steam = math.sin(tick / 50), math.sin(tick / 31)
         answer_mm += (mm_per_kg_s * feed + 14 * steam - answer_mm) * DT_S / 1.8
         rack.run(DT_S, level_mm=answer_mm, feedwater_kg_s=12 + feed, steam_kg_s=12 + steam)
-    assert rack.state.dip.fit.mm_per_kg_s == approx(max(-mm_per_kg_s, 0), abs=1)
+    assert rack.laws.refinements.inverse_response.fit.mm_per_kg_s == approx(max(-mm_per_kg_s, 0), abs=1)
     assert rack.out.feed_gain < 0.3 if mm_per_kg_s < 0 else rack.out.feed_gain == 1
 
 

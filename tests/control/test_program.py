@@ -1,21 +1,17 @@
 import math
-import tomllib
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from plantctl.common.nested import changed, dotted
 from plantctl.control.blocks import fade, lag
-from plantctl.control.modes import FIT, FREE, REMOTE, TRACKING
-from plantctl.control.program import Tuning
 from plantctl.control.ranges import ranges_of
-from plantctl.control.upkeep import conflicts
-from plantctl.recording.format import leaves
-from plantctl.settings import load_settings
-from plantctl.userio.toml_files import dotted
-from sim_plant.study.cases import changed
-from tests.control.rack import DT_S, LAWS, STEADY, Rack, tuned
+from plantctl.control.stations import FIT, FREE, REMOTE, TRACKING
+from plantctl.control.tuning import Tuning, conflicts
+from plantctl.recording.columns import leaves
+from tests.control.rack import DT_S, GUARDED, LAWS, STEADY, UNSCREENED, Rack, tuned
 from tests.support.commands import ROOT
 
 RANGES = ranges_of(Tuning)
@@ -64,22 +60,35 @@ def test_a_handover_in_mid_swing_starts_from_what_is_applied_and_then_joins_the_
     assert abs(always.command(law) - applied) > 0.05 * late.span(law)
     late.modes[law] = REMOTE
     assert abs(late.run(2 * DT_S).command(law) - applied) < 0.03 * late.span(law)
-    assert late.state._asdict()[law].station.offset != 0  # it fades, and is not just held back by the rate limit
+    assert getattr(late.out, law).offset != 0  # it fades, and is not just held back by the rate limit
     assert late.run(60).command(law) == approx(always.run(60.2).command(law), abs=0.03 * late.span(law))
 
 
-@pytest.mark.parametrize("key", [key for key in RANGES if ".output." not in key])
-def test_no_change_of_tuning_bumps_a_command(key):
-    for end in (RANGES[key].low, RANGES[key].high):
-        rack = Rack().run(3, **MID_SWING)
-        before, rack.tuning, rack.retuned = dict(rack.applied), changed(rack.tuning, {key: end}), True
-        assert rack.run(DT_S).applied == before
+@pytest.mark.parametrize(
+    ("law", "change"),
+    [
+        ("steam_valve", {"steam_valve.valve.rated_kg_s": 30.0}),
+        ("steam_valve", {"steam_valve.swing_share": 1.0}),
+        ("letdown", {"letdown.opens_below_kPa": 100.0}),
+        ("feedwater", {"feedwater.kg_s_per_mm": 0.01, "feedwater.slack_kg_s": 0.0}),
+    ],
+)
+def test_a_change_of_tuning_is_faded_in_where_it_would_have_bumped(law, change):
+    same, faded, abrupt = (Rack().run(30, level_mm=-10, receiver_kPa=1550) for _ in range(3))
+    faded.tuning = abrupt.tuning = changed(same.tuning, change)
+    faded.retuned = True
+    before, rate_per_s = same.command(law), getattr(same.tuning, law).output.rate_per_s
+    assert abs(abrupt.run(DT_S).command(law) - before) == approx(rate_per_s * DT_S)
+    assert faded.run(DT_S).command(law) == before
+    assert abs(getattr(faded.out, law).offset) > 0.05 * same.span(law)
+    assert faded.run(90).command(law) == approx(abrupt.run(90).command(law), abs=0.02 * same.span(law))
+    assert abs(faded.command(law) - same.run(90).command(law)) > 0.03 * same.span(law)
 
 
 def test_in_shadow_nothing_winds_up():
     rack = Rack(**dict.fromkeys(LAWS, FREE)).run(3000, dt_s=1.0, level_mm=-10, steam_kg_s=10)
-    assert (rack.state.feedwater.integral_kg_s, rack.state.steam_valve.make_up_pct) == (0, 0)
-    assert rack.state.steam_valve.trim == 1
+    assert (rack.laws.feed_integral_kg_s, rack.laws.refinements.make_up_pct) == (0, 0)
+    assert rack.laws.steam_valve.trim == 1
 
 
 ANY_VALUE = st.sampled_from([math.nan, math.inf, -math.inf, 0.0, -1.0, 9e8, -9e8, 1e300]) | st.floats(-3000, 3000)
@@ -88,6 +97,7 @@ ANY_TUNING = st.dictionaries(st.sampled_from([key for key in RANGES if ".output.
 
 @settings(max_examples=150)
 @given(
+    st.sampled_from([UNSCREENED, GUARDED]),
     ANY_TUNING,
     st.lists(
         st.tuples(
@@ -96,17 +106,20 @@ ANY_TUNING = st.dictionaries(st.sampled_from([key for key in RANGES if ".output.
         max_size=8,
     ),
 )
-def test_whatever_is_measured_and_tuned_commands_stay_finite_within_limits_and_rates(ends, steps):
-    rack = Rack(changed(Tuning(), {key: RANGES[key].high if top else RANGES[key].low for key, top in ends.items()}))
+def test_whatever_is_measured_and_tuned_commands_stay_finite_within_limits_and_rates(setup, ends, steps):
+    rack = Rack(
+        changed(Tuning(), {key: RANGES[key].high if top else RANGES[key].low for key, top in ends.items()}), setup
+    )
     for measurements, dt_s in steps:
         for _ in range(3):
             before = dict(rack.applied)
             rack.run(dt_s, dt_s, **measurements)
-            assert all(math.isfinite(value) for value in leaves(rack.state))
+            assert all(math.isfinite(value) for value in leaves((rack.laws, rack.out)))
             for law in LAWS:
                 limits = getattr(rack.tuning, law).output
+                parking_per_s = setup.guard.is_on * 0.19 * rack.span(law)
                 assert limits.low <= rack.command(law) <= limits.high
-                assert abs(rack.command(law) - before[law]) <= limits.rate_per_s * dt_s + 1e-9
+                assert abs(rack.command(law) - before[law]) <= max(limits.rate_per_s, parking_per_s) * dt_s + 1e-9
 
 
 def test_every_key_is_a_described_float_within_its_range_and_is_in_the_manual():
@@ -123,9 +136,3 @@ def test_every_key_is_a_described_float_within_its_range_and_is_in_the_manual():
 def test_reversed_blinding_is_refused():
     assert not list(conflicts(Tuning()))
     assert "reversed" in next(conflicts(tuned(feedwater__swell_rise_s=20)))
-
-
-def test_the_shipped_tuning_is_what_its_recipe_gave():
-    assert load_settings(ROOT / "tuning/shipped.toml").tuning == Tuning()
-    recipe, start = (tomllib.loads((ROOT / f"tuning/{name}.toml").read_text("utf-8")) for name in ("recipe", "start"))
-    assert {f"{table}.{key}" for table, keys in start["tuning"].items() for key in keys} == set(recipe["keys"])

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from plantctl.control.program import Tuning
-from plantctl.trends.record import Clock, Record, Signal
+from plantctl.common.historian.record import Clock, Record, Signal
+from plantctl.common.nested import changed
+from plantctl.control.tuning import Tuning
 from sim_plant.fit.history import ROLES
 from sim_plant.fit.sample import as_measured, whole_trace
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import changed
 from sim_plant.study.runs import Run
 
 TRUTH = {

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.userio.errors import InputError
+from plantctl.common.nested import changed
+from plantctl.common.userio.errors import InputError
 from sim_plant.fit.filters import lagged
 from sim_plant.fit.history import usable_history
 from sim_plant.fit.mill import at_operating_point
 from sim_plant.settings import PlantSettings, load_plant
-from sim_plant.study.cases import changed
 from tests.fit.plants import as_record
 
 TIME_S = np.arange(7200.0)

@@ -7,6 +7,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -14,11 +15,13 @@ from opcua_config.site import SiteMap
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.replay import replay
-from plantctl.recording.reader import open_recording
+from plantctl.common.historian.recording_reader import open_recording
+from plantctl.common.nested import changed, plain
+from plantctl.common.userio.toml_files import read_toml
+from plantctl.control.signals import Loops
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.retained import Retained
 from plantctl.settings import DEFAULT_ENDPOINT, AlarmSettings, Settings, load_configuration
-from plantctl.userio.toml_files import plain, read_toml
 from sim_plant.settings import PlantSettings
 
 
@@ -43,7 +46,7 @@ def test_every_key_of_a_toml_file_keeps_its_value(stored, name, model):
 
 def test_retained_state(stored):
     state = Retained(stored, DEFAULT_ENDPOINT, pytest.fail).load()
-    assert (state.steam_valve.trim, state.feedwater.integral_kg_s) == approx((0.9996205, 0.0005918956))
+    assert (state.strategy.steam_valve.trim, state.strategy.feed_integral_kg_s) == approx((0.9996205, 0.0005918956))
 
 
 def test_alarms_and_sheds(stored):
@@ -64,4 +67,14 @@ def test_a_recording_and_its_replay(stored):
     with open_recording(stored) as recording:
         assert {"tuning_changed", "shed", "alarm"} <= {event.name for _, event in recording.events()}
         assert recording.columns(["Feedwater.Remote"])["Feedwater.Remote"].tolist().count(1.0) > 20
-        assert replay(recording.minutes()).scans == 163  # exact only while the laws stay as they were
+        replayed = replay(recording.minutes())
+    assert (replayed.scans, replayed.differing_scans) == (163, 0)
+
+
+@pytest.mark.parametrize("first_minute", [0, 1])
+def test_a_recording_of_swings_and_faults_replays_bit_for_bit_from_any_checkpoint(stored, first_minute):
+    with open_recording(stored / "swings") as recording:
+        minutes = list(recording.minutes())[first_minute:]
+    assert all(np.ptp(minutes[0].columns[f"out.{loop}.command"]) > 1 for loop in Loops._fields)
+    assert replay(minutes).differing_scans == 0
+    assert replay(minutes, changed(Settings(), {"tuning.feedwater.slack_s": 59.0})).differing_scans > 100

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
+from sim_plant import operator
 from sim_plant.acceptance.trace import Trace
-from sim_plant.hil import operator
-from sim_plant.hil.fault_kinds import KINDS
-from sim_plant.hil.faults import Faults
+from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.faults import Faults
 from tests.support.loop import STEADY_LOAD, new_rig
 
 SEEN_ON_THE_WIRE = {"refused_writes", "lost_writes", "link_drop", "restart"}  # in test_server.py
@@ -28,7 +28,7 @@ def run(duration_s, *fault, prepare=lambda rig: None, **plant):
     rig, trace = new_rig(load=STEADY_LOAD, **plant), Trace()
     prepare(rig)
     if fault:
-        rig.plant.faults.start(*fault)
+        rig.faults.start(*fault)
     served = []
     for _ in range(round(duration_s * 10)):
         rig.tick()
@@ -49,7 +49,7 @@ def misreading(duration_s, *fault):
 def test_a_bias_lasts_exactly_as_long_as_asked():
     error, rig = misreading(2, "bias", 1.5, 1.0)
     assert error == approx([1.5] * 10 + [0] * 10)
-    assert not rig.plant.faults.present
+    assert not rig.faults.present
 
 
 @covers("drift")
@@ -142,10 +142,10 @@ def test_less_heat_lowers_the_pressure(kind, signal, steady_kPa):
 @pytest.mark.parametrize("kind", ["tube_leak", "blowdown"])
 def test_drained_water_leaves_the_drum(kind):
     def without_level_control(rig):
-        rig.plant.faults.start("stuck", "Feedwater")
+        rig.faults.start("stuck", "Feedwater")
 
     trace, rig = run(40, kind, "", 4, 20, prepare=without_level_control)
-    lost_kg = run(40, prepare=without_level_control)[1].plant.reading.drum_water_kg - rig.plant.reading.drum_water_kg
+    lost_kg = run(40, prepare=without_level_control)[1].reading.drum_water_kg - rig.reading.drum_water_kg
     assert trace["Drain_kg_s"].sum() / 10 == approx(80)
     assert lost_kg == approx(80, rel=0.1)
 
@@ -172,6 +172,28 @@ def test_a_gateway_holds_one_tag_or_all_while_the_dcs_goes_on():
         trace, rig = run(3, "held", target)
         assert (np.ptp(trace.served), rig.statuses) == (0, {})
         assert np.ptp(trace["DrumLevel"]) > 0
+
+
+@covers("forced", "pegged")
+@pytest.mark.parametrize(("kind", "statuses"), [("forced", {"DrumLevel": "GoodLocalOverride"}), ("pegged", {})])
+def test_a_level_that_is_forced_or_pegged_misleads_the_dcs(kind, statuses):
+    trace, rig = run(20, kind, "DrumLevel", 100)
+    assert (set(trace.served[GATEWAY_TICKS:]), rig.statuses) == ({100}, statuses)
+    assert trace["Feedwater_kg_s"][-1] < 8
+
+
+@covers("deadband")
+def test_a_gateway_with_a_deadband_passes_only_large_changes():
+    steps_mm = np.abs(np.diff(run(60, "deadband", "", 0.5)[0].served))
+    assert steps_mm[steps_mm > 0].min() >= 7.5
+
+
+@covers("hands_off")
+def test_the_dcs_withdraws_a_permit_and_gives_it_again():
+    _, rig = run(1, "hands_off", "LetDown", math.nan, 1.05)
+    assert (rig.tags["LetDown.Permit"], rig.tags["Feedwater.Permit"]) == (0, 1)
+    rig.tick(), rig.tick()
+    assert rig.tags["LetDown.Permit"] == 1
 
 
 def test_every_kind_is_tested():

@@ -117,7 +117,7 @@ async def test_there_is_no_administrator(plant, client):
 
 async def test_a_failed_transmitters_status_reaches_the_client(plant, client):
     for fault in [("bad_quality", "DrumLevel"), ("nan", "SteamFlow"), ("uncertain", "DrumPressure", 100)]:
-        plant.rig.plant.faults.start(*fault)
+        plant.rig.faults.start(*fault)
     for _ in range(5):
         await plant.tick()
     level, steam, pressure = [
@@ -131,7 +131,7 @@ async def test_a_failed_transmitters_status_reaches_the_client(plant, client):
 
 @pytest.mark.parametrize(("kind", "answer"), [("refused_writes", "BadNotWritable"), ("lost_writes", "Good")])
 async def test_a_gateway_refuses_or_loses_the_writes_to_one_tag(plant, client, kind, answer):
-    plant.rig.plant.faults.start(kind, "LetDown.Command")
+    plant.rig.faults.start(kind, "LetDown.Command")
     await plant.tick()
     assert await write(client, ("LetDown.Command", real(5.0)), ("Feedwater.Command", real(5.0))) == [answer, "Good"]
     assert (plant.rig.tags["LetDown.Command"], plant.rig.tags["Feedwater.Command"]) == (0, 5)

@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from plantctl.userio.errors import InputError
-from sim_plant.hil import operator, snapshot
+from plantctl.common.userio.errors import InputError
+from sim_plant import operator
+from sim_plant.hil import snapshot
 from tests.support.loop import STEADY_LOAD, ClosedLoop, new_rig
 
 SAMPLE = Path(__file__).parent / "samples" / "snapshot-v1.json"
@@ -17,14 +18,14 @@ def troubled(**plant):
     loop = ClosedLoop(new_rig(**plant)).hand_over()
     operator.change_setpoint(loop.rig, "DrumLevel", 20)
     for fault in [("crusher_start", "", 8, 6), ("noise", "DrumLevel", 5), ("jitter",), ("nan", "FeedwaterFlow")]:
-        loop.rig.plant.faults.start(*fault)
-    loop.rig.plant.faults.start("sticky", "SteamValve", 2)
+        loop.rig.faults.start(*fault)
+    loop.rig.faults.start("sticky", "SteamValve", 2)
     return loop.run(4).rig
 
 
 def future(rig):
     """Text, since NaN is unequal to itself and a float's text is exact."""
-    return [repr((rig.tick(), rig.tags, rig.statuses, rig.plant.reading)) for _ in range(200)]
+    return [repr((rig.tick(), rig.tags, rig.statuses, rig.reading)) for _ in range(200)]
 
 
 @pytest.mark.parametrize("boiler", [{}, {"model": "astrom-bell"}])
@@ -45,9 +46,9 @@ def test_a_snapshot_of_format_version_1_opens():
     snapshot.restore(rig, SAMPLE.read_text())
     assert json.loads(SAMPLE.read_text())["format_version"] == 1
     assert rig.handovers["Feedwater"].remote
-    assert "DrumLevel noise, 5 mm" in rig.plant.faults.described()
+    assert "DrumLevel noise, 5 mm" in rig.faults.described()
     future(rig)
-    assert (rig.plant.time_s, rig.plant.reading.level_m * 1e3) == approx((20.4, 1.7), abs=0.1)
+    assert (rig.time_s, rig.reading.level_m * 1e3) == approx((20.4, 1.7), abs=0.1)
 
 
 @pytest.mark.parametrize(

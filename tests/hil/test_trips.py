@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from opcua_config.tags import LOOPS
-from plantctl.userio.errors import InputError
-from sim_plant.hil import operator
+from plantctl.common.userio.errors import InputError
+from sim_plant import operator
 from sim_plant.model.boiler import CONDITIONS
 from tests.support.loop import STEADY_LOAD, ClosedLoop, new_rig
 
@@ -15,13 +15,13 @@ def in_control(**mill):
 
 
 def run_until(loop, has_happened):
-    assert any(has_happened(loop.run(0.1).rig.plant) for _ in range(6000))
-    return loop.rig.plant
+    assert any(has_happened(loop.run(0.1).rig) for _ in range(6000))
+    return loop.rig
 
 
 def test_a_low_level_trips_and_latches_until_the_level_is_back_and_a_person_resets_it():
     loop = in_control(trip={"level_mm": 60})
-    loop.rig.plant.faults.start("tube_leak", size=30)
+    loop.rig.faults.start("tube_leak", size=30)
     plant = run_until(loop, lambda plant: plant.dcs.tripped)
     assert plant.dcs.beyond_limit_s == approx(5, abs=0.11)
     assert (loop.run(0.2).remote(), loop.rig.tags["Tripped"], plant.dcs.firing.fuel_kg_s) == (set(), 1, 0)
@@ -34,25 +34,25 @@ def test_a_low_level_trips_and_latches_until_the_level_is_back_and_a_person_rese
     operator.reset_trip(loop.rig)
     assert loop.run(5).remote() == set()
     assert plant.dcs.firing.fuel_kg_s > 0
-    assert loop.hand_over().remote() == set(LOOPS)
+    assert "off line" in loop.cause("Feedwater")
 
 
 @pytest.mark.parametrize("trip_level_mm", [400, 5000], ids=["after the level trip", "with no level trip"])
 def test_an_empty_drum_is_a_named_trip_from_which_a_reset_starts_again(trip_level_mm):
     loop = in_control(trip={"level_mm": trip_level_mm})
-    loop.rig.plant.faults.start("tube_leak", size=100)
-    plant = run_until(loop, lambda plant: plant.condition)
+    loop.rig.faults.start("tube_leak", size=100)
+    plant = run_until(loop, lambda plant: plant.field.condition)
     loop.run(5)
-    assert CONDITIONS[plant.condition] == "the drum is empty"
+    assert CONDITIONS[plant.field.condition] == "the drum is empty"
     assert math.isnan(loop.rig.tags["DrumLevel"])
     assert (loop.rig.tags["Tripped"], loop.remote(), loop.ready()) == (1, set(), set())
 
     plant.faults.end()
-    emptied_s = loop.run(10).rig.plant.time_s
+    emptied_s = loop.run(10).rig.time_s
     operator.reset_trip(loop.rig)
     assert loop.run(0.1).rig.tags["DrumPressure"] == approx(1600, abs=2)
     assert loop.run(5).remote() == set()
     assert loop.hand_over().run(20).remote() == set(LOOPS)
-    assert (plant.condition, loop.rig.tags["Tripped"]) == (0, 0)
+    assert (plant.field.condition, loop.rig.tags["Tripped"]) == (0, 0)
     assert loop.rig.tags["DrumLevel"] == approx(0, abs=20)
     assert plant.time_s > emptied_s

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant.mill.loads import BLOCK_S, LoadPattern, crusher_signal, first_part, generated_load, read_load
 from sim_plant.mill.two_lags import pass_through_lags
 

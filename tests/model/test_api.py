@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sim_plant
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant import BoilerSettings, build, load_plant, simulate, steady_state
 from sim_plant.model.boiler import advance, read, saturated_steam
 from tests.model.boilers import VARIANTS, variant

@@ -2,8 +2,7 @@ import os
 
 import pytest
 
-from sim_plant import compiled
-from sim_plant.model import cache
+from sim_plant import cache, compiled
 
 
 @pytest.fixture(autouse=True)

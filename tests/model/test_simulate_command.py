@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant import build, simulate
 from sim_plant.model.case_files import run_case
 from tests.support.commands import outside_file, sim_plant

@@ -3,8 +3,8 @@ import pytest
 from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
 from opcua_config.units import conversion
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_site
-from plantctl.userio.errors import InputError
 from tests.support.stepped import FOREIGN_SITE
 
 

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from plantctl.commission.replay import replay
-from plantctl.control import modes
-from plantctl.control.program import Tuning
-from plantctl.recording import reader
-from plantctl.recording.format import FILE_NAME
-from plantctl.recording.reader import open_recording
+from plantctl.common.historian import recording_reader
+from plantctl.common.historian.recording_format import FILE_NAME
+from plantctl.common.historian.recording_reader import open_recording
+from plantctl.common.userio.errors import InputError
+from plantctl.control import stations
+from plantctl.control.tuning import Tuning
 from plantctl.recording.recorder import Recorder
 from plantctl.settings import load_configuration
-from plantctl.userio.errors import InputError
 from tests.support.commands import plantctl
 from tests.support.loop import new_controller
 from tests.support.processes import controller, operator, simulator, wait_for
@@ -33,7 +33,7 @@ def night(tmp_path_factory):
         loop = WatchedLoop(observers=[stored]).run(10).hand_over().run(79.8)
         loop.shown["SteamFlow"] = "=has status Bad"
         loop.run(5).shown.clear()
-        loop.hand_over().controller.laws.retune(KEENER)
+        loop.hand_over().controller.program.retune(KEENER)
         loop.run(60).observers.clear()
         loop.run(5).observers.append(stored)
         loop.run(40)
@@ -53,7 +53,7 @@ def test_replay_is_exact_from_any_point(night, from_s):
 
 
 def test_replay_finds_a_law_that_has_changed(night, monkeypatch):
-    monkeypatch.setattr(modes, "slew", lambda value, target, rate, dt_s: math.nextafter(target, math.inf))
+    monkeypatch.setattr(stations, "slew", lambda value, target, rate, dt_s: math.nextafter(target, math.inf))
     with open_recording(night) as recording:
         assert replay(recording.minutes()).first_difference_s == pytest.approx(START_S + 10.2, abs=0.2)
 
@@ -93,7 +93,7 @@ def test_the_report_takes_a_recording_and_its_export_alike(night, tmp_path):
 def test_an_overview_of_a_long_span_keeps_the_peaks(night, monkeypatch):
     with open_recording(night) as recording:
         whole = recording.columns(["DrumLevel"])["DrumLevel"]
-        monkeypatch.setattr(reader, "_MOST_MINUTES_IN_FULL", 2)
+        monkeypatch.setattr(recording_reader, "_MOST_MINUTES_IN_FULL", 2)
         thinned = recording.overview(["DrumLevel"])["DrumLevel"]
     assert len(thinned) < 20
     assert (np.nanmin(thinned), np.nanmax(thinned)) == (whole.min(), whole.max())

@@ -6,9 +6,11 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.control import letdown, program
+from plantctl.common.nested import changed
+from plantctl.control import program
+from plantctl.control.stations import NO_INPUT
 from plantctl.runtime.scan import Cause
-from tests.support.loop import ClosedLoop, new_controller, new_rig, samples_of
+from tests.support.loop import ClosedLoop, new_controller, new_rig, samples_of, write
 
 ALL = set(LOOPS)
 
@@ -61,15 +63,18 @@ def test_a_signal_that_is_mostly_bad_does_not_ride_through_for_ever(ours):
 
 def test_a_spike_never_reaches_the_law(ours):
     ours.shown["DrumLevel"] = 600.0
-    assert abs(ours.run(0.5).decision.computation.inputs.plant.level_mm) < 50
+    assert abs(ours.run(0.5).decision.computation.after.screens.signals.level_mm.held) < 50
     assert ours.remote() == ALL
 
 
-def test_a_jump_that_stays_sheds_the_loop_before_it_is_believed(ours):
-    ours.shown["DrumLevel"] = 300.0
-    assert "Feedwater" not in ours.run(2.6).remote()
+def test_a_jump_that_stays_sheds_the_loop_and_is_not_believed_until_it_is_back(ours):
+    ours.rig.faults.start("bias", "DrumLevel", 300)
+    assert "Feedwater" not in ours.run(3.1).remote()
     assert "DrumLevel jumped" in ours.cause("Feedwater")
-    assert "Feedwater" in ours.run(2).ready()
+    assert "Feedwater" not in ours.run(8).ready()
+    assert math.isnan(ours.decision.computation.after.guard.plant.level_mm)
+    ours.rig.faults.end()
+    assert "Feedwater" in ours.run(6).ready()
 
 
 @pytest.mark.parametrize(("setting", "remote"), [({}, ALL), ({"frozen_after_s": 5}, ALL - {"Feedwater"})])
@@ -91,7 +96,7 @@ def test_the_echo_tells_the_laws_the_round_trip():
 
 
 def test_the_heartbeat_wraps(ours):
-    ours.controller._heartbeat._count = 65530
+    ours.controller.handshake._heartbeat._count = 65530
     assert ours.run(5).remote() == ALL
     assert ours.rig.tags["Heartbeat"] == 44
 
@@ -108,8 +113,8 @@ def test_a_write_that_is_accepted_and_has_no_effect_drops_that_loop(ours, fault)
         ours.ignored.add("SteamValve.Command")
     else:
         ours.shown["SteamValve.Applied"] = ours.rig.tags["SteamValve.Applied"]
-    ours.shown["SteamFlowSetpoint"] = 14.0
-    assert ours.run(6).remote() == ALL - {"SteamValve"}
+    ours.rig.faults.start("crusher_start", size=4)
+    assert ours.run(8).remote() == ALL - {"SteamValve"}
 
 
 def test_if_ready_cannot_be_withdrawn_the_heartbeat_stops_until_the_dcs_sheds(ours):
@@ -126,13 +131,13 @@ def test_a_quick_restart_does_not_inherit_the_loops(ours):
     ours.shown["Feedwater.Remote"] = 1.0  # a DCS that is slow to shed
     ours.run(5.5)
     assert "Feedwater" not in ours.ready()
-    assert ours.decision.computation.inputs.feedwater.mode == 0
+    assert ours.decision.computation.inputs.modes.feedwater == 0
 
 
 def test_a_second_controller_writes_nothing_while_the_first_is_alive(ours):
     second = new_controller(seed=1)
     for _ in range(200):
-        decision = second.decide(ours.rig.plant.time_s, 0.1, samples_of(ours.rig))
+        decision = second.decide(ours.rig.time_s, 0.1, samples_of(ours.rig))
         assert decision.writes == {}
         ours.scan()
     assert decision.loops["LetDown"].cause.kind == "rival"
@@ -145,8 +150,8 @@ def test_of_two_that_start_together_exactly_one_goes_on(seed, reads_overlap):
     for _ in range(200):
         before, decisions = samples_of(rig), []
         for controller in pair:
-            decisions.append(controller.decide(rig.plant.time_s, 0.1, before if reads_overlap else samples_of(rig)))
-            rig.tags.update(decisions[-1].writes)
+            decisions.append(controller.decide(rig.time_s, 0.1, before if reads_overlap else samples_of(rig)))
+            write(rig, decisions[-1].writes)
         assert not all(decision.loops["LetDown"].ready for decision in decisions)
         rig.tick()
     assert sorted(bool(decision.writes) for decision in decisions) == [False, True]
@@ -155,7 +160,7 @@ def test_of_two_that_start_together_exactly_one_goes_on(seed, reads_overlap):
 
 def test_a_foreign_heartbeat_makes_us_give_the_loops_up(ours):
     for beat in range(5):
-        ours.rig.tags["Heartbeat"] = float(beat)
+        ours.rig.write("Heartbeat", float(beat))
         ours.scan()
     assert not ours.remote()
     assert ours.decision.writes == {}
@@ -166,9 +171,7 @@ def test_a_failing_law_sheds_and_recovers(ours, monkeypatch, failure):
     scan = program.scan
 
     def broken(*arguments):
-        state, outputs = scan(*arguments)
-        command = 1 / 0 if failure == "raises" else math.nan
-        return state, outputs._replace(feedwater=outputs.feedwater._replace(command=command))
+        return changed(scan(*arguments), {"stations.feedwater.command": 1 / 0 if failure == "raises" else math.nan})
 
     monkeypatch.setattr(program, "scan", broken)
     assert not ours.run(0.1).remote()
@@ -180,8 +183,8 @@ def test_a_failing_law_sheds_and_recovers(ours, monkeypatch, failure):
 
 def test_a_stop_drops_ready_waits_for_the_shed_and_zeroes_nothing(ours):
     ours.controller.stop()
-    assert not ours.run(0.1).controller.has_let_go
-    assert ours.run(0.1).controller.has_let_go
+    assert not ours.run(0.7).controller.has_let_go
+    assert ours.run(0.3).controller.has_let_go
     assert not ours.remote()
     assert ours.rig.tags["SteamValve.Command"] > 30
     assert ours.rig.tags["Feedwater.Command"] > 8
@@ -212,7 +215,8 @@ def test_a_loop_is_not_offered_while_applied_is_only_a_held_value():
 
 
 def test_a_law_that_calls_itself_unfit_drops_its_loop_whatever_the_tags_say(ours, monkeypatch):
-    monkeypatch.setattr(letdown, "has_letdown_inputs", lambda plant: False)
+    scan = program.scan
+    monkeypatch.setattr(program, "scan", lambda *given: changed(scan(*given), {"stations.letdown.fault": NO_INPUT}))
     assert ours.run(0.1).remote() == ALL - {"LetDown"}
     assert ours.cause("LetDown") == "a signal that its law needs is lost"
 
@@ -231,12 +235,12 @@ def test_a_refused_heartbeat_drops_every_loop_at_once(ours):
 
 
 def test_after_a_lost_link_it_listens_again_before_it_writes(ours):
-    ours.controller.without_link(Cause("link", "the link dropped"), 0.1)
+    ours.controller.fall_silent(Cause("link", "the link dropped"), 0.1)
     assert not any(ours.run(0.1).decision.writes for _ in range(29))
     assert ours.run(3).ready() == ALL
 
 
 def test_a_level_that_moved_while_the_link_was_down_is_no_jump(ours):
-    ours.controller.without_link(Cause("link", "the link dropped"), 0.1)
+    ours.controller.fall_silent(Cause("link", "the link dropped"), 0.1)
     ours.shown["DrumLevel"] = 300.0
     assert ours.run(0.1).decision.values["DrumLevel"] == 300

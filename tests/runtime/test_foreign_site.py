@@ -14,7 +14,7 @@ async def test_control_through_a_very_different_map_equals_control_through_no_wi
         await ours.run(10)
         await ours.hand_over()
         await ours.run(119.5)
-        assert plant.rig.plant.time_s == direct.rig.plant.time_s
+        assert plant.rig.time_s == direct.rig.time_s
         assert ours.remote() == direct.remote()
         for name, tolerance in {"DrumLevel": 0.5, "SteamValve.Applied": 0.3, "Feedwater.Applied": 0.1}.items():
             assert plant.rig.tags[name] == pytest.approx(direct.rig.tags[name], abs=tolerance)

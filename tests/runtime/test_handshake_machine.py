@@ -90,7 +90,7 @@ class Handshake(RuleBasedStateMachine):
             assert all(map(math.isfinite, loop.decision.writes.values()))
             return {name for name, status in loop.decision.loops.items() if status.ready}
         if loop.controller:
-            assert not loop.controller.without_link(Cause("link", "down"), 0.1).writes
+            assert not loop.controller.fall_silent(Cause("link", "down"), 0.1).writes
         loop.rig.tick()
         return set()
 

@@ -12,7 +12,7 @@ from asyncua import ua
 from asyncua.server.internal_session import InternalSession
 
 from opcua_config.tags import LOOPS
-from plantctl.runtime.assembly import SHADOW
+from plantctl.assembly import SHADOW
 from tests.support.proxy import Proxy
 from tests.support.stepped import Hosted, SteppedService, is_write
 
@@ -95,7 +95,7 @@ async def test_a_write_held_up_on_a_dead_connection_never_lands(ours, proxy, pla
     before = dict(plant.rig.tags)
     dead.deliver_held()
     await asyncio.sleep(0.2)
-    assert plant.rig.tags == before
+    assert plant.rig.tags == pytest.approx(before, rel=0, abs=0, nan_ok=True)
 
 
 async def test_nothing_is_written_until_a_session_that_cannot_be_closed_has_expired(ours, proxy, plant, monkeypatch):
@@ -104,6 +104,15 @@ async def test_nothing_is_written_until_a_session_that_cannot_be_closed_has_expi
     await ours.run(4)
     assert "waiting for it to expire" in ours.last.link.text
     await ours.until_ready(within_s=10)
+
+
+async def test_a_failure_of_our_own_is_reported_as_itself_and_not_as_a_lost_link(ours, monkeypatch):
+    monkeypatch.setattr(ours.service.controller.handshake, "answer", lambda *given: 1 / 0)
+    await ours.run(3.5)
+    assert (ours.remote(), ours.last.link) == (set(), None)
+    assert "the scan failed in <lambda>: ZeroDivisionError" in ours.sheds()[0][1]
+    monkeypatch.undo()
+    await ours.until_ready()
 
 
 async def test_slow_replies_cost_scans_but_not_the_loops(ours, proxy):

@@ -5,12 +5,12 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.control.program import Tuning
+from plantctl.common.nested import dotted
+from plantctl.common.userio.errors import InputError
 from plantctl.control.ranges import ranges_of
+from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import Conflict, LiveTuning
 from plantctl.settings import Configuration, Settings
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import dotted
 from tests.support.loop import ClosedLoop
 
 GAIN = "feedwater.kg_s_per_mm"
@@ -93,8 +93,8 @@ async def test_a_change_that_cannot_be_kept_is_not_made(tmp_path):
 def test_a_change_in_mid_swing_makes_no_bump(tmp_path):
     loop = ClosedLoop().hand_over().run(95)
     before = dict(loop.rig.tags)
-    drastic = {GAIN: 1.0, "feedwater.swell_mm_per_kg_s": 0.0, "steam_valve.valve.rated_kg_s": 30.0}
-    loop.controller.laws.retune(started(tmp_path).checked(drastic))
+    drastic = {GAIN: 1.0, "feedwater.swell_mm_per_kg_s": 0.0, "steam_valve.valve.rated_kg_s": 20.0}
+    loop.controller.program.retune(started(tmp_path).checked(drastic))
     loop.scan()
     assert [loop.rig.tags[each.command] for each in LOOPS.values()] == [before[each.command] for each in LOOPS.values()]
     assert loop.run(60).remote() == set(LOOPS)

@@ -11,7 +11,7 @@ import pytest
 from opcua_config.tags import LOOPS
 from plantctl.settings import load_site
 from tests.support.commands import free_port
-from tests.support.loop import new_rig
+from tests.support.loop import new_rig, write
 from tests.support.pki import client_identity
 from tests.support.proxy import Proxy
 from tests.support.stepped import FOREIGN_SITE, SteppedService
@@ -77,7 +77,7 @@ class NodeGateway:
             self.process.stdin.write(json.dumps(values).encode() + b"\n")
             answer = await self.answer()
             self.sessions = answer["sessions"]
-            self.rig.tags.update({name: SITE.bindings[name].from_wire(raw) for name, raw in answer["written"].items()})
+            write(self.rig, {name: SITE.bindings[name].from_wire(raw) for name, raw in answer["written"].items()})
 
     async def tick(self):
         await self.exchange()

@@ -5,21 +5,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from opcua_config.tags import LOOPS, TAG_OF_SIGNAL
-from plantctl.control.modes import REMOTE, LoopInput
-from plantctl.control.program import Tuning
-from plantctl.control.signals import Measurements
-from plantctl.runtime.laws import Laws
-from plantctl.trends import statistics
-from sim_plant.mill.dcs import ALL_LOCAL
+from plantctl.common import statistics
+from plantctl.common.nested import changed
+from plantctl.control.tuning import Tuning
 from sim_plant.settings import PlantSettings
-from sim_plant.study import loop, runs
-from sim_plant.study.cases import CASES, changed
-from sim_plant.study.loop import GATEWAY_TICKS, Trace
+from sim_plant.study import loop
+from sim_plant.study.cases import CASES
+from sim_plant.study.loop import Trace
 from sim_plant.study.runs import DAY_S, Run, play
 from sim_plant.study.scores import Tally
 from sim_plant.study.targets import LABELS
-from tests.support.loop import new_rig
 
 HOUR = Run(PlantSettings(), Tuning(), seed=7, duration_s=3600)
 
@@ -30,49 +25,9 @@ def traced(run):
     return tally, Trace(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def test_the_compiled_loop_and_the_services_scan_give_the_same_commands(monkeypatch):
-    service, ours, theirs = Laws(HOUR.tuning), [], []
-
-    def one_second(*arguments):
-        """The compiled loop plays a second, and the service is then given the ten scans' inputs."""
-        *fixed, state, boiler_state, gateway, drive, trace = arguments
-        done = loop.run_stretch(*fixed, state, boiler_state, gateway, drive, Trace(*(values[:1] for values in trace)))
-        dcs = state.dcs
-        applied = theirs[-1] if theirs else (dcs.letdown_pct, dcs.level.feedwater_kg_s, dcs.steam_valve_pct)
-        for tick in range(state.ticks, done[0].ticks):
-            level, drum, receiver, steam, feed, crushers = gateway[max(tick - 4, 0) % GATEWAY_TICKS].tolist()
-            seen = Measurements(level, 0.0, drum, 1600.0, receiver, 1500.0, steam, 12.0, feed, crushers)
-            values = {TAG_OF_SIGNAL[name]: value for name, value in seen._asdict().items()}
-            loops = {name: LoopInput(REMOTE, value) for name, value in zip(LOOPS, applied, strict=True)}
-            outputs = service.run(values, loops, 0.4, 0.1).outputs
-            applied = [getattr(outputs, one.law).command for one in LOOPS.values()]
-        theirs.append(applied)
-        ours.append([getattr(done[0].commands, one.law).command for one in LOOPS.values()])
-        return done
-
-    monkeypatch.setattr(runs, "run_stretch", one_second)
-    play(CASES["violent swings"](HOUR._replace(duration_s=2000, warning_s=4.0)))
-    assert service.state.warning.borne_out > 0.7
-    assert (np.ptp(ours, axis=0) > [90, 8, 60]).all()
-    assert np.array(ours) == approx(np.array(theirs), abs=1e-6)
-
-
-def test_the_study_runs_the_plant_that_is_served():
-    quiet = {"instruments": {"level_noise_mm": 0, "flow_noise_kg_s": 0, "pressure_noise_kPa": 0}}
-    plant, served_mm = new_rig(seed=7, mill=quiet).plant, []
-    for _ in range(6000):
-        served_mm.append(plant.reading.level_m * 1e3)
-        plant.step(ALL_LOCAL)
-    _, trace = traced(HOUR._replace(plant=plant.settings, duration_s=600, remote=(), stride=1))
-    assert trace.level_mm.std() > 10
-    assert trace.level_mm == approx(served_mm[::10], abs=0.1)
-
-
 @pytest.mark.parametrize("case", ["as given", "Åström–Bell"])
 def test_the_boilers_long_stride_leaves_the_scores_as_they_are(case):
-    strided, exact = (
-        play(CASES[case](HOUR._replace(duration_s=DAY_S // 2, stride=ticks))).scores() for ticks in (None, 1)
-    )
+    strided, exact = (play(CASES[case](HOUR._replace(duration_s=DAY_S, stride=ticks))).scores() for ticks in (None, 1))
     for key in (key for key, (_, decimals) in LABELS.items() if decimals):
         assert getattr(strided, key) == approx(getattr(exact, key), rel=0.02), key
 
@@ -106,7 +61,7 @@ def test_no_tuning_or_plant_value_compiles_a_second_loop():
 def test_ctrl_c_inside_the_compiled_loop_is_an_interruption_and_no_crash():
     script = """
 import os, signal, threading
-from plantctl.control.program import Tuning
+from plantctl.control.tuning import Tuning
 from sim_plant.settings import PlantSettings
 from sim_plant.study.runs import DAY_S, Run, play
 

@@ -1,19 +1,27 @@
 """What the shipped tuning achieves, on loads that its recipe never used."""
 
+import pytest
 from pytest import approx
 
-from plantctl.control.program import Tuning
+from plantctl.common.nested import changed, dotted
+from plantctl.common.userio.toml_files import read_toml
+from plantctl.control.tuning import Tuning
+from plantctl.settings import Settings
 from sim_plant.mill.loads import read_load
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import CASES, changed
+from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds
 from sim_plant.study.runs import DAY_S, Run, play
 from sim_plant.study.scores import Tally
-from sim_plant.study.setup import given_run
+from sim_plant.study.setup import given_run, run_of
 from sim_plant.study.sweep import compare
-from sim_plant.study.targets import Limits, missed
+from sim_plant.study.targets import COSTS, Limits, missed
+from sim_plant.study.tuning.job import prepare
+from sim_plant.study.tuning.journal import Journal
+from sim_plant.study.tuning.recipe import load_recipe
+from sim_plant.study.tuning.search import Search
 from sim_plant.study.workers import workers
-from tests.support.commands import outside_file
+from tests.support.commands import ROOT, outside_file
 
 SHIFT = Run(PlantSettings(), Tuning(), seed=1, duration_s=6 * 3600)
 
@@ -45,6 +53,26 @@ def test_on_the_reference_load_the_baseline_is_as_published_and_every_target_is_
     assert missed(Limits(), existing, new) == []
 
 
+@pytest.mark.parametrize("case", ["as given", "Åström–Bell"])
+def test_the_papers_plain_laws_nearly_halve_the_deviation_inside_the_cost_limits(case):
+    existing, new = both(CASES[case](run_of(PlantSettings(), Settings(laws="paper"), 1, 5 * DAY_S)), seeds=5)
+    assert new.level_sd_mm <= 0.55 * existing.level_sd_mm
+    assert not set(missed(Limits(), existing, new)) & {*COSTS, "trips"}
+
+
+def test_the_shipped_tuning_is_the_default_and_is_one_that_its_recipe_would_keep(tmp_path):
+    """The search takes too long to repeat. What it must have found is a tuning that beats its start by its own rank."""
+    shipped = read_toml(ROOT / "tuning/shipped.toml", Settings).tuning
+    assert shipped == Tuning()
+    recipe, seen, _ = prepare(load_recipe(ROOT / "tuning/recipe.toml"))
+    for key, value in dotted(seen.tuning).items():
+        reach = recipe.reach if key in recipe.keys else 1
+        assert value / reach <= dotted(shipped)[key] <= value * reach, key
+    with workers(1) as spread:
+        search = Search(recipe.model_copy(update={"variations": ()}), seen, spread, Journal(tmp_path / "journal"))
+        assert search.trial(shipped).rank < search.trial(seen.tuning).rank
+
+
 def test_no_case_is_worse_than_the_dcs():
     with workers(1) as spread:
         pairs = compare(CASES, SHIFT._replace(duration_s=DAY_S // 2), 3, spread)
@@ -53,7 +81,12 @@ def test_no_case_is_worse_than_the_dcs():
 
 def test_the_sweep_catches_a_gain_that_is_not_cut_on_a_boiler_that_dips():
     with workers(1) as spread:
-        pairs = compare({"dips": CASES["Åström–Bell"]}, changed(SHIFT, {"tuning.dip.min_share": 1.0}), 3, spread)
+        pairs = compare(
+            {"dips": CASES["Åström–Bell"]},
+            changed(SHIFT, {"tuning.dip.min_share": 1.0, "setup.guard.is_on": False}),
+            3,
+            spread,
+        )
     assert "level_sd_mm" in pairs["dips"].worse
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_configuration
-from plantctl.userio.errors import InputError
-from plantctl.userio.toml_files import plain
 from sim_plant.study.tuning import job
 from sim_plant.study.tuning.confirmation import as_document
 from sim_plant.study.tuning.journal import Journal

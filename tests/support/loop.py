@@ -5,11 +5,11 @@ import random
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.control.program import Tuning
+from plantctl.control.tuning import Tuning
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.laws import Laws
-from plantctl.settings import Timing
-from sim_plant.hil.plant import Plant
+from plantctl.runtime.handshakes.heartbeat import HeartbeatHandshake
+from plantctl.runtime.scan import Cause
+from plantctl.settings import Configuration, Settings
 from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
 from sim_plant.mill.settings import TICK_S
@@ -26,15 +26,24 @@ STEADY_LOAD = {
 
 def new_rig(seed=1, load_file=None, **settings):
     plant = PlantSettings.model_validate(settings)
-    return Rig(Plant(plant, endless_load(load_file, plant.load, seed), seed))
+    return Rig(plant, endless_load(load_file, plant.load, seed), seed)
 
 
-def new_controller(site=None, tuning=None, seed=0):
-    return Controller(site or SiteMap(), Timing(), Laws(tuning or Tuning()), random.Random(seed))
+def new_controller(site=None, tuning=None, seed=0, **settings):
+    config = Configuration(Settings(tuning=tuning or Tuning(), **settings), site or SiteMap())
+    return Controller(config, HeartbeatHandshake(config, random.Random(seed)))
+
+
+def write(rig, values):
+    for name, value in values.items():
+        rig.write(name, value)
 
 
 def samples_of(rig):
-    return {name: "has status Bad" if math.isnan(value) else value for name, value in rig.tags.items()}
+    statuses = rig.statuses
+    return {
+        name: "has status Bad" if math.isnan(value) or name in statuses else value for name, value in rig.tags.items()
+    }
 
 
 class ClosedLoop:
@@ -47,13 +56,17 @@ class ClosedLoop:
         self.decision = None
 
     def scan(self):
-        if self.controller:
-            samples = samples_of(self.rig) | self.shown
-            self.decision = self.controller.decide(self.rig.plant.time_s, TICK_S, samples)
-            writes, lost = self.decision.writes, self.ignored | self.refusing
-            self.rig.tags.update({name: value for name, value in writes.items() if name not in lost})
-            self.controller.refused({name: "BadNotWritable" for name in writes if name in self.refusing})
+        faults = self.rig.faults
+        if self.controller and (faults.acting("link_drop") or faults.acting("restart")):
+            self.decision = self.controller.fall_silent(Cause("link", "the link dropped"), TICK_S)
+        elif self.controller:
+            self.decision = self.controller.decide(self.rig.time_s, TICK_S, samples_of(self.rig) | self.shown)
+            writes = self.decision.writes.items()
+            self.controller.refused({name: "BadNotWritable" for name, value in writes if not self._taken(name, value)})
         self.rig.tick()
+
+    def _taken(self, name, value):
+        return name not in self.refusing and (name in self.ignored or self.rig.take_write(name, value))
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK_S)):
@@ -65,7 +78,7 @@ class ClosedLoop:
             if self.ready() >= set(loops or LOOPS):
                 break
             self.scan()
-        self.rig.tags.update({LOOPS[name].request: 1.0 for name in loops or LOOPS})
+        write(self.rig, {LOOPS[name].request: 1.0 for name in loops or LOOPS})
         assert self.run(0.2).remote() >= set(loops or LOOPS)
         return self
 

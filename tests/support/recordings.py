@@ -1,7 +1,7 @@
 """Recordings of the real controller on the simulated mill, made without a network."""
 
 from opcua_config.site import SiteMap
-from plantctl.recording.format import FILE_NAME
+from plantctl.common.historian.recording_format import FILE_NAME
 from plantctl.recording.store import Store
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.scan import Scan
@@ -22,9 +22,9 @@ class WatchedLoop(ClosedLoop):
         self.link_problem, self.posted, self.events = None, [], []
 
     def scan(self):
-        now_s = self.rig.plant.time_s
+        now_s = self.rig.time_s
         if self.link_problem:
-            self.decision = self.controller.without_link(self.link_problem, TICK_S)
+            self.decision = self.controller.fall_silent(self.link_problem, TICK_S)
             self.rig.tick()
         else:
             super().scan()

@@ -5,15 +5,14 @@ from contextlib import asynccontextmanager
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.runtime.assembly import CONTROL
+from plantctl.assembly import CONTROL
 from plantctl.runtime.clock import network_timeout
-from plantctl.runtime.laws import Laws
 from plantctl.runtime.link import Link
 from plantctl.runtime.service import Service
 from plantctl.settings import Configuration, Settings
 from sim_plant.hil.server import PlantServer
 from tests.support.commands import ROOT
-from tests.support.loop import new_rig
+from tests.support.loop import new_rig, write
 
 FOREIGN_SITE = ROOT / "deploy" / "examples" / "foreign-site.toml"
 WRITE_REQUEST = b"\x01\x00\xa1\x02"  # its type id, at byte 24 of an unencrypted message
@@ -123,9 +122,8 @@ class SteppedService:
     def __init__(self, plant, endpoint=None, site=None, mode=CONTROL, **settings):
         self.config = Configuration(Settings(endpoint=endpoint or plant.endpoint, **settings), site or SiteMap())
         self.clock = SteppedClock(plant)
-        pilot = mode.pilot(self.config, Laws(self.config.settings.tuning))
         link = Link(self.config, self.clock, mode.gateway)
-        self.service = Service(self.config.settings.timing, self.clock, link, pilot)
+        self.service = Service(self.config.settings.timing, self.clock, link, mode.controller(self.config))
         self.service.observers.append(self)
         self.events, self.last = [], None
         self._scanned = asyncio.Event()
@@ -181,7 +179,7 @@ class SteppedService:
 
     async def hand_over(self):
         await self.until_ready()
-        self.clock.plant.rig.tags.update({LOOPS[name].request: 1.0 for name in self.config.site.loops})
+        write(self.clock.plant.rig, {LOOPS[name].request: 1.0 for name in self.config.site.loops})
         await self.run(0.5)
         assert self.remote() == set(self.config.site.loops)
         self.events.clear()

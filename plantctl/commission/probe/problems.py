@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from opcua_config.binding import Binding
-from opcua_config.tags import LOOPS
 from opcua_config.units import GaugeOrAbsolute, conversion
 from plantctl.commission.probe.survey import Survey, TagSurvey
-from plantctl.runtime.claim import tags_needed
+from plantctl.runtime.controller import TAGS_NEEDED
 from plantctl.settings import Configuration
 
 LINK = "(link)"
@@ -28,7 +27,7 @@ class Problem(NamedTuple):
 
 def essential_tags(config: Configuration, shadow: bool) -> set[str]:
     """The tags without which a loop cannot run."""
-    measured = {name for loop in config.site.loops for name in tags_needed(LOOPS[loop])}
+    measured = {name for loop in config.site.loops for name in TAGS_NEEDED[loop]}
     handshake = {name for name, binding in config.site.bindings.items() if not binding.tag.signal}
     return measured if shadow else measured | handshake
 

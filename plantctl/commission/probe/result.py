@@ -7,8 +7,8 @@ from typing import Any
 from plantctl.commission.probe.plausibility import implausible
 from plantctl.commission.probe.problems import FRESH_S, LINK, Problem, data_age_s, link_problems, tag_problems
 from plantctl.commission.probe.survey import Survey, TagSurvey
+from plantctl.common.userio.terminal import print_table
 from plantctl.settings import Configuration
-from plantctl.userio.terminal import print_table
 
 _Document = dict[str, Any]
 

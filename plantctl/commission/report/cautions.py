@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from plantctl.commission.report.comparison import Comparison
 from plantctl.commission.report.dataset import Dataset
-from plantctl.trends.offline import WITNESSES
+from plantctl.common.historian.off_line import WITNESSES
 
 # The figure, its name, and the ratio between the periods beyond which they differ too much.
 _LOADS = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from plantctl.commission.report.dataset import Dataset, Hours
 from plantctl.commission.report.interval import CONFIDENCE, reduction_interval_pct
-from plantctl.trends.statistics import mean
+from plantctl.common.statistics import mean
 
 FORMAT_VERSION = 1
 _REDUCED = {

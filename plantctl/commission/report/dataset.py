@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantctl.commission.report.interval import Blocks, blocks_of
-from plantctl.trends import statistics
-from plantctl.trends.figures import thinned
-from plantctl.trends.offline import is_off_line, lasting
-from plantctl.trends.record import Record, Signal
-from plantctl.trends.statistics import Floats
-from plantctl.userio.errors import InputError
+from plantctl.common import statistics
+from plantctl.common.historian.off_line import is_off_line, lasting
+from plantctl.common.historian.record import Record, Signal
+from plantctl.common.pages.figures import thinned
+from plantctl.common.statistics import Floats
+from plantctl.common.userio.errors import InputError
 
 OPTIONAL_ROLES = (
     "steam", "feedwater", "receiver", "demand", "vent", "steam_valve", "letdown_valve", "tripped", "running"

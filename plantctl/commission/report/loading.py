@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from plantctl.commission.report.dataset import OPTIONAL_ROLES, Dataset, Judging, summarise
-from plantctl.trends.dates import read_moment
-from plantctl.trends.options import ReadOptions
-from plantctl.trends.reader import read_record
-from plantctl.trends.record import Record
-from plantctl.userio.errors import InputError
-from plantctl.userio.terminal import progress
+from plantctl.common.historian.dates import read_moment
+from plantctl.common.historian.options import ReadOptions
+from plantctl.common.historian.reader import read_record
+from plantctl.common.historian.record import Record
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.terminal import progress
 
 
 def load_datasets(

@@ -5,8 +5,8 @@ from pathlib import Path
 from plantctl.commission.report import page, tables
 from plantctl.commission.report.cautions import cautions, unchecked
 from plantctl.commission.report.comparison import Comparison, as_document
-from plantctl.trends.page import write_page
-from plantctl.userio.terminal import print_json, print_table, printable, remark
+from plantctl.common.pages.page import write_page
+from plantctl.common.userio.terminal import print_json, print_table, printable, remark
 
 
 def publish(comparison: Comparison, page_path: Path | None, as_json: bool) -> None:

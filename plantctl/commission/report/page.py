@@ -8,8 +8,8 @@ from plantctl.commission.report import tables
 from plantctl.commission.report.cautions import unchecked
 from plantctl.commission.report.comparison import Comparison, Group
 from plantctl.commission.report.dataset import FINE_EDGES_MM, Dataset
-from plantctl.trends.page import Block, Bullets, Heading, Limit, Line, Panel, Paragraph, Plot, Series, Trend
-from plantctl.trends.statistics import REARM_MM, Floats
+from plantctl.common.pages.page import Block, Bullets, Heading, Limit, Line, Panel, Paragraph, Plot, Series, Trend
+from plantctl.common.statistics import REARM_MM, Floats
 
 TITLE = "Drum level, before and after"
 _METHOD = (

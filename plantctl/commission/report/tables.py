@@ -5,7 +5,7 @@ import math
 from plantctl.commission.report.comparison import Comparison
 from plantctl.commission.report.dataset import Hours
 from plantctl.commission.report.interval import CONFIDENCE
-from plantctl.trends.blocks import Table
+from plantctl.common.pages.blocks import Table
 
 # Key, label, format, and whether a change in percent means anything.
 _ROWS = (

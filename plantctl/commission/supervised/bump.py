@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from opcua_config.tags import Loop
 from plantctl.commission.supervised.supervisor import Plan, Procedure, Seen
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import Configuration
-from plantctl.userio.errors import InputError
 
 DEFAULT_STEP = 0.05  # of the range
 LARGEST_STEP = 0.10

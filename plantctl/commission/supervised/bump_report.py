@@ -5,10 +5,10 @@ from pathlib import Path
 from opcua_config.tags import Loop
 from plantctl.commission.supervised.bump import Trace
 from plantctl.commission.supervised.identify import Identified
-from plantctl.trends.blocks import Line, Panel, Preformatted, Table, Trend
-from plantctl.trends.page import write_page
-from plantctl.userio.terminal import print_json, print_table
-from plantctl.userio.toml_files import plain
+from plantctl.common.nested import plain
+from plantctl.common.pages.blocks import Line, Panel, Preformatted, Table, Trend
+from plantctl.common.pages.page import write_page
+from plantctl.common.userio.terminal import print_json, print_table
 
 _HEADER = ("", "Estimate", "± (about 95%)", "Unit")
 

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import cast
 
 from opcua_config.tags import LOOPS, Loop
+from plantctl.assembly import CONTROL, Mode, assembled, require_fit_to_start
 from plantctl.commission.supervised.supervisor import Plan, Result, Supervisor
-from plantctl.runtime.assembly import CONTROL, Mode, assembled, require_fit_to_start
+from plantctl.common.events import Event
+from plantctl.common.userio.errors import CheckFailed, InputError, did_you_mean
+from plantctl.common.userio.terminal import remark
 from plantctl.runtime.clock import RealClock
-from plantctl.runtime.scan import Event, Scan
+from plantctl.runtime.scan import Scan
 from plantctl.runtime.service import Service
 from plantctl.runtime.state_folder import default_folder
 from plantctl.settings import Configuration
-from plantctl.userio.errors import CheckFailed, InputError, did_you_mean
-from plantctl.userio.terminal import remark
 
 
 def loop_named(config: Configuration, name: str) -> Loop:
@@ -42,12 +43,12 @@ def conduct(config: Configuration, plan: Plan[Result], folder: Path | None) -> R
 
 
 def supervised_mode(plan: Plan[Result]) -> Mode:
-    return CONTROL._replace(name="test", pilot=lambda config, laws: Supervisor(config, laws, plan))
+    return CONTROL._replace(name="test", controller=lambda config: Supervisor(config, plan))
 
 
 async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> Result:
     async with assembled(config, RealClock(), folder, supervised_mode(plan)) as service:
-        supervisor = cast(Supervisor[Result], service.pilot)
+        supervisor = cast(Supervisor[Result], service.controller)
         service.observers.append(Narrator(service, supervisor, plan.loop))
         await service.run()
     if supervisor.result is None:

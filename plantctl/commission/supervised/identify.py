@@ -12,8 +12,8 @@ from scipy.optimize import brentq, least_squares
 from scipy.signal import lfilter
 
 from plantctl.commission.supervised.bump import Trace
+from plantctl.common.historian.recording_reader import Floats
 from plantctl.control.valve import ValveCurve, share_at, wide_open_kg_s
-from plantctl.recording.reader import Floats
 
 _STICTION_STEPS = 200
 _SLOWEST_S = 15.0

@@ -1,12 +1,12 @@
 """Runs a test's procedure inside the ordinary controller, so that scan and handshake are the service's own."""
 
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from typing import Generic, NamedTuple, TypeVar
 
 from opcua_config.tags import LOOPS, Loop
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.laws import Laws
+from plantctl.runtime.handshakes.heartbeat import HeartbeatHandshake
 from plantctl.runtime.scan import Cause, Decision, Sample
 from plantctl.settings import Configuration
 
@@ -34,19 +34,18 @@ class Plan(NamedTuple, Generic[Result]):
     wait_s: float
 
 
-class Supervisor(Generic[Result]):
+class Supervisor(Controller, Generic[Result]):
     """Waits for the handover, runs the procedure, puts the command back where it was, and lets go."""
 
-    def __init__(self, config: Configuration, laws: Laws, plan: Plan[Result]) -> None:
-        self.laws = laws
+    def __init__(self, config: Configuration, plan: Plan[Result]) -> None:
+        super().__init__(config, HeartbeatHandshake(config))
         self.result: Result | None = None
         self.aborted = ""
         self.phase = "waiting"  # then running, restoring and over
         self._plan = plan
         self._span = config.site.bindings[plan.loop.command].span
         self._restore_for_s = config.settings.timing.dcs_watchdog_s / 2
-        self._controller = Controller(config.site, config.settings.timing, laws)
-        self._controller.withheld = {name: _NOT_UNDER_TEST for name in LOOPS if name != plan.loop.name}
+        self.withheld = {name: _NOT_UNDER_TEST for name in LOOPS if name != plan.loop.name}
         self._procedure: Procedure[Result] | None = None
         self._start = self._command = math.nan
         self._phase_s = 0.0
@@ -54,7 +53,7 @@ class Supervisor(Generic[Result]):
 
     @property
     def has_let_go(self) -> bool:
-        return self.phase == "over" and self._controller.has_let_go
+        return self.phase == "over" and super().has_let_go
 
     def stop(self) -> None:
         self._abort("it was interrupted")
@@ -62,15 +61,12 @@ class Supervisor(Generic[Result]):
     def give_back(self, loop: str, why: str) -> None:
         self._abort(why)
 
-    def refused(self, refusals: Mapping[str, str]) -> None:
-        self._controller.refused(refusals)
-
-    def without_link(self, cause: Cause, dt_s: float) -> Decision:
+    def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
         self._phase_s += dt_s
         if self.phase != "waiting" or self._phase_s > self._plan.wait_s:
             self._abort(cause.text)
             self._finish()
-        return self._controller.without_link(cause, dt_s)
+        return super().fall_silent(cause, dt_s)
 
     def decide(self, now_s: float, dt_s: float, samples: dict[str, Sample]) -> Decision:
         self._phase_s += dt_s
@@ -79,8 +75,8 @@ class Supervisor(Generic[Result]):
             self._advance(Seen(now_s, values, self._delay_s))
         is_silent = self.phase == "running" and math.isnan(self._command)
         if self.phase in ("running", "restoring") and not is_silent:
-            self._controller.manual[self._plan.loop.name] = self._command
-        decision = self._controller.decide(now_s, dt_s, samples)
+            self.manual[self._plan.loop.name] = self._command
+        decision = super().decide(now_s, dt_s, samples)
         self._follow(decision, now_s, is_silent)
         return decision._replace(writes={}) if is_silent else decision
 
@@ -143,8 +139,8 @@ class Supervisor(Generic[Result]):
             self._finish()
 
     def _finish(self) -> None:
-        self._controller.manual.clear()
-        self._controller.stop()
+        self.manual.clear()
+        super().stop()
         self._enter("over")
 
     def _enter(self, phase: str) -> None:

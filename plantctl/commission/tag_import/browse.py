@@ -9,9 +9,9 @@ from opcua_config.simulator import FOLDER as SIMULATOR_FOLDER
 from plantctl.commission.tag_import.matching import is_of_interest
 from plantctl.commission.tag_import.offered import DEEPEST, MOST_TAGS, OfferedTag
 from plantctl.commission.visit import read_attribute, stated_unit, type_name, visiting
+from plantctl.common.userio.errors import InputError
 from plantctl.runtime import nodes
 from plantctl.settings import Settings
-from plantctl.userio.errors import InputError
 
 _CURRENT_WRITE = 2
 

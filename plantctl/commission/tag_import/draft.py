@@ -10,7 +10,7 @@ from opcua_config.tags import NAMESPACE, TAGS, Tag
 from opcua_config.units import conversion
 from plantctl.commission.tag_import.matching import Match
 from plantctl.commission.tag_import.offered import OfferedTag
-from plantctl.userio.terminal import printable
+from plantctl.common.userio.terminal import printable
 
 _MOST_LISTED = 500
 _MOST_ALTERNATIVES = 3

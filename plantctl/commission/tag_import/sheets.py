@@ -7,9 +7,9 @@ from pathlib import Path
 
 from opcua_config.site import NODE_PATTERN
 from plantctl.commission.tag_import.offered import SIZE_LIMIT_BYTES, OfferedTag
-from plantctl.trends.numerals import readings
-from plantctl.trends.rows import Row, read_rows
-from plantctl.userio.errors import InputError
+from plantctl.common.historian.numerals import readings
+from plantctl.common.historian.rows import Row, read_rows
+from plantctl.common.userio.errors import InputError
 
 KEPWARE_NAMESPACE = "KEPServerEX"
 _HEADER_WITHIN_ROWS = 30

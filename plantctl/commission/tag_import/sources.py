@@ -5,7 +5,7 @@ from pathlib import Path
 from plantctl.commission.tag_import.ignition import read_ignition
 from plantctl.commission.tag_import.offered import MOST_TAGS, OfferedTag
 from plantctl.commission.tag_import.sheets import read_sheet
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 
 _BYTE_ORDER_MARKS_AND_SPACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 

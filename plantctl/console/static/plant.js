@@ -3,16 +3,15 @@ import { api, ask } from "./api.js";
 import { $, figure, moment, reading, sentence, setText } from "./dom.js";
 import { showTrendAround } from "./trends.js";
 
-const CALM_CAUSES = [null, "start", "stop", "operator", "shadow"];
-const LEVEL_LIMIT_MM = 250;
-const DRUM_PX_PER_MM = 47 / LEVEL_LIMIT_MM;
+const CALM_CAUSES = [null, "start", "stop", "operator", "permit", "load", "shadow"];
+const WARNS_AT = 5 / 8; // of the trip level
+const WARNING_MARK_PX = 47; // from the drum's centre line
 const DRUM_CENTRE_PX = 185;
 
 function newFaceplate(name) {
   const plate = $("#faceplate").content.firstElementChild.cloneNode(true);
   plate.id = name;
   $("h2", plate).textContent = name;
-  if (name === "LetDown") $(".setpoint-name", plate).textContent = "Opens below";
   $(".give-back", plate).onclick = () =>
     ask(`Give ${name} back to the DCS?`, "Only the DCS can hand it over again.", ["who"], ({ who }) =>
       api("/api/loops/give-back", { loop: name, who }));
@@ -34,6 +33,7 @@ export function showLoops(status) {
       ".control": `${loop.control} has control`,
       ".measured": loop.measured,
       ".measurement": figure(loop.measurement, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0),
+      ".setpoint-name": loop.setpoint_name,
       ".setpoint": figure(loop.setpoint, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0),
       ".command-name": status.mode === "shadow" ? "Would ask" : "Command",
       ".command": loop.command === null ? "none" : figure(loop.command, loop.unit),
@@ -58,10 +58,11 @@ export function showProcess(status) {
     label.classList.toggle("abnormal", value === null);
   }
   const level_mm = status.values.DrumLevel, { scan } = status;
+  const limit_mm = WARNS_AT * status.nameplate.level_trip_mm, px_per_mm = WARNING_MARK_PX / limit_mm;
   $("#water").style.display = level_mm === null ? "none" : "";
-  $("#water").setAttribute("y", DRUM_CENTRE_PX - level_mm * DRUM_PX_PER_MM);
-  $("#level-setpoint").setAttribute("transform", `translate(0 ${-status.values.DrumLevelSetpoint * DRUM_PX_PER_MM})`);
-  const warning = level_mm > LEVEL_LIMIT_MM ? "▲ HIGH" : level_mm < -LEVEL_LIMIT_MM ? "▼ LOW" : "";
+  $("#water").setAttribute("y", DRUM_CENTRE_PX - level_mm * px_per_mm);
+  $("#level-setpoint").setAttribute("transform", `translate(0 ${-status.values.DrumLevelSetpoint * px_per_mm})`);
+  const warning = level_mm > limit_mm ? "▲ HIGH" : level_mm < -limit_mm ? "▼ LOW" : "";
   setText($("#level-warning"), status.values.Tripped ? "TRIPPED" : warning);
 
   const timing = ({ last_s, recent_worst_s }) => `${figure(1000 * last_s, "ms")} (worst ${figure(1000 * recent_worst_s, "ms")})`;

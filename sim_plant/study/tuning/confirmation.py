@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plantctl.control.program import Tuning
+from plantctl.common.nested import changed, plain
+from plantctl.common.pages.page import Block, Heading, Paragraph, Plot, Series, Table
 from plantctl.control.ranges import ranges_of
-from plantctl.trends.page import Block, Heading, Paragraph, Plot, Series, Table
-from plantctl.userio.toml_files import plain
+from plantctl.control.tuning import Tuning
 from sim_plant.mill.loads import LoadBlock
-from sim_plant.study.cases import changed
 from sim_plant.study.comparison import Outcome, over_seeds, play_all
 from sim_plant.study.page import brief_table, score_table
 from sim_plant.study.runs import DAY_S, Run

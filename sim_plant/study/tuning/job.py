@@ -5,10 +5,13 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.terminal import progress, remark
+from plantctl.common.userio.toml_files import read_toml, write_toml
+from plantctl.control.strategy import PAPER
+from plantctl.control.tuning import REFINEMENT_KEYS
 from plantctl.settings import Settings
-from plantctl.userio.errors import InputError
-from plantctl.userio.terminal import progress, remark
-from plantctl.userio.toml_files import plain, read_toml, write_toml
 from sim_plant.study.runs import DAY_S, Run
 from sim_plant.study.setup import given_run
 from sim_plant.study.sweep import why_not
@@ -45,9 +48,13 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
         if why := why_not(name, seen):
             remark(f"The variation {name!r} is left out: {why}.")
             recipe = recipe.model_copy(update={"variations": tuple(one for one in recipe.variations if one != name)})
-    keys = tuple(key for key in recipe.keys if attrgetter(key)(seen.tuning) > 0)
+    unused = REFINEMENT_KEYS if seen.setup.laws == PAPER else frozenset()
+    keys = tuple(key for key in recipe.keys if attrgetter(key)(seen.tuning) > 0 and key not in unused)
     if not keys:
-        raise InputError("nothing to search: every key starts at 0, and a term that is off stays off", recipe.start)
+        raise InputError(
+            "nothing to search: every key starts at 0 or is a refinement's, and a term that is off stays off",
+            recipe.start,
+        )
     return recipe.model_copy(update={"keys": keys}), seen, unseen
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from sim_plant.study.runs import Run
 from sim_plant.study.scores import Scores
 

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from plantctl.control.program import Tuning
+from plantctl.common.userio.errors import did_you_mean
+from plantctl.common.userio.toml_files import Section, read_toml
 from plantctl.control.ranges import ranges_of
-from plantctl.userio.errors import did_you_mean
-from plantctl.userio.toml_files import Section, read_toml
+from plantctl.control.tuning import Tuning
 from sim_plant.study.cases import CASES
 from sim_plant.study.targets import Limits
 

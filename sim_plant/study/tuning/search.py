@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from plantctl.control.program import Tuning
-from plantctl.control.upkeep import conflicts
+from plantctl.common.nested import changed
+from plantctl.control.tuning import Tuning, conflicts
 from sim_plant.model.layout import Floats
-from sim_plant.study.cases import CASES, changed
+from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds, play_all
 from sim_plant.study.runs import DAY_S, Run
 from sim_plant.study.scores import Scores
@@ -60,7 +60,7 @@ class Search:
         """Every trial made, the start first. `report` is told how many are done."""
 
         def trial(steps: Floats) -> Trial:
-            found = self._trial(self._tuning(steps))
+            found = self.trial(self._tuning(steps))
             report(len(self._trials))
             return found
 
@@ -80,7 +80,7 @@ class Search:
         """Rounded here, so that what is written is exactly what was tried."""
         return with_values(self._start, dict(zip(self._recipe.keys, self._origin * np.exp(steps), strict=True)))
 
-    def _trial(self, tuning: Tuning) -> Trial:
+    def trial(self, tuning: Tuning) -> Trial:
         if tuning not in self._trials:
             scores = self._scores(tuning=tuning)
             pairs = list(zip(self._existing, scores, strict=True))

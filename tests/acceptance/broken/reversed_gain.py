@@ -6,10 +6,10 @@ from plantctl.control import program
 sound_scan = program.scan
 
 
-def scan(tuning, state, inputs, dt_s):
-    plant = inputs.plant
+def scan(setup, tuning, state, inputs, dt_s):
+    plant = inputs.readings
     mirrored = plant._replace(level_mm=2 * plant.level_setpoint_mm - plant.level_mm)
-    return sound_scan(tuning, state, inputs._replace(plant=mirrored), dt_s)
+    return sound_scan(setup, tuning, state, inputs._replace(readings=mirrored), dt_s)
 
 
 program.scan = scan

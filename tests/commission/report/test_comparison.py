@@ -6,7 +6,7 @@ import pytest
 from plantctl.commission.report.cautions import cautions
 from plantctl.commission.report.comparison import compare
 from plantctl.commission.report.dataset import Judging, summarise
-from plantctl.trends.record import Clock, Record, Signal, Source
+from plantctl.common.historian.record import Clock, Record, Signal, Source
 
 ROWS = 7200
 SWING = np.sqrt(2) * np.sin(np.arange(ROWS) * 2 * np.pi / 40)  # SD 1

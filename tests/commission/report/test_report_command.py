@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from plantctl.commands.report import command
-from plantctl.userio.errors import InputError
+from plantctl.common.userio.errors import InputError
 from tests.support.commands import plantctl
 
 

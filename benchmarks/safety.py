@@ -1,0 +1,118 @@
+"""The guard's figures: campaigns on both models under both sets of laws, healthy days, and the campaign's own proof.
+
+    python benchmarks/safety.py [harm] [harsh] [healthy] [cost] [real]
+
+`harm` and `healthy` each take about eight minutes on two cores, and `real` fifteen.
+"""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from plantctl.common.nested import changed
+from plantctl.settings import Settings
+from sim_plant.campaign.job import Plan, conduct
+from sim_plant.campaign.page import headline
+from sim_plant.campaign.saving import save_scenario
+from sim_plant.campaign.verdicts import harm_mm
+from sim_plant.settings import PlantSettings
+from sim_plant.study.cases import CASES
+from sim_plant.study.runs import DAY_S, ClosedLoop, drives, play
+from sim_plant.study.setup import run_of
+from sim_plant.study.workers import workers
+
+SEED = 101  # which the guard was not developed on
+RUNS = {
+    f"{laws} laws, {model}": CASES[model](run_of(PlantSettings(), Settings(laws=laws), SEED, DAY_S))
+    for laws in ("refined", "paper")
+    for model in ("as given", "Åström–Bell")
+}
+SHIPPED = RUNS["refined laws, as given"]
+
+
+def campaign(name, plan, spread):
+    outcome = conduct(plan, spread)
+    families = Counter(twins.case.family for twins in outcome.harmful)
+    trips = sum(twins.ours.tripped for twins in outcome.harmful)
+    excused = [twins for family in outcome.families if not family.harmful for twins in family.worse]
+    print(f"{name}: {headline(outcome)} Harmful trips: {trips}. {dict(families.most_common(12))}")
+    print(f"  In excused families: {len(excused)}, with {sum(one.ours.tripped for one in excused)} trips.", flush=True)
+
+
+def harm(spread):
+    for name, run in RUNS.items():
+        campaign(name, Plan(run, 5000), spread)
+    campaign("Without the guard", Plan(changed(SHIPPED, {"setup.guard.is_on": False}), 5000), spread)
+
+
+def harsh(spread):
+    campaign("Two faults at once", Plan(SHIPPED, 2000, faults=2), spread)
+    for load in ("violent swings", "much wet fuel"):
+        campaign(load, Plan(CASES[load](SHIPPED), 2000), spread)
+
+
+def complaint(run):
+    """Why a healthy run shed a loop or raised an alarm, if it did."""
+    loop = None
+    for drive in drives(run):
+        loop = loop or ClosedLoop(run, run.built_plant(), drive)
+        for start_s in range(0, len(drive.noise_starts), 600):
+            loop.run(drive.after(start_s), min(600, len(drive.noise_starts) - start_s))
+            if loop.given_back() or loop.service.alarm_s < math.inf:
+                return loop.given_back()[0][1] if loop.given_back() else "an alarm without a shed"
+    return ""
+
+
+def healthy(spread):
+    groups = {name: (run, 150) for name, run in RUNS.items()} | {
+        name: (case(SHIPPED), 3) for name, case in CASES.items()
+    }
+    for name, (run, days) in groups.items():
+        found = Counter(filter(None, spread(complaint, [run._replace(seed=SEED + day) for day in range(days)])))
+        if found or name in RUNS:
+            print(f"{name}, {days} days: {dict(found) or 'no shed and no alarm'}", flush=True)
+
+
+def cost(spread):
+    play(SHIPPED)
+    with workers(1) as here:
+        began_s = time.process_time()
+        played = conduct(Plan(SHIPPED, 500), here).played
+    campaign_s, began_s = time.process_time() - began_s, time.process_time()
+    study = SHIPPED._replace(duration_s=sum(twins.case.fault_s + twins.window_s for twins in played))
+    play(study), play(study._replace(remote=()))
+    print(f"A case costs {campaign_s / (time.process_time() - began_s):.2f} times the study's for the same plant time.")
+
+
+def real(spread):
+    """The ten shortest harmful cases, and ten short ones of different families that did no harm."""
+    played = conduct(Plan(SHIPPED, 5000), spread).played
+    played.sort(key=lambda twins: twins.case.fault_s + twins.window_s)
+    played = [
+        one
+        for one in played
+        if not one.dcs.tripped and one.case.family not in ("link_drop", "restart", "controller killed")
+    ]
+    harmful = [twins for twins in played if harm_mm(twins.ours, twins.dcs, 400) > 0][:10]
+    harmless = {twins.case.family: twins for twins in played[:200][::-1] if harm_mm(twins.ours, twins.dcs, 400) <= 0}
+    with tempfile.TemporaryDirectory() as folder:
+        cases = {save_scenario(Path(folder), SHIPPED, one).stem: one for one in [*harmful, *[*harmless.values()][:10]]}
+        command = [sys.executable, "-m", "sim_plant", "test", ".", "--json"]
+        results = json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=False).stdout)
+    for result in results["scenarios"]:
+        twins = cases[result["name"]]
+        same = result["verdict"] == ("failed" if twins in harmful else "passed")
+        margin_mm = harm_mm(twins.ours, twins.dcs, 400)
+        print(f"{'same' if same else 'DIFFERS'}: {result['verdict']}, {margin_mm:+.0f} mm, {twins.case.describe()}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (harm, harsh, healthy, cost, real)}
+    with workers() as spread:
+        for name in sys.argv[1:] or parts:
+            parts[name](spread)

@@ -1,0 +1,136 @@
+"""Puts a service together from its configuration, and takes it apart again in good order."""
+
+import gc
+import logging
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from opcua_config.certificates import read_certificate
+from opcua_config.security import check_files
+from plantctl.alarms.board import Board
+from plantctl.alarms.conditions import Watch
+from plantctl.common.events import Event
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.processes import on_stop_request
+from plantctl.console.backend import Backend
+from plantctl.console.host import hosting
+from plantctl.console.port import listening, tls_context
+from plantctl.recording.recorder import Recorder
+from plantctl.runtime import state_folder
+from plantctl.runtime.clock import Clock
+from plantctl.runtime.controller import Controller
+from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
+from plantctl.runtime.handshakes.heartbeat import HeartbeatHandshake
+from plantctl.runtime.handshakes.shadow import Shadow
+from plantctl.runtime.link import Link, Vetting
+from plantctl.runtime.live_tuning import LiveTuning
+from plantctl.runtime.logs import EventLog
+from plantctl.runtime.retained import Retained
+from plantctl.runtime.service import Service
+from plantctl.runtime.systemd import SystemdNotifier
+from plantctl.settings import Configuration
+
+
+class Mode(NamedTuple):
+    name: str
+    gateway: type[ReadOnlyGateway]
+    controller: Callable[[Configuration], Controller]
+
+
+CONTROL = Mode("control", Gateway, lambda config: Controller(config, HeartbeatHandshake(config)))
+SHADOW = Mode("shadow", ReadOnlyGateway, lambda config: Controller(config, Shadow(config)))
+
+
+def require_fit_to_start(config: Configuration, writes: bool) -> None:
+    try:
+        check_files(config.settings.security)
+    except ValueError as error:
+        raise InputError(f"security: {error}") from None
+    tls_context(config.settings.page)
+    if writes and (unconfirmed := config.site.unconfirmed):
+        cause = (
+            f"nothing is written while a tag is unconfirmed: {', '.join(unconfirmed)}. "
+            "Check each with `plantctl probe`, then set its `confirmed = true`"
+        )
+        raise InputError(cause, config.settings.site_map)
+
+
+@asynccontextmanager
+async def assembled(
+    config: Configuration,
+    clock: Clock,
+    folder: Path,
+    mode: Mode = CONTROL,
+    http_port: int | None = None,
+    vet: Vetting | None = None,
+) -> AsyncIterator[Service]:
+    """A service with its log, recording, retained state, alarms and page, which stops in good order on a signal."""
+    require_fit_to_start(config, writes=issubclass(mode.gateway, Gateway))
+    settings, controller = config.settings, mode.controller(config)
+    service = Service(settings.timing, clock, Link(config, clock, mode.gateway, vet), controller)
+    async with AsyncExitStack() as stack:
+        listener = None if http_port is None else stack.enter_context(listening(settings.page, http_port))
+        service.observers += [stack.enter_context(_event_log()), SystemdNotifier()]
+        about = {"version": version("plantctl"), "mode": mode.name, "endpoint": settings.endpoint}
+        service.post(Event("started", "info", {**about, "state_dir": str(folder)}))
+
+        own_folder = _held(folder, service, stack)
+        tuning = LiveTuning(config, own_folder, service.post)
+        controller.program.tuning = tuning.load(clock.wall_s())
+        expiries = partial(_certificate_expiries, _own_expiries(config), service.link)
+        board = Board(Watch(settings.alarms, expiries), own_folder, service.post)
+        keepers: list[Board | Retained | Recorder] = [board]
+        if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
+            keepers.append(retained := Retained(own_folder, settings.endpoint, service.post))
+            controller.program.state = retained.load()
+        if own_folder and settings.recording.enabled:
+            keepers.append(Recorder(own_folder, config, mode.name, service.post))
+        for keeper in keepers:
+            service.observers.append(keeper)
+            stack.callback(keeper.finish)
+
+        if listener:
+            boiler = {"laws": settings.laws, "nameplate": settings.nameplate._asdict()}
+            service.observers.append(backend := Backend(service, about | boiler, tuning, board))
+            await stack.enter_async_context(hosting(backend, listener, settings, own_folder, service.post))
+        on_stop_request(service.stop)
+        gc.freeze()  # a full collection of asyncua's classes takes a third of a scan
+        yield service
+
+
+def _held(folder: Path, service: Service, stack: AsyncExitStack) -> Path | None:
+    """None if the folder cannot be had: a disk is no reason to leave the boiler without its controller."""
+    try:
+        stack.enter_context(state_folder.holding(folder))
+    except OSError as error:
+        cause = "another service is using it" if isinstance(error, BlockingIOError) else error.strerror
+        service.post(Event("recording_stopped", "error", {"cause": f"{folder}: {cause}"}))
+        return None
+    return folder.resolve()
+
+
+def _own_expiries(config: Configuration) -> dict[str, float]:
+    files = {"client's": config.settings.security.certificate, "page's": config.settings.page.certificate}
+    return {name: read_certificate(path).not_valid_after_utc.timestamp() for name, path in files.items() if path}
+
+
+def _certificate_expiries(known: dict[str, float], link: Link) -> dict[str, float]:
+    if link.gateway and (certificate := link.gateway.session.server_certificate):
+        known["gateway's"] = certificate.not_valid_after_utc.timestamp()
+    return known
+
+
+@contextmanager
+def _event_log() -> Iterator[EventLog]:
+    log = EventLog()
+    logging.getLogger().addHandler(log)
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # the link reports each failure once, itself
+    try:
+        yield log
+    finally:
+        logging.getLogger().removeHandler(log)
+        log.finish()

@@ -1,0 +1,1 @@
+"""What both programs use. Nothing here knows of the service or the simulator."""

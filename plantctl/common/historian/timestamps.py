@@ -1,0 +1,194 @@
+"""Turns a column of times into seconds. What a date means is settled once the whole column has been seen."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from plantctl.common.historian.dates import CLOCK_MARK, COLONLESS, TIME_OF_DAY, Day, read_day
+from plantctl.common.historian.frames import Vocabulary
+from plantctl.common.historian.options import ReadOptions
+from plantctl.common.historian.roles import words_of
+from plantctl.common.historian.values import NumberColumn
+from plantctl.common.statistics import Floats
+from plantctl.common.userio.errors import InputError
+
+DAY_S = 86400.0
+_DISTINCT_DATES_LIMIT = 100_000
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
+_UNIT_WORDS = {
+    "ms": "ms|millis.*",
+    "s": "s|secs?|seconds?",
+    "min": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+    "d": "d|days?",
+}
+_UNIX_S = (1e8, 5e9)  # 1973 to 2128
+_EXCEL_DAYS = (25569.0, 73051.0)  # 1970 to 2100
+
+
+@dataclass
+class Times:
+    seconds: Floats  # NaN where a row has no time
+    form: str  # in words
+    is_dated: bool  # Unix seconds, and not seconds from some start
+    utc_offsets_s: list[tuple[float, float]] = field(default_factory=list)  # from each time on, if stated
+
+
+class NumericTimes:
+    """Plain seconds, Unix time in any unit, or Excel's days."""
+
+    def __init__(self, path: Path, heading: str, numbers: NumberColumn, options: ReadOptions) -> None:
+        self._path, self._words, self._numbers, self._unit = (
+            path,
+            words_of(heading),
+            numbers,
+            options.time_unit,
+        )
+        self._pieces: list[Floats] = []
+
+    def add(self, text: pl.Series, lines: pl.Series) -> None:
+        self._pieces.append(self._numbers.parse(text, lines))
+
+    def finish(self) -> Times:
+        numbers = np.concatenate(self._pieces)
+        numbers[np.abs(numbers) > 1e19] = np.nan
+        times = self._interpret(numbers)
+        times.seconds[np.abs(times.seconds) > _UNIX_S[1]] = np.nan
+        return times
+
+    def _interpret(self, numbers: Floats) -> Times:
+        known = numbers[np.isfinite(numbers)]
+        middle = float(np.median(known)) if known.size else 0.0
+        stated = [*self._words, *map(str.casefold, self._numbers.units)]
+        named = (unit for unit, words in _UNIT_WORDS.items() if any(re.fullmatch(words, w) for w in stated))
+        unit = next(named, None) if self._unit is None else self._unit
+        # Seconds are logged to the millisecond at best; a moment of a day needs more places.
+        is_fine = bool((np.abs(known * 1000 - np.round(known * 1000)) > 1e-4).any())
+        could_be_excel = _EXCEL_DAYS[0] <= middle <= _EXCEL_DAYS[1] and known.min() > _EXCEL_DAYS[0]
+        if unit == "excel" or (unit is None and could_be_excel and (is_fine or "date" in self._words)):
+            return Times(np.round((numbers - _EXCEL_DAYS[0]) * DAY_S, 3), "Excel's serial dates", True)
+        for per_second in (1, 1e3, 1e6, 1e9) if unit is None else (1 / _SECONDS[unit],):
+            if _UNIX_S[0] <= middle / per_second <= _UNIX_S[1]:
+                return Times(numbers / per_second, "Unix time", True, [(-np.inf, 0.0)])
+        form = f"plain numbers in {unit}" if unit else "plain numbers, taken as seconds (or give --time-unit)"
+        return Times(numbers * _SECONDS[unit or "s"], form, False)
+
+
+class WrittenTimes:
+    """Dates and times of day. Times of day are read by polars; the few distinct dates, one by one."""
+
+    def __init__(self, path: Path, example: str, options: ReadOptions) -> None:
+        self._path, self._order = path, options.date_order
+        self._respellings = {old: new for old, new in COLONLESS.items() if re.match(old, example)}
+        self._days = Vocabulary()
+        self._pieces: list[Floats] = []
+
+    def add(self, text: pl.Series, lines: pl.Series) -> None:
+        for old, new in self._respellings.items():
+            text = text.str.replace(old, new)
+        day, parts = _at_fixed_places(text) or _at_any_place()
+        hours, minutes, seconds = (part.cast(pl.Float64).fill_null(0) for part in parts)
+        of_day_s = pl.when((minutes < 60) & (seconds < 61)).then(hours * 3600 + minutes * 60 + seconds)
+        split = text.to_frame("text").lazy().select(day=day, seconds=of_day_s).collect()
+        self._days.add(split["day"])
+        self._pieces.append(split["seconds"].to_numpy())
+        if len(self._days.texts) > _DISTINCT_DATES_LIMIT:
+            raise InputError(f"has more than {_DISTINCT_DATES_LIMIT:,} different dates", self._path, lines[0])
+
+    def finish(self) -> Times:
+        codes, seconds = self._days.codes(), np.concatenate(self._pieces)
+        days = {text: read_day(text) for text in self._days.texts}
+        is_dated = any(day and day.is_dated for day in days.values())
+        days = {text: day if day and day.is_dated == is_dated else None for text, day in days.items()}
+        if any(day and day.half for day in days.values()):
+            half = np.array([{"a": 0, "p": 43200}.get(day.half if day else "", -1) for day in days.values()])[codes]
+            seconds = np.where(half < 0, seconds, seconds % 43200 + half)
+        if is_dated:
+            seconds[seconds > DAY_S] = np.nan
+        order, form = self._settle_order(days, codes, seconds)
+        seconds += _midnights_s(days, order)[codes]
+        if not is_dated:
+            return Times(_across_midnights(seconds), "times of day without a date", False)
+        return self._in_utc(Times(seconds, form, True), days, codes)
+
+    def _settle_order(self, days: dict[str, Day | None], codes: NDArray[np.int32], seconds: Floats) -> tuple[str, str]:
+        written = {text: day for text, day in days.items() if day and _depends_on_order(day)}
+        if not written:
+            has_names = any(re.search("[^\\W\\d_]{3}.*@", text) for text, day in days.items() if day)
+            return "ymd", "dates with named months" if has_names else _ORDERS["ymd"]
+        example = next(iter(written)).split(CLOCK_MARK)[0].strip(" T,") or next(iter(written))
+        possible = [order for order in _ORDERS if all(order in day.midnight_s for day in written.values())]
+        if self._order in possible:
+            return self._order, f"{_ORDERS[self._order]}, as given"
+        if not possible or (self._order and len(possible) > 1):
+            cause = f"are not {_ORDERS[self._order]}" if self._order else "mix day first and month first"
+            raise InputError(f"its dates, such as {example}, {cause}", self._path)
+        changes = np.flatnonzero(np.diff(codes))
+        joins = {}
+        for order in possible:
+            midnights = _midnights_s(days, order)
+            days_s = np.abs(midnights[codes[changes + 1]] - midnights[codes[changes]])
+            steps_s = DAY_S - np.abs(seconds[changes + 1] - seconds[changes])
+            joins[order] = np.count_nonzero((days_s == DAY_S) & (steps_s <= 6 * 3600))
+        best = [order for order in possible if joins[order] == max(joins.values())]
+        # With nothing else to go on: only dashes put a short year first, and dots never put the month first.
+        usual = [order for order in best if order != "ymd" or "-" in example] or best
+        usual = [order for order in usual if order != "mdy" or example.count(".") < 2] or usual
+        if len({_midnights_s(days, order).tobytes() for order in usual}) > 1:
+            flags = " or ".join(f"--date-order {order} ({_ORDERS[order]})" for order in usual)
+            raise InputError(f"the date {example} can be read in more than one way. Give {flags}", self._path)
+        reason = ", since only then does one day run into the next" if len(best) < len(possible) else ""
+        return usual[0], _ORDERS[usual[0]] + reason
+
+    def _in_utc(self, times: Times, days: dict[str, Day | None], codes: NDArray[np.int32]) -> Times:
+        stated = [day.utc_offset_s for day in days.values() if day and day.utc_offset_s is not None]
+        if not stated:
+            return times
+        if len(stated) < sum(map(bool, days.values())) and len(set(stated)) > 1:
+            raise InputError("some of its times state an offset from UTC and others do not", self._path)
+        offsets = [stated[0] if not day or day.utc_offset_s is None else day.utc_offset_s for day in days.values()]
+        offsets_s = np.array(offsets)[codes]
+        times.seconds -= offsets_s
+        order = np.argsort(times.seconds)[: np.count_nonzero(np.isfinite(times.seconds))]
+        starts = order[np.flatnonzero(np.diff(offsets_s[order], prepend=np.inf))]
+        times.utc_offsets_s = [(float(times.seconds[at]), float(offsets_s[at])) for at in starts]
+        return times
+
+
+def _at_any_place() -> tuple[pl.Expr, list[pl.Expr]]:
+    """A timestamp without its time of day, and that time's hours, minutes and seconds."""
+    parts = pl.col("text").str.extract(TIME_OF_DAY, 0).str.splitn(":", 3).struct
+    day = pl.col("text").str.replace(TIME_OF_DAY, CLOCK_MARK)
+    return day, [parts[0], parts[1], parts[2].str.replace("[,:]", ".")]
+
+
+def _at_fixed_places(text: pl.Series) -> tuple[pl.Expr, list[pl.Expr]] | None:
+    """The same, several times as fast, where every row has hh:mm:ss just where the first one has it."""
+    first = re.match(r"([^:]{0,40}[ T])[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?", text[0])
+    if first is None:
+        return None
+    start, end = first.end(1), first.end()
+    clock = re.sub("[0-9]", "[0-9]", re.escape(first[0][start:]))
+    if not text.str.contains(f"^[^:]{{{start - 1}}}[ T]{clock}(?:$|[^0-9.,:])").all():
+        return None
+    cut = pl.col("text").str.slice
+    return cut(0, start) + CLOCK_MARK + cut(end), [cut(start, 2), cut(start + 3, 2), cut(start + 6, end - start - 6)]
+
+
+def _depends_on_order(day: Day) -> bool:
+    return len(day.midnight_s) < len(_ORDERS) or len(set(day.midnight_s.values())) > 1
+
+
+def _midnights_s(days: dict[str, Day | None], order: str) -> Floats:
+    return np.array([day.midnight_s[order] if day else np.nan for day in days.values()])
+
+
+def _across_midnights(seconds: Floats) -> Floats:
+    known = np.isfinite(seconds)
+    seconds[known] = np.unwrap(seconds[known], period=DAY_S)
+    return seconds

@@ -1,0 +1,82 @@
+"""The cells of an XLSX workbook as text."""
+
+import datetime
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from plantctl.common.userio.errors import InputError, did_you_mean
+
+_UNPACKED_LIMIT_BYTES = 500_000_000
+_ROW_LIMIT = 1_048_576  # Excel's own
+_ROWS_SAMPLED = 30
+
+
+def choose_worksheet(path: Path, wanted: str | None, limit_bytes: int) -> str:
+    """The sheet asked for, or else the only one that holds a table. Cover sheets and notes are passed over."""
+    with _workbook(path, min(20 * limit_bytes, _UNPACKED_LIMIT_BYTES)) as workbook:
+        names = {sheet.title.casefold(): str(sheet.title) for sheet in workbook.worksheets}
+        if wanted is not None:
+            if wanted.casefold() not in names:
+                raise InputError(f"has no sheet {wanted!r}. {did_you_mean(wanted, names.values())}", path)
+            return names[wanted.casefold()]
+        visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
+        sizes = {str(sheet.title): _table_rows(sheet) for sheet in visible}
+        tables = [name for name, size in sizes.items() if 2 * size > max(sizes.values())] or list(sizes)[:1]
+        if len(tables) != 1:
+            cause = f"has tables on several sheets ({', '.join(tables)}). Choose with --sheet, or save one alone"
+            raise InputError(cause, path)
+        return tables[0]
+
+
+def worksheet_rows(path: Path, name: str | None) -> Iterator[tuple[int, list[str]]]:
+    with _workbook(path, _UNPACKED_LIMIT_BYTES) as workbook:
+        for line, cells in enumerate(_cells(workbook[name]), start=1):
+            if line > _ROW_LIMIT:
+                raise InputError(f"has more than the limit of {_ROW_LIMIT:,} rows", path)
+            yield line, [_text(cell) for cell in cells]
+
+
+@contextmanager
+def _workbook(path: Path, limit_bytes: int) -> Iterator[Any]:
+    try:
+        with path.open("rb") as file:
+            with zipfile.ZipFile(file) as archive:
+                if sum(member.file_size for member in archive.infolist()) > limit_bytes:
+                    raise InputError(f"unpacks to more than the limit of {limit_bytes:,} bytes; save it as CSV", path)
+            with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+                workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            yield workbook
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its ZIP and XML parsers raise
+        raise InputError(f"is not a readable XLSX workbook ({error})", path) from None
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some exporters state a wrong size, which would cut the table short
+    yield from sheet.iter_rows()
+
+
+def _table_rows(sheet: Any) -> int:
+    rows = itertools.islice(_cells(sheet), _ROWS_SAMPLED)
+    return sum(sum(cell.value is not None for cell in row) > 1 for row in rows)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.timedelta):
+        return repr(value.total_seconds())
+    if isinstance(value, int | float) and cell.number_format.endswith("%") and not cell.number_format.endswith("\\%"):
+        return f"{value * 100:.12g}%"  # as the sheet shows it
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value).strip()

@@ -1,0 +1,82 @@
+"""Reading a user's small text file, and writing any file so that a crash never leaves half of it."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from plantctl.common.userio.errors import InputError
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    """The text of a file as editors save it: UTF-8 or UTF-16 with or without a BOM, or Windows' Latin-1."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    if len(data) > limit_bytes:
+        raise InputError(f"is larger than the limit of {limit_bytes:,} bytes", path)
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError("is not a text file", path)
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if b"\0" in data[:2]:
+        return ("utf-16-be",) if data[0] == 0 else ("utf-16-le",)
+    return ("utf-8-sig", "cp1252")
+
+
+@contextmanager
+def replacing(path: Path, mode: int = 0o666) -> Iterator[TextIO]:
+    """Open a text file that takes the place of `path` only once it is whole and on the disk."""
+    try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
+            with path.open("w", encoding="utf-8", newline="") as file:
+                yield file
+        else:
+            yield from _draft_then_rename(path.resolve(), mode)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None
+
+
+def _draft_then_rename(path: Path, mode: int) -> Iterator[TextIO]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str, mode: int = 0o666) -> None:
+    with replacing(path, mode) as file:
+        file.write(text)
+
+
+def refuse_to_overwrite(allowed: bool, *paths: Path) -> None:
+    """For files that hold somebody's work, or a key."""
+    for path in paths:
+        if path.is_file() and not allowed:
+            raise InputError("is already there; give --overwrite to replace it", path)
+
+
+def spreadsheet_text(text: str) -> str:
+    """A CSV cell that a spreadsheet shows as text and never runs as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text

@@ -1,0 +1,135 @@
+"""Versioned TOML files, checked against a model, with every problem named by its key and line."""
+
+import re
+import tomllib
+import typing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from plantctl.common.nested import plain
+from plantctl.common.userio.errors import InputError, did_you_mean
+from plantctl.common.userio.files import read_text, write_text
+
+SIZE_LIMIT_BYTES = 1_000_000
+_PROBLEMS_SHOWN = 20
+_Location = tuple[int | str, ...]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Section(BaseModel):
+    """A table of settings. Its fields may be NamedTuples, which compiled code takes as they are."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_defaults(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        derived = cls.derived_defaults(table)
+        defaults = {name: field.default for name, field in cls.model_fields.items()} | derived
+        return derived | {key: _laid_over(defaults.get(key), value) for key, value in table.items()}
+
+    @classmethod
+    def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """The defaults that follow from other keys of the table, which is not checked yet."""
+        return {}
+
+
+def _laid_over(default: Any, value: Any) -> Any:
+    """A table that names a few fields of a NamedTuple keeps the rest of that place's default."""
+    if hasattr(default, "_fields") and isinstance(value, dict):
+        fields = default._asdict()
+        return fields | {key: _laid_over(fields.get(key), item) for key, item in value.items()}
+    if isinstance(default, float) and isinstance(value, bool):
+        return str(value).lower()  # so that it is refused, where pydantic would take it as 1.0
+    return value
+
+
+def read_toml(path: Path, model: type[Model], format_version: int = 1, context: object = None) -> Model:
+    """Read a file whose newest known format is `format_version`. A file that states none is version 1."""
+    text = read_text(path, SIZE_LIMIT_BYTES)
+    if not text.strip():  # as a failed copy leaves it
+        raise InputError("is empty. For the defaults, write format_version = 1 in it", path)
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply", path) from None
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}", path) from None
+    stated = document.pop("format_version", 1)
+    if type(stated) is not int or not 1 <= stated <= format_version:
+        known = f"this release reads only up to {format_version}" if type(stated) is int else "should be a whole number"
+        cause = f"format_version is {stated!r}, but {known}"
+        raise InputError(cause, path, _line_of(text, ("format_version",)))
+    return validate(document, model, path, text, context)
+
+
+def validate(
+    document: object, model: type[Model], path: Path | None = None, text: str = "", context: object = None
+) -> Model:
+    """Check plain data against `model`, and report all of its problems at once."""
+    try:
+        return model.model_validate(document, context=context)
+    except ValidationError as error:
+        problems = [
+            str(InputError(_describe(problem, model), path, _line_of(text, problem["loc"])))
+            for problem in error.errors()[:_PROBLEMS_SHOWN]
+        ]
+        raise InputError("\n".join(problems)) from None
+
+
+def write_toml(path: Path, content: object, comment: str = "", format_version: int = 1) -> None:
+    import tomlkit
+
+    heading = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
+    write_text(path, heading + tomlkit.dumps({"format_version": format_version, **plain(content)}))
+
+
+def _describe(problem: ErrorDetails, model: type[BaseModel]) -> str:
+    location = problem["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        known = _keys_at(model, location[:-1])
+        return f"{key} is not a known key. {did_you_mean(str(location[-1]), known) if known else ''}".strip()
+    if problem["type"].startswith("missing"):
+        return f"{key} is missing"
+    cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if problem["type"] == "float_parsing":
+        cause = "should be a plain number, in the unit that its name gives"
+    if not key or isinstance(problem["input"], dict | list | tuple):
+        return f"{key}: {cause}" if key else cause
+    return f"{key} = {problem['input']!r:.60}: {cause}"
+
+
+def _fields_of(kind: Any) -> dict[str, Any]:
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
+    return typing.get_type_hints(kind) if hasattr(kind, "_fields") else {}
+
+
+def _keys_at(kind: Any, location: _Location) -> list[str]:
+    """The keys that the table at `location` may have."""
+    if fields := _fields_of(kind):
+        return _keys_at(fields.get(str(location[0])), location[1:]) if location else list(fields)
+    is_collection = typing.get_origin(kind) in (dict, list, tuple)
+    rest = location[1:] if is_collection else location
+    return [key for inner in typing.get_args(kind) for key in _keys_at(inner, rest)]
+
+
+def _line_of(text: str, location: _Location) -> int | None:
+    """The line of a key, found by following its path down the file. TOML parsers keep no positions."""
+    position, name, found = 0, "", False
+    for part in location:
+        if isinstance(part, int):
+            entries = list(re.finditer(rf"^[ \t]*\[\[[^\]\n]*\b{re.escape(name)}\s*\]\]", text, re.MULTILINE))
+            position = entries[part].end() if part < len(entries) else position
+            continue
+        name = part
+        key = re.compile(rf"(?:^|[\[.{{,])[ \t]*[\"']?{re.escape(name)}[\"']?[ \t]*(?=[=.\]])", re.MULTILINE)
+        if match := key.search(text, position):
+            position, found = match.end(), True
+    return text.count("\n", 0, position) + 1 if found else None

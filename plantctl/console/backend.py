@@ -1,0 +1,91 @@
+"""The service's side of the page: the news that it is sent, and the few things that it may ask for."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from http import HTTPStatus
+
+from plantctl.alarms.board import Board
+from plantctl.common.events import MILESTONES, Event
+from plantctl.common.userio.errors import InputError, did_you_mean
+from plantctl.common.userio.toml_files import validate
+from plantctl.console import Json, requests
+from plantctl.console.documents import alarms_document, plant_document, tuning_document, tuning_summary
+from plantctl.console.health import ScanHealth
+from plantctl.runtime.live_tuning import Change, Conflict, LiveTuning, differences
+from plantctl.runtime.scan import Scan
+from plantctl.runtime.service import Service
+
+
+class Backend:
+    def __init__(self, service: Service, about: Mapping[str, object], tuning: LiveTuning, board: Board) -> None:
+        self._service = service
+        self._about = about
+        self._tuning = tuning
+        self._board = board
+        self._health = ScanHealth()
+        self._scan: Scan | None = None
+        self._marks = 0
+
+    def on_scan(self, scan: Scan) -> None:
+        self._scan = scan
+        self._health.add(scan)
+
+    def on_event(self, wall_s: float, event: Event) -> None:
+        self._marks += event.name in MILESTONES
+
+    def news(self, told: dict[str, int]) -> Iterator[Json]:
+        """The status, after whichever of the longer documents is newer than `told` says."""
+        revisions = {"alarms": self._board.revision, "tuning": self._tuning.revision}
+        if told.get("alarms") != revisions["alarms"]:
+            yield {"document": "alarms", "body": alarms_document(self._board)}
+        if told.get("tuning") != revisions["tuning"]:
+            yield {"document": "tuning", "body": tuning_document(self._tuning)}
+        told.update(revisions)
+        if self._scan:
+            status = {
+                **self._about,
+                **plant_document(self._scan, self._board),
+                "tuning": tuning_summary(self._tuning),
+                "scan": self._health.document(),
+                "revisions": revisions | {"marks": self._marks},
+            }
+            yield {"document": "status", "body": status}
+
+    async def answer(self, action: str, body: object, peer: str) -> tuple[HTTPStatus, Json]:
+        try:
+            return HTTPStatus.OK, await self._carry_out(action, body, peer)
+        except InputError as error:
+            return HTTPStatus.CONFLICT if isinstance(error, Conflict) else HTTPStatus.BAD_REQUEST, {"error": str(error)}
+
+    async def _carry_out(self, action: str, body: object, peer: str) -> Json:
+        tuning, wall_s = self._tuning, self._service.clock.wall_s()
+        if action == "acknowledge":
+            seen = validate(body, requests.Acknowledge)
+            self._board.acknowledge(seen.ids, f"{seen.who} at {peer}", wall_s)
+            return {}
+        if action == "give_back":
+            asked = validate(body, requests.GiveBack)
+            self._give_back(asked.loop, f"{asked.who} at {peer}")
+            return {}
+        if action == "check":
+            changed = differences(tuning.in_force, tuning.checked(validate(body, requests.CheckTuning).values))
+            return {"revision": tuning.revision, "differences": [item.model_dump() for item in changed]}
+        if action == "change":
+            new = validate(body, requests.ChangeTuning)
+            wanted = partial(tuning.checked, new.values)
+            return self._applied(await tuning.change(new.based_on, wanted, wall_s, f"{new.who} at {peer}", new.why))
+        back = validate(body, requests.RollBack)
+        wanted = partial(tuning.as_of, back.to)
+        return self._applied(await tuning.change(back.based_on, wanted, wall_s, f"{back.who} at {peer}", back.why))
+
+    def _give_back(self, name: str, who: str) -> None:
+        loops = self._scan.decision.loops if self._scan else {}
+        if name not in loops:
+            raise InputError(f"{name} is not one of this site's loops. {did_you_mean(name, loops)}")
+        if not (loops[name].ready and loops[name].remote):
+            raise Conflict(f"the DCS already has {name}")
+        self._service.controller.give_back(name, f"given back by {who}")
+
+    def _applied(self, change: Change) -> Json:
+        self._service.controller.program.retune(self._tuning.in_force)
+        return change.model_dump(exclude={"overrides"})

@@ -1,0 +1,58 @@
+"""What may be commanded, whatever the laws ask.
+
+A DCS takes a loop without a bump, so it keeps whatever we left there, and a crash gives no time to park.
+"""
+
+from plantctl.control.blocks import clamp, is_good, ramp
+from plantctl.control.guard.recent import Recent, usual_share
+from plantctl.control.nameplate import Nameplate
+from plantctl.control.signals import Measurements
+
+_FEED_BAND = 0.14  # of the highest feed
+_WATER_OFF = (0.1, 0.2)  # of the trip level: between these, the steam is brought to the feed
+_SOONER = 4.0  # times, while the feed is not following its command
+_MOST_SHIFT = 0.25  # of the steam setpoint, for that
+_WIDEST = 2.2  # times the usual opening
+_PRESSURE_HIGH = (0.06, 0.12)  # of the drum's pressure, over its setpoint
+
+
+def feed_bounds_kg_s(size: Nameplate, recent: Recent) -> tuple[float, float]:
+    """A band around a plain three-element loop. It moves only slowly towards a feed that stays at its edge."""
+    plain_kg_s = recent.steam_kg_s + recent.proportional_kg_s + recent.integral_kg_s
+    return plain_kg_s - _FEED_BAND * size.max_feed_kg_s, plain_kg_s + _FEED_BAND * size.max_feed_kg_s
+
+
+def steam_bounds_kg_s(size: Nameplate, recent: Recent, plant: Measurements, is_feed_off: bool) -> tuple[float, float]:
+    """Never more than the feed can replace. While the level stays off, the steam may not take it further."""
+    setpoint_kg_s = plant.steam_setpoint_kg_s
+    most_kg_s, shift_kg_s = max(size.max_feed_kg_s, setpoint_kg_s), _MOST_SHIFT * setpoint_kg_s
+    off = abs(recent.low_mm) / size.level_trip_mm * (_SOONER if is_feed_off else 1.0)
+    if off <= _WATER_OFF[0]:
+        return 0.0, most_kg_s
+    feed_kg_s = recent.feed_kg_s if is_good(plant.feedwater_kg_s) else setpoint_kg_s
+    slack_kg_s = 2.0 * shift_kg_s * ramp(off, _WATER_OFF[1], _WATER_OFF[0])
+    if recent.low_mm > 0.0:
+        return 0.0, min(clamp(feed_kg_s, setpoint_kg_s - shift_kg_s, setpoint_kg_s) + slack_kg_s, most_kg_s)
+    return min(clamp(feed_kg_s, setpoint_kg_s, setpoint_kg_s + shift_kg_s) - slack_kg_s, most_kg_s), most_kg_s
+
+
+def opening_bounds(size: Nameplate, recent: Recent, plant: Measurements) -> tuple[float, float]:
+    """Shares of the wide-open flow.
+
+    Holding the flow against a strong fire would lift a safety valve that the usual opening spares. And a DCS takes
+    minutes to bring back a valve that is left far more open than usual.
+    """
+    relief = ramp(_pressure_high(size, plant), _PRESSURE_HIGH[0], _PRESSURE_HIGH[1])
+    return relief * usual_share(recent), _WIDEST * usual_share(recent)
+
+
+def needs_steam_flow(size: Nameplate, recent: Recent, plant: Measurements, is_doubted: bool) -> bool:
+    """The level loop can do without a trusted steam flow only while the boiler is calm."""
+    is_level_off = abs(recent.low_mm) > _WATER_OFF[0] * size.level_trip_mm
+    if is_good(plant.steam_kg_s):
+        return is_doubted and is_level_off
+    return is_level_off or _pressure_high(size, plant) > _PRESSURE_HIGH[0]
+
+
+def _pressure_high(size: Nameplate, plant: Measurements) -> float:
+    return (plant.drum_kPa - plant.drum_setpoint_kPa) / size.drum_kPa

@@ -1,0 +1,75 @@
+"""What the plant has done lately, from which the bounds and the parking places follow."""
+
+import math
+from typing import NamedTuple
+
+from plantctl.control.blocks import follow, is_good
+from plantctl.control.nameplate import Nameplate
+from plantctl.control.signals import Loops, Measurements
+from plantctl.control.valve import ValveCurve, opening_pct_for, share_at
+
+_LEVEL_LAG_S = 2.0
+_SETTLED_LAG_S = 30.0
+_STEAM_LAG_S = 60.0
+_INTEGRAL_LAG_S = 240.0
+_OPENING_LAG_S = 300.0
+_GAP_LAG_S = 1800.0
+_PLAIN_KG_S_PER_MM_M2 = 0.005  # a DCS's kind of gain, which mends an error in about three minutes
+
+
+class Recent(NamedTuple):
+    steam_kg_s: float = math.nan
+    proportional_kg_s: float = 0.0  # of a plain three-element level loop
+    integral_kg_s: float = math.nan  # what that loop would need besides, to give the feed that is applied
+    gap_kg_s: float = 0.0  # the feed's setpoint less the steam: blowdown and meter error
+    low_mm: float = 0.0  # how far the level has settled below its setpoint
+    feed_kg_s: float = math.nan
+    passed_kg_s: float = math.nan  # by the steam valve's curve
+    wide_open_kg_s: float = math.nan
+
+
+def step_recent(
+    size: Nameplate,
+    curve: ValveCurve,
+    recent: Recent,
+    plant: Measurements,
+    shown_mm: float,
+    applied: Loops[float],
+    wide_open_kg_s: float,
+    dt_s: float,
+) -> Recent:
+    """`shown_mm` is the level on which the DCS would act, and NaN if it would act on none."""
+    now_kg_s = plant.steam_kg_s if is_good(plant.steam_kg_s) else applied.feedwater - recent.gap_kg_s
+    steam_kg_s = follow(recent.steam_kg_s, now_kg_s, _STEAM_LAG_S, dt_s)
+    now_kg_s = _PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - shown_mm)
+    proportional_kg_s = follow(recent.proportional_kg_s, now_kg_s if is_good(now_kg_s) else 0.0, _LEVEL_LAG_S, dt_s)
+    low_mm, passed_kg_s = (
+        plant.level_setpoint_mm - plant.level_mm,
+        share_at(curve, applied.steam_valve) * wide_open_kg_s,
+    )
+    return Recent(
+        steam_kg_s=steam_kg_s,
+        proportional_kg_s=proportional_kg_s,
+        integral_kg_s=follow(
+            recent.integral_kg_s, applied.feedwater - steam_kg_s - proportional_kg_s, _INTEGRAL_LAG_S, dt_s
+        ),
+        gap_kg_s=follow(recent.gap_kg_s, applied.feedwater - plant.steam_kg_s, _GAP_LAG_S, dt_s),
+        low_mm=follow(recent.low_mm, low_mm if is_good(low_mm) else 0.0, _SETTLED_LAG_S, dt_s),
+        feed_kg_s=follow(recent.feed_kg_s, plant.feedwater_kg_s, _SETTLED_LAG_S, dt_s),
+        passed_kg_s=follow(recent.passed_kg_s, passed_kg_s, _OPENING_LAG_S, dt_s),
+        wide_open_kg_s=follow(recent.wide_open_kg_s, wide_open_kg_s, _OPENING_LAG_S, dt_s),
+    )
+
+
+def usual_share(recent: Recent) -> float:
+    """The fixed opening that would have passed the same steam, as a share of wide open. The plain mean passes more."""
+    return recent.passed_kg_s / recent.wide_open_kg_s
+
+
+def parking_places(curve: ValveCurve, recent: Recent) -> Loops[float]:
+    """Where a DCS's own loops would stand, so that its bumpless transfer stores nothing."""
+    return Loops(
+        steam_valve=opening_pct_for(curve, usual_share(recent)),
+        letdown=0.0,
+        feedwater=recent.steam_kg_s + recent.proportional_kg_s + recent.gap_kg_s,
+    )

@@ -1,0 +1,75 @@
+"""The steam path: the measured flow must be what the valve passes at the applied opening and the measured ΔP.
+
+If it is not, then SteamFlow, one of the two pressures or the valve is wrong, and nothing says which. A real valve is
+some way off its curve, so any flow between the curve's and that of a slowly learned reference will do.
+"""
+
+import math
+from typing import NamedTuple
+
+from plantctl.control.blocks import clamp, follow, is_good
+from plantctl.control.nameplate import Nameplate
+from plantctl.control.tuning import SteamValveTuning
+from plantctl.control.valve import share_at
+
+SIGNALS = ("steam_kg_s", "drum_kPa", "receiver_kPa")
+REFERENCE_LIMITS = (0.5, 1.6)
+MEMORY_S = 7200.0
+
+_LIMIT, _CLEARS_AT = 0.16, 0.06  # of the rated steam
+_LAG_S = 8.0
+_DOUBT_LASTS_S = 60.0
+_FIRST_MEMORY_S = 60.0
+_FIRST_SPREAD = 0.3  # how far off a valve may be of which nothing is learned yet
+_TELLING = 0.2  # of the rated steam: a smaller flow says little about the valve
+
+
+class SteamPath(NamedTuple):
+    opening_pct: float = math.nan  # where the valve was when the flow was measured
+    curve_kg_s: float = math.nan
+    measured_kg_s: float = math.nan
+    reference: float = 1.0  # the real valve's flow over the curve's
+    learned_s: float = 0.0
+    doubt_s: float = 0.0  # left
+
+
+def step_steam_path(
+    size: Nameplate,
+    tuning: SteamValveTuning,
+    path: SteamPath,
+    steam_kg_s: float,
+    wide_open_kg_s: float,
+    applied_pct: float,
+    delay_s: float,
+    is_on_line: bool,
+    dt_s: float,
+) -> SteamPath:
+    doubt_s = max(path.doubt_s - dt_s, 0.0)
+    if not is_good(wide_open_kg_s + steam_kg_s + applied_pct):
+        return SteamPath(math.nan, math.nan, math.nan, path.reference, path.learned_s, doubt_s)
+    opening_pct = follow(path.opening_pct, applied_pct, tuning.valve_lag_s + delay_s, dt_s)
+    now_kg_s = share_at(tuning.valve, opening_pct) * wide_open_kg_s
+    curve_kg_s = follow(path.curve_kg_s, now_kg_s, _LAG_S, dt_s)
+    measured_kg_s = follow(path.measured_kg_s, steam_kg_s, _LAG_S, dt_s)
+
+    reference, learned_s = path.reference, path.learned_s
+    forgetting_per_s = 1.0 / (_FIRST_MEMORY_S + learned_s)
+    spread = _FIRST_SPREAD * _FIRST_MEMORY_S * forgetting_per_s
+    least_kg_s, most_kg_s = (min(reference, 1.0) - spread) * curve_kg_s, (max(reference, 1.0) + spread) * curve_kg_s
+    limit_kg_s = size.rated_steam_kg_s * (_CLEARS_AT if doubt_s > 0.0 else _LIMIT)
+    is_off = max(least_kg_s - measured_kg_s, measured_kg_s - most_kg_s) > limit_kg_s
+    if is_off and (is_on_line or doubt_s > 0.0):  # off line, a stop valve may be shut
+        doubt_s = _DOUBT_LASTS_S
+    elif is_on_line and doubt_s == 0.0 and curve_kg_s > _TELLING * size.rated_steam_kg_s:
+        reference += (measured_kg_s / curve_kg_s - reference) * forgetting_per_s * dt_s
+        reference, learned_s = (
+            clamp(reference, REFERENCE_LIMITS[0], REFERENCE_LIMITS[1]),
+            min(learned_s + dt_s, MEMORY_S),
+        )
+    return SteamPath(opening_pct, curve_kg_s, measured_kg_s, reference, learned_s, doubt_s)
+
+
+def present_ratio(size: Nameplate, path: SteamPath) -> float:
+    """The measured flow over the curve's, in the last few seconds."""
+    floor_kg_s = _TELLING * size.rated_steam_kg_s
+    return max(path.measured_kg_s, floor_kg_s) / max(path.curve_kg_s, floor_kg_s)

@@ -1,0 +1,39 @@
+"""The water: the feed must follow its setpoint, and in the long run equal the steam.
+
+Neither sheds a loop. A leak, a weak pump or a drifting level misleads the DCS no less, so letting go would not help.
+"""
+
+from typing import NamedTuple
+
+from plantctl.control.blocks import AT_ZERO, Gauge, step_gauge
+from plantctl.control.signals import Measurements
+
+FEED_ALARM_S = 30.0
+BALANCE_ALARM_S = 600.0  # a slug of wet fuel makes the drum take in water for nearly this long
+
+_FEED_LAG_S = 10.0
+_BALANCE_LAG_S = 120.0
+
+
+class WaterLimits(NamedTuple):
+    feed_error_kg_s: float
+    usual_gap_kg_s: float
+    gap_kg_s: float
+
+
+class Water(NamedTuple):
+    feed_error: Gauge = AT_ZERO
+    gap: Gauge = AT_ZERO
+
+
+def step_water(limits: WaterLimits, water: Water, plant: Measurements, applied_kg_s: float, dt_s: float) -> Water:
+    error_kg_s = plant.feedwater_kg_s - applied_kg_s
+    gap_kg_s = plant.feedwater_kg_s - plant.steam_kg_s - limits.usual_gap_kg_s
+    return Water(
+        feed_error=step_gauge(water.feed_error, error_kg_s, limits.feed_error_kg_s, _FEED_LAG_S, dt_s),
+        gap=step_gauge(water.gap, gap_kg_s, limits.gap_kg_s, _BALANCE_LAG_S, dt_s),
+    )
+
+
+def is_feed_off(water: Water) -> bool:
+    return water.feed_error.over_s >= FEED_ALARM_S

@@ -1,0 +1,56 @@
+"""Shrink: the two valves answer a level that has just dropped, since they move it within seconds.
+
+    shrink = lag(level, `shrink.settled_s`) − level
+
+It draws more steam, which lifts the level, and opens the let-down valve sooner. A level that stays low is missing
+water, and more steam would only drain the drum, so the steam's headroom then goes. Without a level, both biases fade
+to 0.
+"""
+
+from typing import NamedTuple
+
+from plantctl.control.blocks import clamp, is_good, lag, ramp, slew
+from plantctl.control.signals import Measurements
+from plantctl.control.tuning import LetDownTuning, ShrinkTuning, SteamValveTuning
+
+_FADE_PER_S = 0.2
+
+
+class Shrink(NamedTuple):
+    mm: float = 0.0  # negative for swell
+    level_mm: float = 0.0
+    settled_mm: float = 0.0
+    trust: float = 0.0  # fades to 0 while the level is lost
+    headroom: float = 1.0  # 1 while there is enough water, 0 when it is short
+
+
+def step_shrink(tuning: ShrinkTuning, shrink: Shrink, plant: Measurements, dt_s: float) -> Shrink:
+    if not (is_good(plant.level_mm) and is_good(plant.level_setpoint_mm)):
+        return Shrink(
+            mm=shrink.mm,
+            level_mm=shrink.level_mm,
+            settled_mm=shrink.settled_mm,
+            trust=slew(shrink.trust, 0.0, _FADE_PER_S, dt_s),
+            headroom=lag(shrink.headroom, 1.0, tuning.settled_s, dt_s),
+        )
+    level_mm = lag(shrink.level_mm, plant.level_mm, tuning.level_lag_s, dt_s)
+    settled_mm = lag(shrink.settled_mm, level_mm, tuning.settled_s, dt_s)
+    if shrink.trust == 0.0:
+        level_mm = settled_mm = plant.level_mm
+    headroom = ramp(plant.level_setpoint_mm - settled_mm, tuning.water_short_mm, 0.5 * tuning.water_short_mm)
+    return Shrink(
+        mm=clamp(settled_mm - level_mm, -tuning.max_mm, tuning.max_mm),
+        level_mm=level_mm,
+        settled_mm=settled_mm,
+        trust=slew(shrink.trust, 1.0, _FADE_PER_S, dt_s),
+        headroom=slew(shrink.headroom, headroom, _FADE_PER_S, dt_s),
+    )
+
+
+def shrink_steam_pct(tuning: SteamValveTuning, shrink: Shrink) -> float:
+    return tuning.shrink_pct_per_mm * shrink.mm * (shrink.trust * shrink.headroom)
+
+
+def shrink_sooner_kPa(tuning: LetDownTuning, shrink: Shrink) -> float:
+    """Negative until the shrink is deeper than usual, so that steam is vented only when that buys level."""
+    return tuning.kPa_per_mm * (shrink.trust * shrink.headroom * (shrink.mm - tuning.usual_shrink_mm))

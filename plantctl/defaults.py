@@ -1,0 +1,52 @@
+"""The defaults that follow from the nameplate and the choice of laws. A key that a user states always wins."""
+
+from typing import Any
+
+from opcua_config.tags import LOOPS, TAGS
+from plantctl.common.nested import changed
+from plantctl.control.nameplate import BOILER_1, Nameplate, scale_of, scaled
+from plantctl.control.tuning import Tuning
+
+# With nothing to adapt it, the level loop's gain must also suit a boiler with an inverse response.
+_PAPER_TUNING = {
+    "steam_valve.swing_share": 0.11,
+    "steam_valve.drum_pct_per_kPa": 0.11,
+    "steam_valve.drum_lag_s": 40.0,
+    "letdown.opens_below_kPa": 20.0,
+    "letdown.pct_per_kPa": 5.0,
+    "feedwater.kg_s_per_mm": 0.06,
+    "feedwater.level_lag_s": 5.0,
+    "feedwater.feedforward_lag_s": 75.0,
+    "feedwater.swell_mm_per_kg_s": 14.0,
+    "feedwater.swell_decay_s": 20.0,
+}
+_FEED_STROKE_S = 20.0
+
+
+def default_tuning(laws: str, nameplate: Nameplate) -> Tuning:
+    tuning = scaled(changed(Tuning(), _PAPER_TUNING if laws == "paper" else {}), scale_of(nameplate))
+    as_stated = {
+        "steam_valve.valve.rated_drum_kPa": nameplate.drum_kPa,
+        "feedwater.output.high": nameplate.max_feed_kg_s,
+        "feedwater.output.rate_per_s": max(round(nameplate.max_feed_kg_s / _FEED_STROKE_S, 2), 0.01),
+    }
+    return changed(tuning, as_stated)
+
+
+def default_tag_limits(nameplate: Nameplate) -> dict[str, dict[str, Any]]:
+    """Each believable range and jump that differs from the tag list's, as a site map would state it."""
+    scale = scale_of(nameplate)._replace(pressure=nameplate.drum_kPa / BOILER_1.drum_kPa)
+    limits: dict[str, dict[str, Any]] = {}
+    for name, tag in TAGS.items():
+        if tag.range and tag.signal and (factor := scale.factor(tag.signal)) != 1.0:
+            low, high = tag.range  # a positive low end is a cold boiler's, whatever its size
+            limits[name] = {"range": (_rounded(low * factor) if low < 0 else low, _rounded(high * factor))}
+            limits[name] |= {"max_jump": _rounded(tag.max_jump * factor)} if tag.max_jump else {}
+    if nameplate.max_feed_kg_s != BOILER_1.max_feed_kg_s:
+        feed = LOOPS["Feedwater"]
+        limits |= {name: {"range": (0.0, nameplate.max_feed_kg_s)} for name in (feed.command, feed.applied)}
+    return limits
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

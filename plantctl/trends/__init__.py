@@ -1,1 +1,0 @@
-"""Time series for both programs: the one reader, the statistics and the offline page."""

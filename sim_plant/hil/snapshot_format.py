@@ -1,0 +1,138 @@
+"""What a snapshot holds of a rig, in format 1, and how that is taken from a rig and put back."""
+
+from typing import Any, NamedTuple
+
+from opcua_config.tags import LOOPS, TAGS
+from sim_plant.hil.rig import Rig, statuses_named
+from sim_plant.mill import places
+from sim_plant.mill.dcs import Dcs
+from sim_plant.mill.fault_kinds import LONGEST_DELAY_S
+from sim_plant.mill.faults import Fault
+from sim_plant.mill.gateway import ROWS, row_of
+from sim_plant.mill.handshake import Handover, Handshakes, Watchdog
+from sim_plant.mill.process import Drum, Flows, Load, Process, upset_load
+from sim_plant.mill.settings import TICK_S, Setpoints
+from sim_plant.mill.tick import PlantState, as_the_dcs_takes, true_values
+
+_SIGNALS = {str(TAGS[name].signal): places.at(name) for name in places.DELAYED_TAGS if TAGS[name].signal}
+
+
+class Sensed(NamedTuple):
+    level_mm: float
+    flows: Flows
+
+
+class SavedPlant(NamedTuple):
+    ticks: int
+    load_began_tick: int
+    condition: int
+    steam_kg: float
+    vented_kg: float
+    setpoints: Setpoints
+    boiler: list[float]
+    process: Process
+    dcs: Dcs
+    sensed: Sensed
+    faults: list[Fault]
+    noise: dict[str, Any]
+    chance: dict[str, Any]
+    measured: dict[str, float]  # these two repeat the newest in transit
+    statuses: dict[str, str]
+
+
+class InTransit(NamedTuple):
+    measured: dict[str, float]
+    statuses: dict[str, str]
+    heartbeat: float
+
+
+class Derived(NamedTuple):
+    """These follow from the rest, but compiled code may round their last bit differently. Older snapshots lack them."""
+
+    drum: Drum
+    flows: Flows
+    load: Load
+    receiver_kg_per_kPa: float
+
+
+class SavedRig(NamedTuple):
+    plant: SavedPlant
+    watchdog: Watchdog
+    handovers: dict[str, Handover]
+    tags: dict[str, float]
+    statuses: dict[str, str]
+    in_transit: list[InTransit]  # newest first
+    late_ticks: int
+    derived: Derived | None = None
+
+
+def saved_from(rig: Rig) -> SavedRig:
+    state, field = rig.state, rig.field
+    oldest = rig.design.delay_ticks + round(2 * LONGEST_DELAY_S / TICK_S)
+    in_transit = [_in_transit(rig, row_of(state.ticks - age)) for age in range(oldest + 1)]
+    plant = SavedPlant(
+        ticks=state.ticks,
+        load_began_tick=rig.load_began_tick,
+        condition=field.condition,
+        steam_kg=field.steam_kg,
+        vented_kg=field.vented_kg,
+        setpoints=rig.mill.setpoints,
+        boiler=rig.memory.boiler_state.tolist(),
+        process=field.process,
+        dcs=state.dcs,
+        sensed=Sensed(state.sensed.level_mm, field.flows._replace(steam_kg_s=state.sensed.steam_kg_s)),
+        faults=list(rig.faults.present.values()),
+        noise=dict(rig.noise.bit_generator.state),
+        chance=dict(rig.chance.bit_generator.state),
+        measured=in_transit[0].measured,
+        statuses=in_transit[0].statuses,
+    )
+    late_ticks = int(rig.memory.gateway["late_ticks"])
+    derived = Derived(field.drum, field.flows, field.load, field.receiver_kg_per_kPa)
+    return SavedRig(
+        plant, state.handshakes.watchdog, rig.handovers, rig.tags, rig.statuses, in_transit, late_ticks, derived
+    )
+
+
+def put_back(rig: Rig, saved: SavedRig) -> None:
+    plant, gateway = saved.plant, rig.memory.gateway
+    _fill_gateway(rig, saved)
+    rig.design = rig.design._replace(mill=rig.mill._replace(setpoints=plant.setpoints))
+    rig.memory.boiler_state[:] = plant.boiler
+    rig.faults.replace_all(plant.faults)
+    rig.noise.bit_generator.state, rig.chance.bit_generator.state = plant.noise, plant.chance
+    rig.load_began_tick = plant.load_began_tick
+    rig.rewind_load()
+    field = rig.field_at(plant.process, upset_load(rig.faults.table, rig.load_at(plant.ticks)))
+    field = field._replace(**saved.derived._asdict()) if saved.derived else field
+    row, sensed = row_of(plant.ticks), plant.sensed
+    rig.state = PlantState(
+        ticks=plant.ticks,
+        field=field._replace(condition=plant.condition, steam_kg=plant.steam_kg, vented_kg=plant.vented_kg),
+        sensed=true_values(field)._replace(level_mm=sensed.level_mm, steam_kg_s=sensed.flows.steam_kg_s),
+        readings=as_the_dcs_takes(rig.mill, gateway["sent"][row], gateway["sent_statuses"][row]),
+        dcs=plant.dcs,
+        handshakes=Handshakes(saved.watchdog, **{LOOPS[name].law: one for name, one in saved.handovers.items()}),
+    )
+
+
+def _in_transit(rig: Rig, row: int) -> InTransit:
+    values, statuses = (rig.memory.gateway[name][row].tolist() for name in ("sent", "sent_statuses"))
+    measured = {signal: values[place] for signal, place in _SIGNALS.items()}
+    return InTransit(measured, statuses_named(statuses), values[places.ECHO])
+
+
+def _fill_gateway(rig: Rig, saved: SavedRig) -> None:
+    gateway = rig.memory.gateway
+    for name, value in saved.tags.items():
+        rig.write(name, value)
+    gateway["statuses"], gateway["late_ticks"] = _codes(saved.statuses), saved.late_ticks
+    for age in range(ROWS):
+        row, sent = row_of(saved.plant.ticks - age), saved.in_transit[min(age, len(saved.in_transit) - 1)]
+        gateway["sent"][row, [_SIGNALS[signal] for signal in sent.measured]] = list(sent.measured.values())
+        gateway["sent"][row, places.ECHO] = sent.heartbeat
+        gateway["sent_statuses"][row] = _codes(sent.statuses)[: places.DELAYED]
+
+
+def _codes(statuses: dict[str, str]) -> list[int]:
+    return [places.STATUSES.index(statuses.get(name, "")) for name in places.TAG_NAMES]

@@ -1,0 +1,22 @@
+"""Lags and limits, a tick at a time.
+
+The controller has blocks like these, but the plant takes none of them: an error that both shared would cancel itself.
+"""
+
+from sim_plant.compiled import inlined
+from sim_plant.mill.settings import TICK_S
+
+
+@inlined
+def limited(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+@inlined
+def lagged(value: float, target: float, lag_s: float) -> float:
+    return value + (target - value) * min(TICK_S / (lag_s + 0.5 * TICK_S), 1.0)
+
+
+@inlined
+def rate_limited(value: float, target: float, rate_per_s: float) -> float:
+    return limited(target, value - rate_per_s * TICK_S, value + rate_per_s * TICK_S)

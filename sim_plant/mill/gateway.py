@@ -1,0 +1,114 @@
+"""The gateway between the DCS and its clients: it delays what is measured, and has faults of its own."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sim_plant.compiled import inlined, rarely
+from sim_plant.mill.fault_kinds import LONGEST_DELAY_S
+from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting
+from sim_plant.mill.places import (
+    ALL,
+    CONTROLLERS,
+    DELAYED,
+    ECHO,
+    FROM_THE_DCS,
+    NO_STATUS,
+    SPANS,
+    TAG_NAMES,
+    TRANSMITTERS,
+)
+from sim_plant.mill.settings import TICK_S
+
+ROWS = 512  # a power of two, and more ticks than the longest delay with the longest faults on top
+assert ROWS * TICK_S > 3 * LONGEST_DELAY_S + TICK_S
+
+_GATEWAY = np.dtype(
+    [
+        ("tags", float, len(TAG_NAMES)),
+        ("statuses", np.int8, len(TAG_NAMES)),
+        ("sent", float, (ROWS, DELAYED)),
+        ("sent_statuses", np.int8, (ROWS, DELAYED)),
+        ("shown", float, len(TAG_NAMES)),
+        ("shown_statuses", np.int8, len(TAG_NAMES)),
+        ("late_ticks", int),
+    ],
+    align=True,
+)
+
+Gateway = Any
+"""A record. Clients read and write `tags`. `sent` is a ring of the delayed ones as the DCS had them, by `row_of`."""
+
+
+def new_gateway() -> Gateway:
+    gateway = np.zeros(1, _GATEWAY)[0]
+    gateway["sent"] = math.nan  # which an optional tag that is not simulated stays
+    return gateway
+
+
+@inlined
+def row_of(ticks: int) -> int:
+    return ticks & (ROWS - 1)
+
+
+@inlined
+def deliver(gateway: Gateway, row: int) -> None:
+    """Show this row of the ring."""
+    for tag in range(ECHO):
+        gateway.tags[tag] = gateway.sent[row, tag]
+    for tag in range(ECHO):
+        gateway.statuses[tag] = gateway.sent_statuses[row, tag]
+    gateway.tags[ECHO] = gateway.sent[row_of(row + 1), ECHO]  # a beat has already waited a tick to be taken
+
+
+@inlined
+def late_ticks(gateway: Gateway, faults: FaultTable, unit_noise: float) -> int:
+    """The ticks of delay that faults add. Late values never overtake."""
+    jitter_s = amount(faults, FAULT.jitter, ALL)
+    late_s = amount(faults, FAULT.delay, ALL) + (jitter_s and jitter_s * 0.5 * math.erfc(unit_noise / math.sqrt(2)))
+    return int(min(gateway.late_ticks + 1, round(late_s / TICK_S)))
+
+
+@inlined
+def lose_signals(gateway: Gateway) -> None:
+    for tag in range(ECHO):
+        gateway.tags[tag], gateway.statuses[tag] = math.nan, NO_STATUS
+
+
+@inlined
+def note_shown(gateway: Gateway) -> None:
+    for tag in range(len(gateway.tags)):
+        gateway.shown[tag], gateway.shown_statuses[tag] = gateway.tags[tag], gateway.statuses[tag]
+
+
+@inlined
+def apply_deadband(gateway: Gateway, faults: FaultTable) -> None:
+    share = 0.01 * amount(faults, FAULT.deadband, ALL)
+    for number, tag in enumerate(TRANSMITTERS):
+        if abs(gateway.tags[tag] - gateway.shown[tag]) < share * SPANS[number]:
+            gateway.tags[tag] = gateway.shown[tag]
+
+
+@inlined
+def repeat_held(gateway: Gateway, faults: FaultTable) -> None:
+    """Put back what `note_shown` saw, in each tag that the gateway holds."""
+    for tag in FROM_THE_DCS:
+        if is_acting(faults, FAULT.held, tag):
+            gateway.tags[tag], gateway.statuses[tag] = gateway.shown[tag], gateway.shown_statuses[tag]
+
+
+@inlined
+def forget_writes(gateway: Gateway) -> None:
+    for tag in CONTROLLERS:
+        gateway.tags[tag] = 0.0
+
+
+@inlined
+def take_write(gateway: Gateway, faults: FaultTable, tag: int, value: float) -> bool:
+    """A controller's write. Returns whether it is answered with Good."""
+    if rarely(faults["count"]) and is_acting(faults, FAULT.refused_writes, tag):
+        return False
+    if not (rarely(faults["count"]) and is_acting(faults, FAULT.lost_writes, tag)):
+        gateway["tags"][tag] = value
+    return True

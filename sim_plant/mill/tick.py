@@ -1,0 +1,242 @@
+"""One tick of the plant: process, instruments, faults, DCS and gateway. The server and the study both drive it."""
+
+from typing import NamedTuple
+
+from sim_plant.compiled import inlined, kernel, rarely
+from sim_plant.mill import places
+from sim_plant.mill.dcs import Dcs, RemoteCommand, RemoteCommands, demands_of, step_dcs, with_trip
+from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting, step_faults
+from sim_plant.mill.gateway import (
+    Gateway,
+    apply_deadband,
+    deliver,
+    forget_writes,
+    late_ticks,
+    lose_signals,
+    note_shown,
+    repeat_held,
+    row_of,
+)
+from sim_plant.mill.handshake import Handover, Handshakes, step_handover, step_watchdog
+from sim_plant.mill.instruments import Transmitters, measure, misread, sense
+from sim_plant.mill.places import ALL, FORCED, NO_STATUS, LoopPlaces
+from sim_plant.mill.process import Drum, Flows, Load, Process, flows_of, step_process, upset_load
+from sim_plant.mill.settings import TICK_S, Mill
+from sim_plant.mill.start import Ratings
+from sim_plant.mill.stride import QuickAnswer, Stride, add_tick, drum_now, take_stride
+from sim_plant.model.boiler import saturated_steam
+from sim_plant.model.layout import Boiler, Floats
+
+PLANT_PACKAGES = ("sim_plant.model", "sim_plant.mill", "opcua_config")
+NOISES_PER_TICK = len(Transmitters._fields)
+CHANCES_PER_TICK = NOISES_PER_TICK + 1  # for the faults: more noise on each transmitter, and the gateway's jitter
+
+
+class Design(NamedTuple):
+    """What no tick changes."""
+
+    mill: Mill
+    ratings: Ratings
+    answer: QuickAnswer
+    stride_ticks: int
+    delay_ticks: int
+
+
+class Memory(NamedTuple):
+    """The boiler's constants, and what a tick changes in place."""
+
+    boiler: Boiler
+    boiler_state: Floats
+    gateway: Gateway
+    faults: FaultTable
+
+
+class Field(NamedTuple):
+    """The process, as it truly is."""
+
+    condition: int  # an index into the model's CONDITIONS; the process stands still once it is not 0
+    stride: Stride
+    process: Process
+    receiver_kg_per_kPa: float
+    drum: Drum
+    flows: Flows
+    load: Load
+    steam_kg: float
+    vented_kg: float
+
+
+class PlantState(NamedTuple):
+    ticks: int
+    field: Field
+    sensed: Transmitters
+    readings: Transmitters  # as the DCS's own loops take them
+    dcs: Dcs
+    handshakes: Handshakes
+
+
+@inlined
+def tick(design: Design, memory: Memory, plant: PlantState, load: Load, noise: Floats, chance: Floats) -> PlantState:
+    """`load` is that at the tick's end. `noise` and `chance` are unit normal; `chance` is read only under faults."""
+    mill, gateway, faults = design.mill, memory.gateway, memory.faults
+    handshakes, commands = _step_handshakes(mill, gateway, plant.handshakes, plant.dcs.tripped)
+    if rarely(faults.count):
+        was_restarting = is_acting(faults, FAULT.restart, ALL)
+        step_faults(faults)
+        if was_restarting and not is_acting(faults, FAULT.restart, ALL):
+            forget_writes(gateway)
+    field, dcs = plant.field, plant.dcs
+    if not rarely(field.condition):
+        dcs = step_dcs(mill, dcs, plant.readings, commands)
+        field = _step_field(design, memory, field, dcs, load)
+        dcs = with_trip(dcs) if field.condition else dcs
+    sensed = sense(mill.instruments, plant.sensed, true_values(field))
+    readings = _read(mill, memory, plant.ticks + 1, sensed, noise, chance)
+    plant = PlantState(
+        ticks=plant.ticks + 1, field=field, sensed=sensed, readings=readings, dcs=dcs, handshakes=handshakes
+    )
+    _publish(design, memory, plant, chance)
+    return plant
+
+
+@kernel(depends_on=PLANT_PACKAGES, lean=True, no_cfunc_wrapper=True)
+def one_tick(
+    design: Design, memory: Memory, plant: PlantState, load: Load, noise: Floats, chance: Floats
+) -> PlantState:
+    """`tick`, for Python to call."""
+    return tick(design, memory, plant, load, noise, chance)
+
+
+@inlined
+def true_values(field: Field) -> Transmitters:
+    return Transmitters(
+        level_mm=field.drum.level_mm,
+        drum_kPa=field.drum.drum_kPa,
+        receiver_kPa=field.process.receiver_kPa,
+        steam_kg_s=field.flows.steam_kg_s,
+        feedwater_kg_s=field.flows.feedwater_kg_s,
+    )
+
+
+@inlined
+def storage_kg_per_kPa(mill: Mill, boiler: Boiler, receiver_kPa: float) -> float:
+    return mill.receiver.volume_m3 * saturated_steam(boiler, receiver_kPa * 1e3)[1] * 1e3
+
+
+@inlined
+def _step_handshakes(
+    mill: Mill, gateway: Gateway, before: Handshakes, tripped: bool
+) -> tuple[Handshakes, RemoteCommands]:
+    watchdog = step_watchdog(before.watchdog, gateway.tags[places.HEARTBEAT])
+    terms = (tripped, watchdog.still_s, mill.gateway.watchdog_s)
+    steam_valve, to_steam_valve = _step_loop(gateway, places.STEAM_VALVE, before.steam_valve, *terms)
+    letdown, to_letdown = _step_loop(gateway, places.LETDOWN, before.letdown, *terms)
+    feedwater, to_feedwater = _step_loop(gateway, places.FEEDWATER, before.feedwater, *terms)
+    return (
+        Handshakes(watchdog=watchdog, steam_valve=steam_valve, letdown=letdown, feedwater=feedwater),
+        RemoteCommands(steam_valve=to_steam_valve, letdown=to_letdown, feedwater=to_feedwater),
+    )
+
+
+@inlined
+def _step_loop(
+    gateway: Gateway, loop: LoopPlaces, before: Handover, tripped: bool, still_s: float, watchdog_s: float
+) -> tuple[Handover, RemoteCommand]:
+    tags = gateway.tags
+    handover = step_handover(before, tags[loop.request] != 0.0, tags[loop.ready] != 0.0, tripped, still_s, watchdog_s)
+    tags[loop.request] = handover.remote
+    return handover, RemoteCommand(remote=handover.remote, command=tags[loop.command])
+
+
+@inlined
+def _step_field(design: Design, memory: Memory, field: Field, dcs: Dcs, load: Load) -> Field:
+    mill, faults, flows, storage = design.mill, memory.faults, field.flows, field.receiver_kg_per_kPa
+    drain_kg_s = (
+        amount(faults, FAULT.tube_leak, ALL) + amount(faults, FAULT.blowdown, ALL) if rarely(faults.count) else 0.0
+    )
+    heat_W = field.process.furnace_kg_s * design.ratings.heat_W_per_kg_s
+    drawn_kg_s = flows.steam_kg_s + flows.safety_kg_s
+    stride, condition = add_tick(design.answer, field.stride, drawn_kg_s, flows.feedwater_kg_s, drain_kg_s, heat_W), 0
+    process = step_process(mill, faults, field.process, flows, demands_of(dcs), field.load, storage)
+    if stride.ticks == design.stride_ticks:
+        stride, condition = take_stride(memory.boiler, memory.boiler_state, design.ratings, design.answer, stride)
+        storage = storage_kg_per_kPa(mill, memory.boiler, process.receiver_kPa)
+    drum = drum_now(design.answer, stride)
+    return Field(
+        condition=condition,
+        stride=stride,
+        process=process,
+        receiver_kg_per_kPa=storage,
+        drum=drum,
+        flows=flows_of(mill, process, drum),
+        load=upset_load(faults, load) if rarely(faults.count) else load,
+        steam_kg=field.steam_kg + flows.steam_kg_s * TICK_S,
+        vented_kg=field.vented_kg + (flows.letdown_kg_s + flows.safety_kg_s) * TICK_S,
+    )
+
+
+@inlined
+def _read(mill: Mill, memory: Memory, ticks: int, sensed: Transmitters, noise: Floats, chance: Floats) -> Transmitters:
+    """Send each transmitter's reading to the gateway, and return it as the DCS's loops take it."""
+    gateway, faults, row = memory.gateway, memory.faults, row_of(ticks)
+    healthy = measure(mill.instruments, sensed, Transmitters(noise[0], noise[1], noise[2], noise[3], noise[4]))
+    for number, tag in enumerate(places.TRANSMITTERS):
+        gateway.sent[row, tag], gateway.sent_statuses[row, tag] = healthy[number], NO_STATUS
+    if not rarely(faults.count):
+        return healthy
+    for number, tag in enumerate(places.TRANSMITTERS):
+        previous = gateway.sent[row_of(ticks - 1), tag]
+        value, status = misread(faults, tag, gateway.sent[row, tag], previous, chance[number])
+        gateway.sent[row, tag], gateway.sent_statuses[row, tag] = value, status
+    return as_the_dcs_takes(mill, gateway["sent"][row], gateway["sent_statuses"][row])
+
+
+@inlined
+def as_the_dcs_takes(mill: Mill, shown: Floats, statuses: Floats) -> Transmitters:
+    """A DCS loop whose transmitter is known to have failed sees no error, and so rests."""
+    setpoints = mill.setpoints
+    return Transmitters(
+        level_mm=setpoints.level_mm if _has_failed(statuses[places.LEVEL]) else float(shown[places.LEVEL]),
+        drum_kPa=setpoints.drum_kPa if _has_failed(statuses[places.DRUM]) else float(shown[places.DRUM]),
+        receiver_kPa=setpoints.receiver_kPa
+        if _has_failed(statuses[places.RECEIVER])
+        else float(shown[places.RECEIVER]),
+        steam_kg_s=setpoints.steam_kg_s if _has_failed(statuses[places.STEAM]) else float(shown[places.STEAM]),
+        feedwater_kg_s=0.0 if _has_failed(statuses[places.FEED]) else float(shown[places.FEED]),
+    )
+
+
+@inlined
+def _has_failed(status: float) -> bool:
+    return status != NO_STATUS and status != FORCED
+
+
+@inlined
+def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) -> None:
+    gateway, faults, setpoints = memory.gateway, memory.faults, design.mill.setpoints
+    handshakes, demands, row = plant.handshakes, demands_of(plant.dcs), row_of(plant.ticks)
+    gateway.sent[row, places.LEVEL_SETPOINT] = setpoints.level_mm
+    gateway.sent[row, places.DRUM_SETPOINT] = setpoints.drum_kPa
+    gateway.sent[row, places.RECEIVER_SETPOINT] = setpoints.receiver_kPa
+    gateway.sent[row, places.STEAM_SETPOINT] = setpoints.steam_kg_s
+    gateway.sent[row, places.CRUSHERS] = plant.field.load.crushers_running
+    gateway.sent[row, places.ECHO] = handshakes.watchdog.heartbeat
+    gateway.late_ticks = 0 if not rarely(faults.count) else late_ticks(gateway, faults, chance[NOISES_PER_TICK])
+    if rarely(faults.count):
+        note_shown(gateway)
+    deliver(gateway, row_of(plant.ticks - design.delay_ticks - gateway.late_ticks))
+    if rarely(plant.field.condition):
+        lose_signals(gateway)
+    gateway.tags[places.TRIPPED] = 1.0 if plant.dcs.tripped else 0.0
+    _show_loop(gateway, faults, places.STEAM_VALVE, handshakes.steam_valve, demands.steam_valve_pct)
+    _show_loop(gateway, faults, places.LETDOWN, handshakes.letdown, demands.letdown_pct)
+    _show_loop(gateway, faults, places.FEEDWATER, handshakes.feedwater, demands.feedwater_kg_s)
+    if rarely(faults.count):
+        apply_deadband(gateway, faults)
+        repeat_held(gateway, faults)
+
+
+@inlined
+def _show_loop(gateway: Gateway, faults: FaultTable, loop: LoopPlaces, handover: Handover, applied: float) -> None:
+    gateway.tags[loop.remote], gateway.tags[loop.applied] = handover.remote, applied
+    is_hands_off = rarely(faults.count) and is_acting(faults, FAULT.hands_off, loop.actuator)
+    gateway.tags[loop.permit] = 0.0 if is_hands_off else 1.0

@@ -1,0 +1,29 @@
+import pytest
+
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.files import replacing, spreadsheet_text, write_text
+
+
+def test_an_interrupted_write_leaves_the_old_file_and_no_draft(tmp_path):
+    path = tmp_path / "kept.txt"
+    write_text(path, "old")
+
+    def interrupted():
+        with replacing(path) as file:
+            file.write("new")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_folder_in_the_way_is_named(tmp_path):
+    with pytest.raises(InputError, match="cannot be written: Is a directory"):
+        write_text(tmp_path, "text")
+
+
+@pytest.mark.parametrize(("text", "cell"), [("=1+1", "'=1+1"), (" @x", "' @x"), ("LT-101", "LT-101")])
+def test_formulas_stay_text(text, cell):
+    assert spreadsheet_text(text) == cell
