@@ -9,9 +9,18 @@ from typing import NamedTuple
 
 from plantctl.control.guard.water import BALANCE_ALARM_S, FEED_ALARM_S
 from plantctl.control.program import Inputs, Setup, State
-from plantctl.control.screening import ALARM_DELAY_S, Believable, held_value
+from plantctl.control.screening import ALARM_DELAY_S, ROUNDING_S, Believable, held_value
 from plantctl.control.signals import Loops, Signals
-from plantctl.control.stations import FAULT_WORDS, FIT, NO_PERMIT, REMOTE, TRACKING, Station
+from plantctl.control.stations import (
+    APPLIED_TOLERANCE,
+    FAULT_WORDS,
+    FIT,
+    NO_PERMIT,
+    READBACK_TOLERANCE,
+    REMOTE,
+    TRACKING,
+    Station,
+)
 from plantctl.control.tuning import Tuning
 from plantctl.settings import LOOP_NAMES, SIGNAL_TAGS
 from sim_plant.compiled import inlined, rarely
@@ -27,8 +36,6 @@ NO_LINK, NO_ECHO, UNDELIVERED = range(len(FAULT_WORDS), len(CAUSE_WORDS))
 
 _SIGNALS: Signals[int] = Signals._make(map(places.at, SIGNAL_TAGS))
 _LOOPS: Loops[LoopPlaces] = Loops._make(places.LOOP_PLACES[name] for name in LOOP_NAMES)
-_READBACK_TOLERANCE, _APPLIED_TOLERANCE = 0.001, 0.02  # of the range, as in the handshake
-_ROUNDING_S = 1e-6
 
 
 class Client(NamedTuple):
@@ -73,7 +80,7 @@ def step_client(client: Client, state: ClientState, gateway: Gateway, faults: Fa
     )
     control = scan(client.setup, client.tuning, state.control, inputs, client.scan_s)
 
-    common = NO_ECHO if delay_s > client.echo_timeout_s + _ROUNDING_S else FIT
+    common = NO_ECHO if delay_s > client.echo_timeout_s + ROUNDING_S else FIT
     if not connected:
         common = NO_LINK
     elif rarely(faults.count) and max(each(_unshed_s, (state.loops,))) > client.echo_timeout_s:
@@ -146,11 +153,11 @@ def _answer(
     cause, unread_s, unapplied_s = offered.cause or common or station.fault, 0.0, 0.0
     if rarely(faults.count):
         span, written = believable.high - believable.low, (before.command, station.command)
-        if not _explains(written, gateway.tags[loop.command], _READBACK_TOLERANCE * span):
+        if not _explains(written, gateway.tags[loop.command], READBACK_TOLERANCE * span):
             unread_s = offered.unread_s + client.scan_s
-        if station.mode == REMOTE and not _explains(written, gateway.tags[loop.applied], _APPLIED_TOLERANCE * span):
+        if station.mode == REMOTE and not _explains(written, gateway.tags[loop.applied], APPLIED_TOLERANCE * span):
             unapplied_s = offered.unapplied_s + client.scan_s
-        if max(unread_s, unapplied_s) > client.echo_timeout_s + _ROUNDING_S:
+        if max(unread_s, unapplied_s) > client.echo_timeout_s + ROUNDING_S:
             cause = cause or UNDELIVERED
     if common != NO_LINK:
         is_taken = take_write(gateway, faults, loop.command, gateway.tags[loop.applied] if cause else station.command)

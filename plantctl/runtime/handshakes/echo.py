@@ -3,13 +3,13 @@
 import math
 import random
 
+from plantctl.control.screening import ROUNDING_S
 from plantctl.runtime.scan import Cause
 from plantctl.settings import Timing
 
 _LISTENING = Cause("start", "listening for another controller before writing anything")
 _AWAITING_ECHO = Cause("start", "waiting for the DCS to echo the heartbeat")
 _RIVAL = Cause("rival", "something else is writing Heartbeat: another controller may be running")
-_ROUNDING_S = 1e-6
 
 
 class Heartbeat:
@@ -49,7 +49,7 @@ class Heartbeat:
             self._judge_echo(now_s, echo)
         elif math.isnan(self._speak_at_s):
             self._speak_at_s = now_s + self._timing.dcs_watchdog_s
-        elif now_s > self._speak_at_s - _ROUNDING_S:
+        elif now_s > self._speak_at_s - ROUNDING_S:
             self._begin(now_s)
 
     def beat(self, now_s: float) -> float:
@@ -68,7 +68,7 @@ class Heartbeat:
 
     def _judge_echo(self, now_s: float, echo: float) -> None:
         self._echoed_s = self._sent_s.get(echo, self._echoed_s)
-        limit_s = self._timing.echo_timeout_s + _ROUNDING_S
+        limit_s = self._timing.echo_timeout_s + ROUNDING_S
         if now_s - self._echoed_s <= limit_s:
             self.cause, self.delay_s = None, now_s - self._echoed_s
         elif now_s - self._began_s > limit_s:

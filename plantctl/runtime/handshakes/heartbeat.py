@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, Loop
-from plantctl.control.stations import REMOTE, TRACKING
+from plantctl.control.screening import ROUNDING_S
+from plantctl.control.stations import APPLIED_TOLERANCE, READBACK_TOLERANCE, REMOTE, TRACKING
 from plantctl.runtime.handshakes.echo import Heartbeat
 from plantctl.runtime.handshakes.protocol import Offer, Terms
 from plantctl.runtime.handshakes.write_check import WriteCheck
@@ -14,8 +15,6 @@ from plantctl.runtime.readings import Screened
 from plantctl.runtime.scan import Cause, LoopStatus
 from plantctl.settings import Configuration, Timing
 
-_READBACK_TOLERANCE = 0.001  # of the range, for a DCS that stores the command more coarsely
-_APPLIED_TOLERANCE = 0.02
 _TRIPPED = Cause("trip", "the boiler has tripped")
 _STOPPING = Cause("stop", "the service is stopping")
 _FORCING_SHED = Cause("write", "the DCS kept a loop that we let go, so the heartbeat is stopped to make it shed")
@@ -133,7 +132,7 @@ class _LoopHandshake:
         elif not self.ready:
             # Ready may not come back under a Remote that is still set: that would be control without a person.
             self._well_s = 0.0 if self.remote else self._well_s + dt_s
-            self.ready = self._well_s >= self._timing.heal_s - 1e-6
+            self.ready = self._well_s >= self._timing.heal_s - ROUNDING_S
         elif seen.values[self.tags.ready] == 1.0:
             self.cause = None
         is_shed = seen.values[self.tags.remote] == 0.0 or (not self.remote and seen.values[self.tags.ready] == 0.0)
@@ -165,12 +164,12 @@ class _LoopHandshake:
         tags, span = self.tags, self._command_tag.span
         checks = [
             (tags.ready, self._readies, 0.0),
-            (tags.command, self._commands, _READBACK_TOLERANCE * span + self._resolution),
+            (tags.command, self._commands, READBACK_TOLERANCE * span + self._resolution),
         ]
         for name, check, tolerance in checks:
             if name not in seen.faults and not check.explains(seen.values[name], tolerance):
                 return Cause("write", f"writes to {name} are accepted, but it does not show them")
-        tolerance = _APPLIED_TOLERANCE * span + self._resolution
+        tolerance = APPLIED_TOLERANCE * span + self._resolution
         follows = tags.applied in seen.faults or self._commands.explains(seen.values[tags.applied], tolerance)
         if self.ready and self.remote and not follows:
             return Cause("write", f"{tags.applied} does not follow {tags.command}")
