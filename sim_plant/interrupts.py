@@ -16,13 +16,17 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
+def compile_for(kernel: Callable[..., object], *args: object) -> None:
+    if isinstance(kernel, Dispatcher) and not kernel.overloads:
+        kernel.compile(tuple(map(numba.typeof, args)))
+
+
 def uninterrupted(kernel: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
     """Ctrl-C takes effect once the kernel has returned."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         return kernel(*args, **kwargs)
-    if isinstance(kernel, Dispatcher) and not kernel.signatures:  # compiling is slow, and may be interrupted
-        kernel.compile(tuple(map(numba.typeof, args)))
+    compile_for(kernel, *args)  # which is slow, and may be interrupted
     caught: list[int] = []
     signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
     try:

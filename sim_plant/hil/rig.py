@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS
-from sim_plant.interrupts import uninterrupted
+from sim_plant.interrupts import compile_for, uninterrupted
 from sim_plant.mill.dcs import demands_of
 from sim_plant.mill.gateway import row_of, take_write
 from sim_plant.mill.loads import LoadBlock, LoadCursor
@@ -40,6 +40,8 @@ class Rig(Plant):
         self._load, self.load_began_tick = load, 0
         self.rewind_load()
         super().__init__(built(settings), self.load_at(0))
+        # Now, since a server that compiled at its first tick would leave its first client without an answer.
+        compile_for(one_tick, self.design, self.memory, self.state, self.field.load, _NO_CHANCE, _NO_CHANCE)
 
     @property
     def tags(self) -> dict[str, float]:

@@ -1,6 +1,9 @@
 """The simulator as any OPC UA client meets it."""
 
+import asyncio
 import math
+import subprocess
+import sys
 
 import pytest
 import pytest_asyncio
@@ -11,6 +14,7 @@ from opcua_config.simulator import Refused, connect_to_simulator
 from opcua_config.site import SiteMap
 from opcua_config.tags import NAMESPACE, PREFIX, TAGS
 from plantctl.runtime.nodes import resolve
+from tests.support.commands import ROOT
 from tests.support.loop import new_rig
 from tests.support.processes import patient
 from tests.support.stepped import Hosted
@@ -172,3 +176,9 @@ async def test_a_method_says_why_it_refuses(plant, call, words):
     async with connect_to_simulator(plant.endpoint) as simulator:
         with pytest.raises(Refused, match=words):
             await simulator.call(*call)
+
+
+async def test_the_tick_is_compiled_before_a_client_can_be_kept_waiting_for_it():
+    script = "from tests.support.loop import new_rig\nfrom sim_plant.mill.tick import one_tick\n"
+    script += "new_rig()\nassert one_tick.signatures"
+    assert await asyncio.to_thread(subprocess.call, [sys.executable, "-c", script], cwd=ROOT) == 0
