@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
+# Most of the libraries' modules are never imported, so compiling them all would only make the wait longer.
+INSTALL := $(PIP) install --quiet --no-compile --constraint requirements.lock --editable
 # The tests against a second OPC UA stack skip, and say so, where there is no npm.
 SECOND_STACK := $(if $(shell command -v npm),tests/second_stack/node_modules/.installed)
 # The tests start over a hundred processes, and each would otherwise compile the sources afresh.
@@ -40,13 +42,13 @@ $(BIN)/python:
 
 $(VENV)/.product: pyproject.toml requirements.lock | $(BIN)/python
 	@echo "Installing plantctl into $(VENV); this takes about a minute, once."
-	$(PIP) install --quiet --constraint requirements.lock --editable .
+	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.tools: $(VENV)/.product
-	@echo "Installing the test tools."
-	$(PIP) install --quiet --constraint requirements.lock --editable '.[dev,cluster]'
-	@touch $@
+$(VENV)/.tools: pyproject.toml requirements.lock | $(BIN)/python
+	@echo "Installing plantctl and its test tools into $(VENV)."
+	$(INSTALL) '.[dev,cluster]'
+	@touch $@ $(VENV)/.product
 
 tests/second_stack/node_modules/.installed: tests/second_stack/package-lock.json
 	cd tests/second_stack && npm ci --silent --ignore-scripts --no-audit --no-fund
