@@ -1,6 +1,6 @@
 """The plant file: one boiler, the mill around it, and the statistics of its load."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, Self
@@ -18,6 +18,7 @@ from plantctl.control.signals import Loops
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.settings import Mill
 from sim_plant.model.settings import BoilerSettings
+from sim_plant.uncertainty import KEYS, Uncertainty
 
 _SHIPPED = Path(__file__).parent / "model" / "boilers"
 _ALIKE = 1.5
@@ -38,6 +39,15 @@ class PlantSettings(Section):
     boiler: BoilerSettings = BoilerSettings()
     mill: Mill = Mill()
     load: LoadPattern = LoadPattern()
+    uncertainty: Uncertainty = Uncertainty()
+
+    def uncertain_values(self) -> dict[str, float]:
+        """By dotted key, the factor by which each estimated value may be off, either way."""
+        return {KEYS[name]: factor for name, factor in self.uncertainty._asdict().items() if factor > 1.0}
+
+    def times(self, factors: Mapping[str, float]) -> Self:
+        """With the values at these dotted keys multiplied. Both ends of a pair are."""
+        return changed(self, {key: _times(attrgetter(key)(self), factor) for key, factor in factors.items()})
 
     @classmethod
     def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -82,11 +92,11 @@ def load_plant(path_or_name: str | Path | None) -> PlantSettings:
 def scaled_keys(table: object, scale: Scale) -> dict[str, Any]:
     """By dotted key, the values that the scale moves."""
     factors = {key: (value, scale.factor(key)) for key, value in dotted(table).items()}
-    return {
-        key: tuple(item * factor for item in value) if isinstance(value, list) else value * factor
-        for key, (value, factor) in factors.items()
-        if factor != 1.0
-    }
+    return {key: _times(value, factor) for key, (value, factor) in factors.items() if factor != 1.0}
+
+
+def _times(value: Any, factor: float) -> Any:
+    return tuple(end * factor for end in value) if isinstance(value, list | tuple) else value * factor
 
 
 def as_site(plant: PlantSettings, site: SiteMap) -> PlantSettings:
