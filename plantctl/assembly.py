@@ -15,6 +15,7 @@ from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.alarms.repeater import Repeater
 from plantctl.common.events import Event
+from plantctl.common.nested import plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.processes import on_stop_request
 from plantctl.console.backend import Backend
@@ -98,7 +99,7 @@ async def assembled(
         service.observers.append(Repeater(board, controller.annunciator))
 
         if http_port is not None:
-            boiler = {"laws": settings.laws, "nameplate": settings.nameplate._asdict()}
+            boiler = {"laws": settings.laws, "nameplate": plain(settings.nameplate), "shown_in": plain(config.units)}
             service.observers.append(backend := Backend(service, about | boiler, tuning, board))
             await stack.enter_async_context(hosting(backend, http_port, settings, folder, not read_only, service.post))
         on_stop_request(service.stop)

@@ -9,6 +9,7 @@ from opcua_config.certificates import is_loopback
 from opcua_config.security import Security, check_endpoint
 from opcua_config.site import SiteMap
 from opcua_config.tags import FEED_VALVE, LOOPS, TAG_OF_SIGNAL
+from plantctl.common.display_units import Units, UnitSettings
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.toml_files import Model, Section, read_toml, validate
 from plantctl.control.guard import steam_path
@@ -96,6 +97,7 @@ class Settings(_Basis):
     recording: RecordingSettings = RecordingSettings()
     alarms: AlarmSettings = AlarmSettings()
     page: PageSettings = PageSettings()
+    units: UnitSettings = UnitSettings()
     tuning: Tuning = Tuning()
 
     @classmethod
@@ -130,6 +132,11 @@ class Settings(_Basis):
 class Configuration(NamedTuple):
     settings: Settings
     site: SiteMap
+
+    @property
+    def units(self) -> Units:
+        """Those that people read. Gauge pressures are above the site's own atmosphere."""
+        return self.settings.units.resolved(self.site.atmosphere_kPa)
 
 
 def load_site(path: Path | None, nameplate: Nameplate = BOILER_1) -> SiteMap:

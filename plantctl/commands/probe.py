@@ -35,7 +35,10 @@ def command(
         document = judged(configuration, survey, shadow)
     except NoLink as error:
         document = unreachable(configuration, str(error))
-    (print_json if json else show)(document)
+    if json:
+        print_json(document)
+    else:
+        show(document, configuration.units)
     if blocking := [problem for problem in document["problems"] if problem["blocks"]]:
         names = ", ".join(dict.fromkeys(problem["tag"] for problem in blocking))
         raise CheckFailed(f"blocked by {names}" if document["tags"] else blocking[0]["problem"])

@@ -31,7 +31,7 @@ def command(
     from plantctl.common.userio.overwriting import refuse_an_input
     from plantctl.common.userio.terminal import print_json, progress, remark
     from plantctl.common.userio.toml_files import read_toml
-    from plantctl.recording.export import chosen_span, recorded_loops
+    from plantctl.recording.export import chosen_span, recorded_loops, recorded_units
     from plantctl.settings import Settings
 
     other = read_toml(tuning, Settings) if tuning else None
@@ -39,7 +39,7 @@ def command(
         if out:
             refuse_an_input(out)  # now, and not after an hour's replay
         from_s, to_s = chosen_span(opened, recording, start, end)
-        loops = recorded_loops(opened)
+        loops, units = recorded_loops(opened), recorded_units(opened)
         scan_s = min((run.about["scan_s"] for run in opened.runs().values()), default=1.0)
         page = ReplayPage(60 * opened.count_minutes(from_s, to_s) / scan_s)
         with progress("Replaying", to_s - from_s) as report:
@@ -53,7 +53,7 @@ def command(
     for loss in opened.losses():
         remark(loss)
     if out:
-        page.write(out, loops, opened.losses())
+        page.write(out, loops, units, opened.losses())
     if json:
         print_json(result.document() | {"lost": [{"from_s": from_s, "to_s": to_s} for from_s, to_s in opened.lost]})
     elif other:

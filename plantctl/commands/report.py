@@ -59,6 +59,9 @@ def report(
         float | None,
         typer.Option(callback=reading.positive, help="The let-down valve's flow wide open, to estimate venting."),
     ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The service's settings, for the units to show.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help=f"The page. Default: {_DEFAULT_PAGE}; none with --json."),
@@ -83,9 +86,11 @@ def report(
     from plantctl.commission.report.dataset import Judging
     from plantctl.commission.report.loading import load_datasets
     from plantctl.commission.report.output import publish
+    from plantctl.settings import load_configuration
 
+    units = load_configuration(config).units
     judging = Judging(threshold_mm, min_steam_kg_s, letdown_kg_s)
-    publish(compare(*load_datasets(before, after, split_at, options, judging), threshold_mm), page, json)
+    publish(compare(*load_datasets(before, after, split_at, options, judging), threshold_mm), units, page, json)
 
 
 def _page_path(out: Path | None, json: bool, inputs: list[Path]) -> Path | None:

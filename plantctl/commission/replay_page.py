@@ -7,6 +7,7 @@ import numpy as np
 
 from opcua_config.tags import LOOPS, Loop
 from plantctl.commission.comparison import OPEN_LOOP
+from plantctl.common.display_units import Units
 from plantctl.common.historian.recording_reader import Floats, Minute
 from plantctl.common.pages.blocks import Line, Panel, Paragraph, Trend
 from plantctl.common.pages.page import write_page
@@ -33,11 +34,12 @@ class ReplayPage:
         self._parts.append(table[:, :: self._stride].copy())
         self._last_s = table[0, -1]
 
-    def write(self, path: Path, loops: dict[str, Loop], losses: list[str]) -> None:
+    def write(self, path: Path, loops: dict[str, Loop], units: Units, losses: list[str]) -> None:
         time_s, level_mm, *commands = np.hstack(self._parts)
-        panels = [Panel("Drum level, as recorded", "mm", [Line("level", level_mm)])] + [
-            Panel(name, loop.unit, [Line("recorded", then), Line("replayed", now, style="dashed")])
-            for (name, loop), then, now in zip(loops.items(), commands, commands[len(LOOPS) :], strict=False)
-        ]
+        panels = [Panel("Drum level, as recorded", units.level.name, [Line("level", units.level.of(level_mm))])]
+        for (name, loop), then, now in zip(loops.items(), commands, commands[len(LOOPS) :], strict=False):
+            unit = units.reading(loop.unit)
+            lines = [Line("recorded", unit.of(then)), Line("replayed", unit.of(now), style="dashed")]
+            panels.append(Panel(name, unit.name, lines))
         notes = [Paragraph(OPEN_LOOP, "note"), *(Paragraph(loss, "warning") for loss in losses)]
         write_page(path, "plantctl replay", [*notes, Trend(time_s, panels, axis="date")])

@@ -12,6 +12,8 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from plantctl.common.display_units import TAG_UNITS
+from plantctl.common.nested import rebuilt
 from plantctl.common.userio.errors import InputError
 from plantctl.console import Json, metrics
 from plantctl.console.access import json_body, refusal
@@ -89,6 +91,7 @@ class Routes:
     async def _trend(self, request: web.Request) -> web.Response:
         status = self._wire.status()
         feeds_by_valve = status["loops"].get("Feedwater", {}).get("unit") == "%"
+        units = rebuilt(TAG_UNITS, status["shown_in"])
         to_s = _number(request, "to_s", status["time_s"], 0, 1e11)
         span_s = _number(request, "span_s", 900, 1, _LONGEST_TREND_S)
         offset_s = _number(request, "utc_offset_s", 0, -86_400, 86_400)
@@ -98,7 +101,7 @@ class Routes:
         try:
             async with self._trend_turn:
                 document = await asyncio.to_thread(
-                    trend_document, self._recording, feeds_by_valve, to_s - span_s, to_s, offset_s
+                    trend_document, self._recording, feeds_by_valve, to_s - span_s, to_s, offset_s, units
                 )
         except InputError as error:
             return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, str(error))

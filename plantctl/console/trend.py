@@ -1,11 +1,11 @@
 """A span of the recording, as the figure that the page draws and then extends from the live status."""
 
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.events import Event
 from plantctl.common.historian.recording_reader import is_recording, open_recording
 from plantctl.common.pages.blocks import Line, Marker, Panel, Trend
@@ -26,10 +26,12 @@ class _Pen(NamedTuple):
 
 
 _SECOND, _THIRD = ("#5f6b76", "dot"), ("#8a939b", "solid")  # greys: colour is kept for what is abnormal
+_SWELL = _Pen("swell estimate", "out.swell_mm", *_SECOND)
+_ABOUT_NORMAL = {_SWELL: "normal level + swell"}  # on an axis where normal level is not 0
 _VALVES = ("Valves", "%")
 _PANELS: dict[tuple[str, str], tuple[_Pen, ...]] = {
     ("Level", "mm"): (
-        _Pen("swell estimate", "out.swell_mm", *_SECOND),
+        _SWELL,
         _Pen("blinded level", "out.blinded_level_mm", *_THIRD),
         _Pen("level", "DrumLevel"),
     ),
@@ -44,7 +46,9 @@ _COLUMNS = [
 ]
 
 
-def trend_document(folder: Path | None, feeds_by_valve: bool, from_s: float, to_s: float, utc_offset_s: float) -> Json:
+def trend_document(
+    folder: Path | None, feeds_by_valve: bool, from_s: float, to_s: float, utc_offset_s: float, units: Units = TAG_UNITS
+) -> Json:
     columns = {name: np.empty(0) for name in ("time_s", *_COLUMNS)}
     events, lost = list[tuple[float, Event]](), list[tuple[float, float]]()
     if folder and is_recording(folder):
@@ -53,14 +57,21 @@ def trend_document(folder: Path | None, feeds_by_valve: bool, from_s: float, to_
             lost = recording.lost
     columns[_DP] = columns["DrumPressure"] - columns["ReceiverPressure"]
     pens = _PANELS | ({_VALVES: (*_PANELS[_VALVES], _FEED_VALVE)} if feeds_by_valve else {})
-    panels = [Panel(*title, [Line(pen.name, columns[pen.column]) for pen in pens[title]]) for title in pens]
+    panels, drawn = [], []
+    for (label, ours), of_panel in pens.items():
+        unit = units.reading(ours)
+        names = _ABOUT_NORMAL if unit.offset else {}
+        lines = [Line(names.get(pen, pen.name), unit.of(columns[pen.column])) for pen in of_panel]
+        panels.append(Panel(label, unit.name, lines))
+        drawn += [(pen, unit) for pen in of_panel]
     markers = [Marker(marker.time_s + utc_offset_s, marker.label) for marker in markers_of(events)]
     span_s = (from_s + utc_offset_s, to_s + utc_offset_s)
     trend = Trend(columns["time_s"] + utc_offset_s, panels, markers, axis="date", span_s=span_s)
     figure = trend_figure(trend, _POINTS_PER_LINE)
-    for trace, pen in zip(figure["data"], chain(*pens.values()), strict=True):
+    for trace, (pen, unit) in zip(figure["data"], drawn, strict=True):
         trace |= {
             "meta": pen.column.removeprefix("out."),
+            "unit": unit._asdict(),
             "line": {"color": pen.colour, "dash": pen.dash, "width": 1.3},
         }
     return figure | {"from_s": from_s, "to_s": to_s, "lost": lost}

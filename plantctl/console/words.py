@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+from plantctl.common.display_units import TAG_UNITS, Unit
+from plantctl.common.nested import rebuilt
 from plantctl.common.userio.terminal import print_table, printable
 from plantctl.console import Json
 from plantctl.console.text import one_line
@@ -14,14 +16,15 @@ def print_status(status: Json) -> None:
         print(f"THE SCAN IS NOT RUNNING. All below is {scan['age_s']:.0f} s old.")
     elif problem := status.get("freshness_problem"):
         print(printable(f"NO VALUE IS LIVE: {problem}."))
+    shown = rebuilt(TAG_UNITS, status.get("shown_in", {})).reading
     rows = [
         [
             name,
             loop["control"],
-            f"{loop['measured']} {_figure(loop['measurement'], loop['measured_unit'])}",
-            _figure(loop["setpoint"], loop["measured_unit"]),
-            _figure(loop["command"], loop["unit"]),
-            _figure(loop["applied"], loop["unit"]),
+            f"{loop['measured']} {_figure(loop['measurement'], shown(loop['measured_unit']))}",
+            _figure(loop["setpoint"], shown(loop["measured_unit"])),
+            _figure(loop["command"], shown(loop["unit"])),
+            _figure(loop["applied"], shown(loop["unit"])),
             loop["why_not_ready"] or "yes",
         ]
         for name, loop in status["loops"].items()
@@ -77,8 +80,8 @@ def _moves(change: Json) -> str:
     return "\n".join(f"{item['key']}: {item['old']:g} → {item['new']:g}" for item in change["differences"])
 
 
-def _figure(value: float | None, unit: str) -> str:
-    return "lost" if value is None else f"{value:.1f} {unit}"
+def _figure(value: float | None, unit: Unit) -> str:
+    return "lost" if value is None else unit.text(value, 1)
 
 
 def _time(time_s: float) -> str:

@@ -5,12 +5,15 @@ import math
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS, Loop, loops_with
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.events import Event
 from plantctl.common.historian.recording_reader import Minute, Recording, utc_text
+from plantctl.common.nested import rebuilt
 from plantctl.common.pages.blocks import Block, Line, Panel, Paragraph, Table, Trend
 from plantctl.common.pages.page import write_page
 from plantctl.common.userio.errors import InputError
@@ -48,8 +51,20 @@ def _time_s(flag: str, text: str | None, otherwise_s: float) -> float:
 
 def recorded_loops(recording: Recording) -> dict[str, Loop]:
     """With the units that they had in the latest run."""
+    return loops_with(bool(_about_latest_run(recording).get("feeds_by_valve")))
+
+
+def recorded_units(recording: Recording) -> Units:
+    """Those that the operator's page showed in the latest run."""
+    try:
+        return rebuilt(TAG_UNITS, _about_latest_run(recording).get("shown_in", {}))
+    except (TypeError, ValueError):  # the scans may still be read
+        return TAG_UNITS
+
+
+def _about_latest_run(recording: Recording) -> dict[str, Any]:
     runs = recording.runs()
-    return loops_with(bool(runs and runs[max(runs)].about.get("feeds_by_valve")))
+    return runs[max(runs)].about if runs else {}
 
 
 def write_csv(recording: Recording, path: Path, from_s: float, to_s: float, report: Callable[[float], None]) -> None:
@@ -89,14 +104,16 @@ def write_trend(recording: Recording, path: Path, from_s: float, to_s: float) ->
     columns = overview(recording, [*PROCESS_COLUMNS, *_COMPUTED.values()], from_s, to_s)
     recording.require_something_read()
     events = recording.events(from_s - 0.01, to_s + 0.01)
+    units = recorded_units(recording)
     ours = [
-        Panel(name, loop.unit, [Line("computed", columns[_COMPUTED[f"{name}.Computed"]])])
+        Panel(name, unit.name, [Line("computed", unit.of(columns[_COMPUTED[f"{name}.Computed"]]))])
         for name, loop in recorded_loops(recording).items()
+        for unit in [units.reading(loop.unit)]
     ]
     rows = [[utc_text(time_s), event.name, event_details(event)] for time_s, event in events[-_MOST_EVENTS:]]
     blocks: tuple[Block, ...] = (
         *(Paragraph(loss, "warning") for loss in recording.losses()),
-        Trend(columns["time_s"], process_panels(columns) + ours, markers_of(events), axis="date"),
+        Trend(columns["time_s"], process_panels(columns, units) + ours, markers_of(events), axis="date"),
         Table(("Time", "Event", "Details"), rows, f"The last {len(rows)} of {len(events)} events"),
     )
     write_page(path, f"plantctl recording, {utc_text(from_s)[:19]} to {utc_text(to_s)[:19]} UTC", blocks)

@@ -2,6 +2,8 @@
 
 from typing import cast
 
+from opcua_config.units import PRESSURE
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.events import MILESTONES, Event
 from plantctl.common.historian.recording_reader import Floats
 from plantctl.common.pages.blocks import Line, Marker, Panel
@@ -11,7 +13,7 @@ _PANELS = {
     ("Drum level", "mm"): {"level": "DrumLevel"},
     ("Flows", "kg/s"): {"steam": "SteamFlow", "feedwater": "FeedwaterFlow"},
     ("Valves", "%"): {"steam valve": "SteamValve.Applied", "let-down": "LetDown.Applied"},
-    ("Pressures", "kPa"): {"drum": "DrumPressure", "receiver": "ReceiverPressure"},
+    ("Pressures", PRESSURE): {"drum": "DrumPressure", "receiver": "ReceiverPressure"},
 }
 PROCESS_COLUMNS = [column for lines in _PANELS.values() for column in lines.values()]
 
@@ -27,8 +29,9 @@ def markers_of(events: list[tuple[float, Event]]) -> list[Marker]:
     ]
 
 
-def process_panels(columns: dict[str, Floats]) -> list[Panel]:
+def process_panels(columns: dict[str, Floats], units: Units = TAG_UNITS) -> list[Panel]:
     return [
-        Panel(label, unit, [Line(name, columns[column]) for name, column in lines.items()])
-        for (label, unit), lines in _PANELS.items()
+        Panel(label, unit.name, [Line(name, unit.of(columns[column])) for name, column in lines.items()])
+        for (label, ours), lines in _PANELS.items()
+        for unit in [units.reading(ours)]
     ]

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from plantctl.common.events import Event
 from plantctl.common.historian.recording_format import FILE_NAME
+from plantctl.common.nested import plain
 from plantctl.recording.store import NotOurFile, Store, recorded_until_s
 from plantctl.runtime.scan import Scan
 from plantctl.settings import Configuration
@@ -37,6 +38,7 @@ class Recorder:
             "endpoint": config.settings.endpoint,
             "scan_s": config.settings.timing.scan_s,
             "feeds_by_valve": config.site.feeds_by_valve,
+            "shown_in": plain(config.units),
         }
         self._post = post
         self._scans: deque[Scan] = deque(maxlen=_MOST_WAITING)

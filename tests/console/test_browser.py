@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from plantctl.common.historian.recording_reader import open_recording
 from plantctl.common.userio.processes import child
+from plantctl.console.words import print_status
 from tests.support.processes import PATIENCE_S, wait_for
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -181,6 +182,32 @@ def test_a_crash_and_an_edit_of_the_file_reach_an_open_page_as_they_were(site, p
     assert site.get("/api/tuning")["values"]["feedwater.kg_s_per_mm"]["in_force"] == before
     shed = site.get("/api/alarms")["sheds"][0]
     assert (shed["kind"], shed["time_s"]) == ("crash", pytest.approx(crashed_s, abs=0.01))
+
+
+def test_the_page_and_the_status_command_show_the_engineers_units(site, page, tmp_path, capsys):
+    units = '[units]\nflow = "t/h"\npressure = "bar gauge"\nlevel = "%"\nlevel_span_mm = [-200, 300]'
+    (config := tmp_path / "units.toml").write_text(units)
+    site.start("--config", config)
+    status = wait_for(lambda: (status := site.get())["values"]["DrumPressure"] and status)
+    assert status["values"]["DrumPressure"] == pytest.approx(1600, abs=300)
+
+    status["time_s"] += 5  # so that it extends the trend
+    status["values"] |= {"DrumPressure": 1601.325, "DrumLevel": -50, "SteamFlow": 12.5}
+    status["computed"]["dp_kPa"] = status["loops"]["LetDown"]["measurement"] = 120
+    status["loops"]["Feedwater"]["applied"] = 10
+    print_status(status)
+    assert re.search(r"1\.200 bar .* 40\.00 % .* 36\.0 t/h", " ".join(capsys.readouterr().out.split()))
+    page.route("**/api/status", lambda route: route.fulfill(json=status))
+    page.route("**/api/trend?*", lambda route: route.fulfill(json=site.get(f"/api/trend?to_s={status['time_s'] - 5}")))
+    page.goto(site.url)
+    shown = {"DrumPressure": "15.00 bar g", "dp_kPa": "1.20 bar", "DrumLevel": "30.0 %", "SteamFlow": "45.0 t/h"}
+    for name, text in shown.items():
+        expect(page.locator(f"[data-shows={name}]")).to_have_text(text)
+    expect(page.locator("#LetDown .measurement")).to_have_text("1.20 bar")
+    expect(page.locator("#Feedwater .applied")).to_have_text("36.0 t/h")
+    expect(page.locator("#plot")).to_contain_text("Flow (t/h)")
+    newest = page.evaluate("Object.fromEntries(plot.data.map((trace) => [trace.meta, trace.y.at(-1)]))")
+    assert [newest[name] for name in ("DrumLevel", "SteamFlow", "dp_kPa")] == pytest.approx([30, 45, 1.2])
 
 
 def test_a_busy_browser_does_not_blame_the_service(site, page):

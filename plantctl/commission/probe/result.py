@@ -8,6 +8,7 @@ from plantctl.commission.probe.link import LINK, data_age_s, link_problems
 from plantctl.commission.probe.plausibility import implausible
 from plantctl.commission.probe.problems import Problem, tag_problems
 from plantctl.commission.probe.survey import Survey, TagSurvey
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.terminal import print_table
 from plantctl.link_benefit import VALVES_MAX_AGE_S, simulated_sd_shares
 from plantctl.settings import Configuration
@@ -67,10 +68,10 @@ def _tag(tag: TagSurvey, unit: str) -> _Document:
     }
 
 
-def show(document: _Document) -> None:
+def show(document: _Document, units: Units) -> None:
     if document["tags"]:
         header = ("Tag", "Type", "Access", "Good %", "Least", "Most", "Unit", "Updates, s", "Noise")
-        print_table("Tags", header, [_tag_row(name, tag) for name, tag in document["tags"].items()])
+        print_table("Tags", header, [_tag_row(name, tag, units) for name, tag in document["tags"].items()])
         link = [[name.replace("_", " "), _figure(value)] for name, value in document["link"].items()]
         print_table(document["endpoint"], ("Link", ""), link)
         if not math.isnan((share := document["simulated_sd_share"])["all_loops"]):
@@ -86,12 +87,14 @@ def show(document: _Document) -> None:
         print("Nothing blocks. Nothing was written.")
 
 
-def _tag_row(name: str, tag: _Document) -> list[str]:
+def _tag_row(name: str, tag: _Document, units: Units) -> list[str]:
     if not tag["found"]:
         return [name, "not found"]
     access = {True: "read, write", False: "read", None: "unknown"}[tag["writable"]]
-    keys = ("good_pct", "min", "max", "unit", "update_s", "noise")
-    return [name, tag["type"], access, *(_figure(tag[key]) for key in keys)]
+    unit, noise = units.reading(tag["unit"]), units.difference(tag["unit"]).of(tag["noise"])
+    unit_name = tag["unit"] if unit == TAG_UNITS.pressure else unit.name  # here it matters that kPa is absolute
+    figures = (tag["good_pct"], unit.of(tag["min"]), unit.of(tag["max"]), unit_name, tag["update_s"], noise)
+    return [name, tag["type"], access, *map(_figure, figures)]
 
 
 def _figure(value: object) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from plantctl.commission.report.comparison import Comparison
 from plantctl.commission.report.dataset import Dataset
+from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.historian.off_line import WITNESSES
 
 # The figure, its name, and the ratio between the periods beyond which they differ too much.
@@ -18,10 +19,10 @@ _STEP_RATIO = 5.0
 _COARSE_STEP_S = 10.0
 
 
-def cautions(comparison: Comparison) -> list[str]:
-    found = [*_about_loads(comparison), *_about_periods(comparison)]
+def cautions(comparison: Comparison, units: Units = TAG_UNITS) -> list[str]:
+    found = [*_about_loads(comparison, units.flow), *_about_periods(comparison)]
     for dataset in comparison.datasets:
-        found += [f"{dataset.name}: {text}" for text in _about_dataset(dataset, comparison.threshold_mm)]
+        found += [f"{dataset.name}: {text}" for text in _about_dataset(dataset, comparison.threshold_mm, units)]
     return list(dict.fromkeys(found))
 
 
@@ -40,17 +41,18 @@ def _differ(first: float, second: float, ratio: float) -> bool:
     return first > ratio * second or second > ratio * first
 
 
-def _about_loads(comparison: Comparison) -> Iterator[str]:
+def _about_loads(comparison: Comparison, flow: Unit) -> Iterator[str]:
     for key, name, ratio in _LOADS:
         before, after = (group.figure(key) for group in comparison.groups)
         if _differ(before, after, ratio):
-            figures = f"the {name} was {before:.1f} kg/s before and {after:.1f} after"
+            figures = f"the {name} was {flow.text(before, 1)} before and {flow.number(after, 1)} after"
             yield f"The loads differ too much to compare: {figures}."
     before, after = (group.figure("steam_sd_kg_s") for group in comparison.groups)
     has_demand = all("demand" in dataset.record.sources for dataset in comparison.datasets)
     if _differ(before, after, _STEAM_SWING_RATIO) and not has_demand:
         yield (
-            f"The load swings may differ: the SD of steam flow was {before:.2f} kg/s before and {after:.2f} after. "
+            f"The load swings may differ: the SD of steam flow was {flow.text(before, 2)} before "
+            f"and {flow.number(after, 2)} after. "
             "A steam-valve loop changes that, but so does the factory: check that it ran alike."
         )
 
@@ -70,15 +72,15 @@ def _about_periods(comparison: Comparison) -> Iterator[str]:
         yield "There are too few rows, or the level moves too little, to give an interval for the reduction."
 
 
-def _about_dataset(dataset: Dataset, threshold_mm: float) -> Iterator[str]:
+def _about_dataset(dataset: Dataset, threshold_mm: float, units: Units) -> Iterator[str]:
     hours, mean_mm = dataset.hours, dataset.figures["level_mean_mm"]
     if abs(mean_mm) > threshold_mm / 2:
         yield (
-            f"the mean level is {mean_mm:.0f} mm, but excursions are counted about 0. "
-            "If normal level is not 0 in this file, give --level-zero-mm."
+            f"the mean level is {units.level.text(mean_mm, 0)}, but excursions are counted about "
+            f"{units.level.brief(0.0)}. If that is not normal level in this file, give --level-zero-mm."
         )
     if dataset.figures["level_sd_mm"] < 0.5:
-        yield "the level's SD is under 0.5 mm. Check its column and its unit."
+        yield f"the level's SD is under {units.level_difference.brief(0.5)}. Check its column and its unit."
     if dataset.stuck_h > 0:
         yield f"the level does not move at all for {dataset.stuck_h:.1f} h, which lowers its SD. Was its link dead?"
     if hours.gaps > 0.2 * sum(hours):

@@ -1,41 +1,62 @@
 """The report's words and tables, the same in the terminal and on the page."""
 
 import math
+from typing import NamedTuple
 
 from plantctl.commission.report.comparison import Comparison
 from plantctl.commission.report.dataset import Hours
 from plantctl.commission.report.interval import CONFIDENCE
+from plantctl.common.display_units import Unit, Units
 from plantctl.common.pages.blocks import Table
 
-# Key, label, format, and whether a change in percent means anything.
-_ROWS = (
-    ("level_sd_mm", "Level SD (mm)", ".1f", True),
-    ("excursions_low", "Excursions below −{threshold:g} mm", ".0f", True),
-    ("excursions_high", "Excursions above +{threshold:g} mm", ".0f", True),
-    ("excursions_low_per_day", "Low excursions per day", ".2f", True),
-    ("excursions_high_per_day", "High excursions per day", ".2f", True),
-    ("time_outside_pct", "Time outside the limits (%)", ".3f", True),
-    ("level_mean_mm", "Mean level (mm)", "z.1f", False),
-    ("mirror", "Mirror: correlation of feedwater with level", "z.2f", False),
-    ("steam_mean_kg_s", "Mean steam flow (kg/s)", ".2f", True),
-    ("steam_sd_kg_s", "Steam flow SD (kg/s)", ".2f", True),
-    ("demand_mean_kg_s", "Mean steam demand (kg/s)", ".2f", True),
-    ("demand_sd_kg_s", "Steam demand SD (kg/s)", ".2f", True),
-    ("vented_kg_s", "Steam vented (kg/s)", ".3f", False),
-    ("vented_pct", "Steam vented (% of steam flow)", ".2f", False),
-    ("letdown_mean_pct", "Mean let-down opening (%)", ".2f", False),
-    ("receiver_mean_kPa", "Mean receiver pressure (kPa)", ".0f", True),
-    ("receiver_sd_kPa", "Receiver pressure SD (kPa)", ".1f", True),
-    ("feed_travel_kg_s2", "Feedwater travel (kg/s per s)", ".3f", True),
-    ("steam_valve_travel_pct_s", "Steam valve travel (% per s)", ".3f", True),
-    ("letdown_travel_pct_s", "Let-down valve travel (% per s)", ".3f", True),
-)
+
+class _Row(NamedTuple):
+    key: str
+    label: str
+    decimals: int
+    unit: Unit = Unit("")
+    has_change: bool = True  # whether a change in percent means anything
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit.name})" if self.unit.name else self.label
+
+    def shown(self, figure: float) -> str:
+        return self.unit.number(figure, self.decimals) if math.isfinite(figure) else "–"
 
 
-def headline(comparison: Comparison) -> str:
-    before, after = (group.figure("level_sd_mm") for group in comparison.groups)
+def _rows(threshold_mm: float, units: Units) -> list[_Row]:
+    flow, level = units.flow, units.level
+    low = level.brief(-threshold_mm).replace("-", "−")
+    high = f"{'' if level.offset else '+'}{level.brief(threshold_mm)}"
+    return [
+        _Row("level_sd_mm", "Level SD", 1, units.level_difference),
+        _Row("excursions_low", f"Excursions below {low}", 0),
+        _Row("excursions_high", f"Excursions above {high}", 0),
+        _Row("excursions_low_per_day", "Low excursions per day", 2),
+        _Row("excursions_high_per_day", "High excursions per day", 2),
+        _Row("time_outside_pct", "Time outside the limits (%)", 3),
+        _Row("level_mean_mm", "Mean level", 1, level, has_change=False),
+        _Row("mirror", "Mirror: correlation of feedwater with level", 2, has_change=False),
+        _Row("steam_mean_kg_s", "Mean steam flow", 2, flow),
+        _Row("steam_sd_kg_s", "Steam flow SD", 2, flow),
+        _Row("demand_mean_kg_s", "Mean steam demand", 2, flow),
+        _Row("demand_sd_kg_s", "Steam demand SD", 2, flow),
+        _Row("vented_kg_s", "Steam vented", 3, flow, has_change=False),
+        _Row("vented_pct", "Steam vented (% of steam flow)", 2, has_change=False),
+        _Row("letdown_mean_pct", "Mean let-down opening (%)", 2, has_change=False),
+        _Row("receiver_mean_kPa", "Mean receiver pressure", 0, units.pressure),
+        _Row("receiver_sd_kPa", "Receiver pressure SD", 1, units.pressure_difference),
+        _Row("feed_travel_kg_s2", "Feedwater travel", 3, flow._replace(name=f"{flow.name} per s")),
+        _Row("steam_valve_travel_pct_s", "Steam valve travel (% per s)", 3),
+        _Row("letdown_travel_pct_s", "Let-down valve travel (% per s)", 3),
+    ]
+
+
+def headline(comparison: Comparison, units: Units) -> str:
+    before, after = (units.level_difference.text(group.figure("level_sd_mm"), 1) for group in comparison.groups)
     reduction_pct = comparison.reduction_pct("level_sd_mm")
-    text = f"The level's standard deviation went from {before:.1f} mm to {after:.1f} mm"
+    text = f"The level's standard deviation went from {before} to {after}"
     if math.isnan(reduction_pct):
         return f"{text}."
     text += f": {'a reduction' if reduction_pct >= 0 else 'an increase'} of {abs(reduction_pct):.1f}%"
@@ -46,25 +67,27 @@ def headline(comparison: Comparison) -> str:
     return f"{text} ({CONFIDENCE:.0%} interval {low:.1f}% to {high:.1f}%).{doubt}"
 
 
-def groups_table(comparison: Comparison) -> Table:
+def groups_table(comparison: Comparison, units: Units) -> Table:
     rows = []
-    for key, label, form, has_change in _ROWS:
-        figures = [group.figure(key) for group in comparison.groups]
+    for row in _rows(comparison.threshold_mm, units):
+        figures = [group.figure(row.key) for group in comparison.groups]
         if not all(map(math.isnan, figures)):
-            change = _shown(-comparison.reduction_pct(key) / 100, "+z.1%") if has_change else ""
-            rows.append([label.format(threshold=comparison.threshold_mm), *(_shown(f, form) for f in figures), change])
+            change = _change(*map(row.unit.of, figures)) if row.has_change else ""
+            rows.append([row.heading, *map(row.shown, figures), change])
     return Table(["Figure", "Before", "After", "Change"], rows, "Before and after")
 
 
-def datasets_table(comparison: Comparison) -> Table:
-    forms = {key: form for key, _, form, _ in _ROWS[:6]}
+def datasets_table(comparison: Comparison, units: Units) -> Table:
+    of_level = _rows(comparison.threshold_mm, units)[:6]
     rows = [
-        [dataset.name, group.label, *(_shown(dataset.figures[key], form) for key, form in forms.items())]
+        [dataset.name, group.label, *(row.shown(dataset.figures[row.key]) for row in of_level)]
         for group in comparison.groups
         for dataset in group.datasets
     ]
-    header = ["Dataset", "Period", "SD (mm)", "Low", "High", "Low a day", "High a day", "Outside (%)"]
-    return Table(header, rows, "Each dataset")
+    sd = f"SD ({units.level_difference.name})"
+    return Table(
+        ["Dataset", "Period", sd, "Low", "High", "Low a day", "High a day", "Outside (%)"], rows, "Each dataset"
+    )
 
 
 def time_table(comparison: Comparison) -> Table:
@@ -85,5 +108,6 @@ def accounts(comparison: Comparison) -> dict[str, list[str]]:
     return {str(dataset.record.path): dataset.account for dataset in comparison.datasets}
 
 
-def _shown(figure: float, form: str) -> str:
-    return format(figure, form) if math.isfinite(figure) else "–"
+def _change(before: float, after: float) -> str:
+    change = after / (before or math.nan) - 1
+    return f"{change:+z.1%}" if math.isfinite(change) else "–"

@@ -14,8 +14,15 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-export const figure = (value, unit, digits = 1) =>
-  value == null ? "lost" : `${(Number(value.toFixed(digits)) + 0).toFixed(digits)} ${unit}`;
+// The unit is set smaller than its number, so that a long one fits.
+export function setFigure(node, text) {
+  if (node.textContent === text) return;
+  const unit = document.createElementNS(node.namespaceURI, node instanceof SVGElement ? "tspan" : "span");
+  const [number] = text.split(" ");
+  unit.setAttribute("class", "unit");
+  unit.append(text.slice(number.length));
+  node.replaceChildren(number, unit);
+}
 
 export const moment = (time_s) => (time_s ? new Date(time_s * 1000).toLocaleString("sv") : ""); // 2026-07-15 21:00:00
 

@@ -1,8 +1,9 @@
 // The faceplates, the drawing and the scan's health.
 import { api } from "./api.js";
 import { ask } from "./ask.js";
-import { $, figure, moment, reading, sentence, setText } from "./dom.js";
+import { $, moment, reading, sentence, setFigure, setText } from "./dom.js";
 import { showTrendAround } from "./trends.js";
+import { figure } from "./units.js";
 
 const CALM_CAUSES = [null, "start", "stop", "operator", "permit", "load", "duty", "shadow"];
 const WARNS_AT = 5 / 8; // of the trip level
@@ -31,19 +32,24 @@ export function showLoops(status) {
   for (const [name, loop] of Object.entries(status.loops)) {
     const plate = document.getElementById(name) ?? newFaceplate(name);
     const ours = loop.control === "plantctl", shed = !ours && loop.last_shed;
+    const measured = (value) => figure(value, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0, status.shown_in);
+    const output = (value) => figure(value, loop.unit, 1, status.shown_in);
+    const figures = {
+      ".measurement": measured(loop.measurement),
+      ".setpoint": measured(loop.setpoint),
+      ".command": loop.command === null ? "none" : output(loop.command),
+      ".applied": output(loop.applied),
+    };
     const texts = {
       ".control": `${loop.control} has control`,
       ".measured": loop.measured,
-      ".measurement": figure(loop.measurement, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0),
       ".setpoint-name": loop.setpoint_name,
-      ".setpoint": figure(loop.setpoint, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0),
       ".command-name": status.mode === "shadow" ? "Would ask" : "Command",
-      ".command": loop.command === null ? "none" : figure(loop.command, loop.unit),
-      ".applied": figure(loop.applied, loop.unit),
       ".why": words(loop),
       ".shed span": shed ? `Shed at ${moment(shed.time_s)}: ${shed.cause}.` : "",
     };
     for (const [selector, text] of Object.entries(texts)) setText($(selector, plate), text);
+    for (const [selector, text] of Object.entries(figures)) setFigure($(selector, plate), text);
     plate.classList.toggle("ours", ours);
     plate.classList.toggle("abnormal", !CALM_CAUSES.includes(loop.cause_kind));
     $(".give-back", plate).hidden = !ours;
@@ -56,7 +62,7 @@ export function showProcess(status) {
   for (const label of document.querySelectorAll("[data-shows]")) {
     const { shows, unit, digits } = label.dataset, value = reading(status, shows);
     const exists = shows in status.values || shows in status.computed;
-    setText(label, exists ? figure(value, unit, Number(digits)) : "");
+    setFigure(label, exists ? figure(value, unit, Number(digits), status.shown_in) : "");
     label.classList.toggle("abnormal", value === null);
   }
   const level_mm = status.values.DrumLevel, { scan } = status;

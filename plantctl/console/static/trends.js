@@ -1,6 +1,7 @@
 // The trend: filled from the recording, then extended from each status.
 import { api } from "./api.js";
 import { $, element, moment, reading, setText } from "./dom.js";
+import { converted } from "./units.js";
 
 const RELOAD_MS = 60000;
 const RECORDING_LAG_MS = 2000;
@@ -60,7 +61,8 @@ function append(status) {
     const last = trace.x.at(-1) ?? "";
     if (at <= last) continue;
     trace.x.push(at);
-    trace.y.push(last && last < stamp(status.time_s - LONGEST_STEP_S) ? null : reading(status, trace.meta));
+    const isAfterGap = last && last < stamp(status.time_s - LONGEST_STEP_S);
+    trace.y.push(isAfterGap ? null : converted(reading(status, trace.meta), trace.unit));
   }
 }
 
