@@ -7,7 +7,7 @@ result that it never got.
 import signal
 import threading
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar, cast
 
 import numba
 from numba.core.dispatcher import Dispatcher
@@ -19,6 +19,13 @@ Result = TypeVar("Result")
 def compile_for(kernel: Callable[..., object], *args: object) -> None:
     if isinstance(kernel, Dispatcher) and not kernel.overloads:
         kernel.compile(tuple(map(numba.typeof, args)))
+
+
+def compiled_for(kernel: Callable[Arguments, Result], *args: object) -> Callable[Arguments, Result]:
+    """The kernel for arguments like these alone. It skips the search of their types, most of a short call."""
+    if not isinstance(kernel, Dispatcher):
+        return kernel
+    return cast(Callable[Arguments, Result], kernel.compile(tuple(map(numba.typeof, args))))
 
 
 def uninterrupted(kernel: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
