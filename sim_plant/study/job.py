@@ -38,7 +38,7 @@ def compare(run: Run, seeds: int, parts: bool, warning_s: float | None, spread: 
         remark(warning)
     document = comparison.as_document(outcomes, (one.seed for one in groups[comparison.NEW]))
     title = "New controllers against the existing ones"
-    delivery.give(document, page.tables(outcomes), title, page.blocks(outcomes, sketches))
+    delivery.give(document, page.tables(outcomes, run.units), title, page.blocks(outcomes, sketches, run.units))
 
 
 def sweep_cases(run: Run, seeds: int, spread: Spread, delivery: Delivery) -> None:
@@ -47,7 +47,7 @@ def sweep_cases(run: Run, seeds: int, spread: Spread, delivery: Delivery) -> Non
     left_out = [f"The case {name!r} is left out: {why}." for name, why in result.left_out.items()]
     for note in left_out:
         remark(note)
-    tables = list(sweep.tables(result))
+    tables = list(sweep.tables(result, run.units))
     delivery.give(sweep.as_document(result), tables, "Never worse than the DCS?", [*tables, Bullets(left_out)])
     if result.worse:
         raise CheckFailed(f"worse than the existing controls in: {'; '.join(result.worse)}")

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
 from plantctl.common.userio.terminal import print_table
 from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, Outcome, Sketch, warnings
 from sim_plant.study.runs import DAY_S
-from sim_plant.study.targets import LABELS, Limits, shown, targets
+from sim_plant.study.targets import LABELS, Limits, label_of, shown, targets
 
 NAMES = {EXISTING: "Existing", NEW: "New"}
 _IN_BRIEF = (
@@ -23,13 +24,6 @@ _IN_BRIEF = (
     "mirror",
 )
 _TREND_S = 1800
-_PANELS = {
-    "level_mm": ("Level", "mm"),
-    "steam_kg_s": ("Steam", "kg/s"),
-    "feedwater_kg_s": ("Feedwater", "kg/s"),
-    "receiver_kPa": ("Receiver", "kPa"),
-    "vented_kg_s": ("Vented", "kg/s"),
-}
 
 
 def show(table: Table) -> None:
@@ -37,13 +31,18 @@ def show(table: Table) -> None:
     print_table(table.caption, table.header, rows)
 
 
-def score_table(existing: Outcome, new: Outcome, limits: Limits) -> Table:
+def score_table(existing: Outcome, new: Outcome, limits: Limits, units: Units = TAG_UNITS) -> Table:
     wanted, rows = targets(limits, existing.scores), []
-    for key, (label, _) in LABELS.items():
-        row: list[str | Verdict] = [label, _with_spread(existing, key), _with_spread(new, key), "", ""]
+    for key in LABELS:
+        row: list[str | Verdict] = [
+            label_of(key, units),
+            *(_with_spread(one, key, units) for one in (existing, new)),
+            "",
+            "",
+        ]
         if target := wanted.get(key):
             is_met = target.overshoot(getattr(new.scores, key)) <= 0
-            row[3] = f"{'≤' if target.is_ceiling else '≥'} {shown(key, target.bound)}"
+            row[3] = f"{'≤' if target.is_ceiling else '≥'} {shown(key, target.bound, units)}"
             row[4] = Verdict("met" if is_met else "MISSED", is_met)
         rows.append(row)
     seeds = len(new.by_seed)
@@ -53,50 +52,64 @@ def score_table(existing: Outcome, new: Outcome, limits: Limits) -> Table:
     )
 
 
-def _with_spread(outcome: Outcome, key: str) -> str:
+def _with_spread(outcome: Outcome, key: str, units: Units) -> str:
     value, spread = getattr(outcome.scores, key), outcome.spread(key)
     is_mean = LABELS[key][1] > 0  # the others are counts and extremes of the whole
-    return shown(key, value) + (f" ± {shown(key, spread)}" if is_mean and math.isfinite(spread) else "")
+    return shown(key, value, units) + (f" ± {shown(key, spread, units)}" if is_mean and math.isfinite(spread) else "")
 
 
-def brief_table(outcomes: Mapping[str, Outcome], caption: str) -> Table:
+def brief_table(outcomes: Mapping[str, Outcome], caption: str, units: Units = TAG_UNITS) -> Table:
     rows = [
-        [NAMES.get(name, name), *(shown(key, getattr(outcome.scores, key)) for key in _IN_BRIEF)]
+        [NAMES.get(name, name), *(shown(key, getattr(outcome.scores, key), units) for key in _IN_BRIEF)]
         for name, outcome in outcomes.items()
     ]
-    return Table(["Controls", *(LABELS[key][0] for key in _IN_BRIEF)], rows, caption)
+    return Table(["Controls", *(label_of(key, units) for key in _IN_BRIEF)], rows, caption)
 
 
-def tables(outcomes: Mapping[str, Outcome]) -> Iterator[Table]:
-    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits())
+def tables(outcomes: Mapping[str, Outcome], units: Units) -> Iterator[Table]:
+    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits(), units)
     if len(outcomes) > len(NAMES):
-        yield brief_table(outcomes, "What each part contributes")
+        yield brief_table(outcomes, "What each part contributes", units)
 
 
-def blocks(outcomes: Mapping[str, Outcome], sketches: Mapping[str, list[Sketch]]) -> Iterator[Block]:
+def blocks(
+    outcomes: Mapping[str, Outcome], sketches: Mapping[str, list[Sketch]], units: Units = TAG_UNITS
+) -> Iterator[Block]:
+    level, flow = units.level_difference, units.flow
     before_mm, after_mm = (outcomes[name].scores.level_sd_mm for name in NAMES)
-    yield Paragraph(f"Simulated: the level's standard deviation goes from {before_mm:.1f} to {after_mm:.1f} mm.")
+    change = f"from {level.number(before_mm, 1)} to {level.text(after_mm, 1)}"
+    yield Paragraph(f"Simulated: the level's standard deviation goes {change}.")
     yield from (Paragraph(warning, "warning") for warning in warnings(outcomes))
-    yield from tables(outcomes)
+    yield from tables(outcomes, units)
     yield Heading("Distribution of level")
-    yield _histograms(sketches, max(before_mm, after_mm))
+    yield _histograms(sketches, max(before_mm, after_mm), level)
     yield Heading("The mirror: feedwater against level")
     opening = {label: sketches[name][0].opening for name, label in NAMES.items()}
-    clouds = [Series(label, trace.level_mm, trace.feedwater_kg_s, "points") for label, trace in opening.items()]
-    yield Plot("", "Level (mm)", "Feedwater flow (kg/s)", clouds)
+    clouds = [
+        Series(label, level.of(trace.level_mm), flow.of(trace.feedwater_kg_s), "points")
+        for label, trace in opening.items()
+    ]
+    yield Plot("", f"Level ({level.name})", f"Feedwater flow ({flow.name})", clouds)
     yield Heading("The start of the run")
+    shown_in = {
+        "level_mm": ("Level", level),
+        "steam_kg_s": ("Steam", flow),
+        "feedwater_kg_s": ("Feedwater", flow),
+        "receiver_kPa": ("Receiver", units.pressure),
+        "vented_kg_s": ("Vented", flow),
+    }
     panels = [
-        Panel(*title, [Line(label, getattr(trace, field)[:_TREND_S]) for label, trace in opening.items()])
-        for field, title in _PANELS.items()
+        Panel(title, unit.name, [Line(name, unit.of(getattr(one, field)[:_TREND_S])) for name, one in opening.items()])
+        for field, (title, unit) in shown_in.items()
     ]
     yield Trend(np.arange(min(len(opening["New"].level_mm), _TREND_S)), panels, axis="min")
 
 
-def _histograms(sketches: Mapping[str, list[Sketch]], sd_mm: float) -> Plot:
+def _histograms(sketches: Mapping[str, list[Sketch]], sd_mm: float, level: Unit) -> Plot:
     width_mm = next((width for width in (1, 2, 5, 10, 20) if width >= sd_mm / 8), 50)
     centres_mm = np.arange(-HISTOGRAM_REACH_MM, HISTOGRAM_REACH_MM, width_mm) + width_mm / 2
     near, bars = np.abs(centres_mm) <= max(5 * sd_mm, 5), []
     for name, label in NAMES.items():
         seconds = np.sum([sketch.seconds_at_mm for sketch in sketches[name]], axis=0).reshape(-1, width_mm).sum(axis=1)
-        bars.append(Series(label, centres_mm[near], 100 * seconds[near] / seconds.sum(), "bars"))
-    return Plot("", "Level from its setpoint (mm)", f"Time in each {width_mm} mm (%)", bars)
+        bars.append(Series(label, level.of(centres_mm[near]), 100 * seconds[near] / seconds.sum(), "bars"))
+    return Plot("", f"Level from its setpoint ({level.name})", f"Time in each {level.brief(width_mm)} (%)", bars)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from opcua_config.tags import LOOPS
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.control.program import Setup
 from plantctl.control.stations import FIT
 from plantctl.control.tuning import Tuning
@@ -42,6 +43,7 @@ class Run(NamedTuple):
     wrong_warning: bool = False  # the signal is that of another load
     stride: int | None = None  # ticks to a step of the boiler
     about: str = ""  # where the plant and the settings came from, for a page
+    units: Units = TAG_UNITS  # in which the page shows its figures
 
     def built_plant(self) -> Built:
         return built(self.plant, self.stride) if self.stride else built_for_study(self.plant)

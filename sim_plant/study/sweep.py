@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.pages.page import Table, Verdict
 from plantctl.common.userio.errors import InputError
 from sim_plant.mill.start import steady_start
@@ -12,7 +13,7 @@ from sim_plant.model.boiler import build
 from sim_plant.study.cases import CASES, LOAD_CASES, Case, delayed
 from sim_plant.study.comparison import EXISTING, NEW, Outcome, given_back, over_seeds, play_all, variants
 from sim_plant.study.runs import DAY_S, Run
-from sim_plant.study.targets import LABELS, shown
+from sim_plant.study.targets import label_of, shown
 from sim_plant.study.workers import Spread
 
 JUDGED = ("level_sd_mm", "excursions_low", "excursions_high", "trips")
@@ -88,14 +89,14 @@ def sweep(run: Run, seeds: int, spread: Spread, report: Callable[[float], None])
     return Sweep({name: pairs[name] for name in cases}, {key: pairs[key] for key in LONG_DELAYS_S}, left_out)
 
 
-def tables(result: Sweep) -> Iterator[Table]:
+def tables(result: Sweep, units: Units = TAG_UNITS) -> Iterator[Table]:
     def row(name: str, pair: Pair) -> list[str | Verdict]:
         sides = [side.scores for side in pair]
-        both = [" → ".join(shown(key, getattr(scores, key)) for scores in sides) for key in JUDGED]
+        both = [" → ".join(shown(key, getattr(scores, key), units) for scores in sides) for key in JUDGED]
         verdict = Verdict("WORSE" if pair.worse else "given back" if given_back(pair.new) else "ok", not pair.worse)
         return [name, *both, f"{pair.level_sd_ratio:.2f}", shown("vented_pct", sides[1].vented_pct), verdict]
 
-    header = ["Case", *(LABELS[key][0] for key in JUDGED), "SD ratio", "Vented (%)", ""]
+    header = ["Case", *(label_of(key, units) for key in JUDGED), "SD ratio", "Vented (%)", ""]
     days = sum(pair.new.whole.seconds for pair in result.cases.values()) / DAY_S
     yield Table(
         header, [row(*item) for item in result.cases.items()], f"Existing → new, {days:.4g} simulated days of each"

@@ -1,8 +1,10 @@
 """What the new controllers must reach, score by score, and how scores are shown."""
 
 import math
+import re
 from typing import Annotated, NamedTuple
 
+from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.control.ranges import Within
 from sim_plant.study.scores import Scores
 
@@ -81,6 +83,17 @@ LABELS = {
 }
 
 
-def shown(key: str, value: float) -> str:
+def unit_of(key: str, units: Units) -> Unit:
+    """Every level and pressure among the scores is a difference."""
+    ours = re.search(r"\((.+)\)$", LABELS[key][0])
+    return units.difference(ours[1] if ours else "")
+
+
+def label_of(key: str, units: Units = TAG_UNITS) -> str:
+    label = re.sub(r"(\d+) mm", lambda found: units.level_difference.brief(float(found[1])), LABELS[key][0])
+    return re.sub(r"\(.+\)$", f"({unit_of(key, units).name})", label)
+
+
+def shown(key: str, value: float, units: Units = TAG_UNITS) -> str:
     decimals = LABELS[key][1] or (0 if value == round(value, 0) or key == "worst_level_mm" else 1)
-    return f"{value:z.{decimals}f}" if math.isfinite(value) else "–"
+    return unit_of(key, units).number(value, decimals) if math.isfinite(value) else "–"

@@ -4,13 +4,10 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from plantctl.common.nested import changed, plain
 from plantctl.common.pages.page import Block, Heading, Paragraph, Plot, Series, Table
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import Tuning
-from sim_plant.mill.loads import LoadBlock
 from sim_plant.settings import PlantSettings
 from sim_plant.study.comparison import Outcome, over_seeds, play_all
 from sim_plant.study.page import brief_table, score_table
@@ -21,7 +18,6 @@ from sim_plant.study.workers import Spread
 
 PRICE_KEY = "letdown.opens_below_kPa"
 _PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
-_SEARCHED_SHARE = 2 / 3  # of a load file
 
 
 class Confirmation(NamedTuple):
@@ -39,18 +35,6 @@ class Confirmation(NamedTuple):
         old, new = self.existing.scores, self.after.scores
         broken = [key for key in missed(self.recipe.limits, old, new) if key in (*COSTS, "trips")]
         return broken + (["level_sd_mm"] if new.level_sd_mm > old.level_sd_mm else [])
-
-
-def split(load: LoadBlock) -> tuple[LoadBlock, LoadBlock]:
-    """A load file's first part, for the search, and the rest, for the confirmation."""
-
-    def part(first_s: float, last_s: float) -> LoadBlock:
-        inside = load.time_s[(load.time_s > first_s) & (load.time_s < last_s)]
-        time_s = np.concatenate([[first_s], inside, [last_s]])
-        return LoadBlock(time_s - first_s, *(np.interp(time_s, load.time_s, column) for column in load[1:]))
-
-    end_s = float(load.time_s[-1])
-    return part(0.0, _SEARCHED_SHARE * end_s), part(_SEARCHED_SHARE * end_s, end_s)
 
 
 def confirm(

@@ -1,24 +1,21 @@
 """A whole tuning job: from a recipe to a settings file that `plantctl run` accepts."""
 
-import os
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 from opcua_config.tags import LOOPS
-from plantctl.common.nested import plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.terminal import progress, remark
-from plantctl.common.userio.toml_files import read_toml, write_toml
+from plantctl.common.userio.toml_files import write_toml
 from plantctl.control.nameplate import BOILER_1
 from plantctl.control.strategy import PAPER
 from plantctl.control.tuning import REFINEMENT_KEYS
-from plantctl.settings import Settings
 from sim_plant.settings import is_of_size, nameplate_of
+from sim_plant.study.load_parts import split
 from sim_plant.study.runs import DAY_S, Run
-from sim_plant.study.setup import given_run
+from sim_plant.study.setup import given_run, stated_settings
 from sim_plant.study.sweep import why_not
-from sim_plant.study.tuning.confirmation import Confirmation, confirm, split
+from sim_plant.study.tuning.confirmation import Confirmation, confirm
 from sim_plant.study.tuning.journal import Journal
 from sim_plant.study.tuning.recipe import Recipe
 from sim_plant.study.tuning.search import Search
@@ -87,18 +84,7 @@ def write_settings(path: Path, result: Confirmation) -> None:
     )
     if result.limits_missed:
         comment += f"\nIT MISSES ITS LIMITS ON: {', '.join(result.limits_missed)}."
-    kept = _kept(result.recipe.start, path.parent) if result.recipe.start else {}
+    kept = stated_settings(result.recipe.start, path.parent)
     if "nameplate" not in kept and not is_of_size(result.plant, BOILER_1):  # ranges and alarm limits follow it
         kept["nameplate"] = nameplate_of(result.plant)
     write_toml(path, kept | {"tuning": result.found}, comment)
-
-
-def _kept(start: Path, new_folder: Path) -> dict[str, Any]:
-    def moved(value: Any) -> Any:
-        if isinstance(value, Path):  # a relative one is taken from the settings' own folder
-            return value if value.is_absolute() else os.path.relpath(start.parent / value, new_folder)
-        if hasattr(value, "model_fields_set"):
-            return {name: moved(item) for name, item in value if name in value.model_fields_set}
-        return value
-
-    return dict(plain(moved(read_toml(start, Settings))))

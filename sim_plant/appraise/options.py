@@ -1,0 +1,207 @@
+"""The choices that a mill has, and the tunings from which the search for each one starts."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from operator import attrgetter
+from typing import NamedTuple
+
+from opcua_config.tags import LOOPS
+from plantctl.common.nested import changed, plain
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import validate
+from plantctl.control.tuning import Tuning
+from plantctl.settings import Settings, Timing, size_of
+from sim_plant.mill.settings import Gateway
+from sim_plant.study.runs import ALL_LOOPS, Run
+from sim_plant.study.setup import run_of, with_values
+from sim_plant.study.targets import Limits
+
+
+class Outlay(IntEnum):
+    """How much a choice asks of the mill, from the least."""
+
+    NOTHING = 0
+    DCS_SETTINGS = 1
+    ONE_LOOP = 2
+    TWO_LOOPS = 3
+    EVERY_LOOP = 4
+    NEW_GATEWAY = 5
+
+
+class Kind(NamedTuple):
+    title: str
+    advice: str  # a sentence, without its full stop
+    outlay: Outlay
+
+
+EXISTING, DCS_RETUNED = "existing", "dcs-retuned"
+KINDS = {
+    EXISTING: Kind("Do nothing", "Leave the controls as they are", Outlay.NOTHING),
+    DCS_RETUNED: Kind("Retune the DCS", "Retune the DCS's own loops, and do not buy plantctl", Outlay.DCS_SETTINGS),
+    "dcs-more-dp": Kind(
+        "Retune the DCS, higher pressure",
+        "Raise the drum pressure and retune the DCS's own loops, and do not buy plantctl",
+        Outlay.DCS_SETTINGS,
+    ),
+    "feedwater-only": Kind("Level loop alone", "Install plantctl on the level loop alone", Outlay.ONE_LOOP),
+    "no-letdown": Kind(
+        "Level loop and steam valve", "Install plantctl on the level loop and the steam valve", Outlay.TWO_LOOPS
+    ),
+    "paper": Kind(
+        "All loops, plain laws", "Install plantctl on all the site's loops, with the plain laws", Outlay.EVERY_LOOP
+    ),
+    "all-loops": Kind("All loops", "Install plantctl on all the site's loops", Outlay.EVERY_LOOP),
+    "more-dp": Kind(
+        "All loops, higher pressure",
+        "Install plantctl on all the site's loops, and raise the drum pressure",
+        Outlay.EVERY_LOOP,
+    ),
+    "faster-gateway": Kind(
+        "All loops, faster gateway",
+        "Install plantctl on all the site's loops, behind a faster gateway",
+        Outlay.NEW_GATEWAY,
+    ),
+}
+
+# Without all three loops nothing can halve the feed's travel or break the mirror, so neither is asked.
+LOOSE_LIMITS = Limits(feed_travel_ratio=1.25, mirror=-1.0)
+# A quick steam loop loses a little flow while its valve is wide open, which a higher setpoint would make up.
+DCS_LIMITS = LOOSE_LIMITS._replace(steam_ratio=0.95)
+SLOW_AGE_S = 1.0
+_SUBSETS = {"feedwater-only": ("Feedwater",), "no-letdown": ("Feedwater", "SteamValve")}
+_HARDWARE = ("steam_valve.valve", "feed_valve", *(f"{loop.law}.output" for loop in LOOPS.values()))
+_QUICK_STEAM_INTEGRALS_S = (12.0, 3.0)
+_DCS_GAIN_FACTORS = (0.5, 1.0, 2.0)
+_SLOW_LEVEL_INTEGRAL_S = 1400.0
+# A start for a higher ΔP: each value times a power of the rise. It suits the reference mill at 1,650 kPa.
+_WITH_DP = {
+    "steam_valve.swing_share": 0.86,
+    "letdown.opens_below_kPa": 2.1,
+    "feedwater.slack_kg_s": -0.84,
+}
+
+
+class Design(NamedTuple):
+    """A plant, and the controls on it. The tuning is the run's."""
+
+    settings: Settings
+    run: Run
+
+    @property
+    def limits(self) -> Limits:
+        if not self.run.remote:
+            return DCS_LIMITS
+        return Limits() if set(self.run.remote) == set(ALL_LOOPS) else LOOSE_LIMITS
+
+    @property
+    def drum_kPa(self) -> float:
+        return self.run.plant.mill.setpoints.drum_kPa
+
+
+class Options(NamedTuple):
+    starts: dict[str, list[Design]]  # by name, in the order of KINDS
+    left_out: dict[str, str]  # with the reason
+
+
+def options_for(given: Design, max_drum_kPa: float | None) -> Options:
+    existing = changed(given, {"run.remote": ()})
+    ours = list(_tunings(given, "refined"))
+    starts = {
+        EXISTING: [existing],
+        DCS_RETUNED: list(_dcs_tunings(existing)),
+        "paper": list(_tunings(given, "paper")),
+        "all-loops": ours,
+    }
+    left_out = {}
+    for name, loops in _SUBSETS.items():
+        if lacking := [loop for loop in loops if loop not in given.run.remote]:
+            left_out[name] = f"the site map has no {lacking[0]} loop"
+        else:
+            remote = tuple(loop for loop in given.run.remote if loop in loops)
+            starts[name] = [changed(design, {"run.remote": remote}) for design in ours]
+
+    if why := _why_no_more_dp(given, max_drum_kPa):
+        left_out["dcs-more-dp"] = left_out["more-dp"] = why
+    elif max_drum_kPa:
+        pressures_kPa = (max_drum_kPa, (max_drum_kPa + given.drum_kPa) / 2)  # the first may lift the safety valve
+        starts["dcs-more-dp"] = [_raised(design, kPa) for kPa in pressures_kPa for design in starts[DCS_RETUNED]]
+        starts["more-dp"] = [one for kPa in pressures_kPa for design in ours for one in _raised_and_fitted(design, kPa)]
+
+    if (age_s := data_age_s(given.run)) > SLOW_AGE_S:
+        starts["faster-gateway"] = list(_tunings(_with_quick_link(given), "refined"))
+    else:
+        left_out["faster-gateway"] = f"the data is only {age_s:g} s old when it is acted on"
+    return Options({name: starts[name] for name in KINDS if name in starts}, left_out)
+
+
+def data_age_s(run: Run) -> float:
+    gateway = run.plant.mill.gateway
+    return round(run.timing.scan_s + gateway.delay_s + gateway.update_s - Gateway().update_s, 2)
+
+
+def _why_no_more_dp(given: Design, max_drum_kPa: float | None) -> str:
+    opens_kPa = given.run.plant.mill.safety_valve.opens_kPa
+    if max_drum_kPa is None:
+        return "no --max-drum-kPa was given, and a boiler's allowed pressure is never guessed"
+    if max_drum_kPa >= opens_kPa:
+        raise InputError(
+            f"--max-drum-kPa {max_drum_kPa:g} must be below the pressure at which the plant file's safety valve "
+            f"opens, {opens_kPa:g} kPa absolute"
+        )
+    if max_drum_kPa <= given.drum_kPa:
+        return f"the drum is already at {given.drum_kPa:g} kPa absolute, and --max-drum-kPa allows no more"
+    return ""
+
+
+def _dcs_tunings(existing: Design) -> Iterator[Design]:
+    """As it is; then with a quick steam loop, which keeps swings out of the drum, and a level loop to suit."""
+    yield existing
+    now = existing.run.plant.mill.existing
+    for steam_integral_s in _QUICK_STEAM_INTEGRALS_S:
+        for factor in _DCS_GAIN_FACTORS:
+            values = {"steam_integral_s": steam_integral_s, "kg_s_per_mm": factor * now.kg_s_per_mm}
+            if not existing.run.plant.mill.feedwater.by_valve:  # there, only the integral follows the load
+                values |= {"feedforward_cut": 0.0, "level_integral_s": _SLOW_LEVEL_INTEGRAL_S}
+            yield changed(existing, {"run.plant.mill.existing": with_values(now, values)})
+
+
+def _tunings(given: Design, laws: str) -> Iterator[Design]:
+    """The user's own, if it is for these laws, and the default one for the user's valves."""
+    settings = given.settings
+    if laws == settings.laws:
+        yield given
+    basis = {"laws": laws, "nameplate": plain(size_of(settings)), "timing": plain(settings.timing)}
+    default: Tuning = changed(
+        validate(basis, Settings).tuning, {key: attrgetter(key)(settings.tuning) for key in _HARDWARE}
+    )
+    if (laws, default) != (settings.laws, settings.tuning):
+        yield _rebuilt(changed(given, {"settings.laws": laws, "run.tuning": default}))
+
+
+def _raised(design: Design, drum_kPa: float) -> Design:
+    size = size_of(design.settings)
+    size = with_values(size, {"dp_kPa": size.dp_kPa + drum_kPa - design.drum_kPa})._replace(drum_kPa=drum_kPa)
+    return _rebuilt(changed(design, {"run.plant.mill.setpoints.drum_kPa": drum_kPa, "settings.nameplate": size}))
+
+
+def _raised_and_fitted(design: Design, drum_kPa: float) -> Iterator[Design]:
+    yield (raised := _raised(design, drum_kPa))
+    receiver_kPa, tuning = design.run.plant.mill.setpoints.receiver_kPa, design.run.tuning
+    rise = (drum_kPa - receiver_kPa) / (design.drum_kPa - receiver_kPa)
+    values = {key: attrgetter(key)(tuning) * rise**power for key, power in _WITH_DP.items()}
+    yield changed(raised, {"run.tuning": with_values(tuning, values)})
+
+
+def _with_quick_link(given: Design) -> Design:
+    """The reference mill's. The DCS's watchdog, and so the time-outs, stay as they are."""
+    now = given.run.plant.mill.gateway
+    gateway = Gateway(delay_s=min(now.delay_s, Gateway().delay_s), watchdog_s=now.watchdog_s)
+    timing = given.settings.timing._replace(scan_s=min(given.settings.timing.scan_s, Timing().scan_s))
+    return _rebuilt(changed(given, {"run.plant.mill.gateway": gateway, "settings.timing": timing}))
+
+
+def _rebuilt(design: Design) -> Design:
+    """With what the run takes from its settings brought up to date."""
+    settings, run = design
+    fresh = run_of(run.plant, settings, run.seed, run.duration_s)
+    return Design(settings, run._replace(timing=fresh.timing, setup=fresh.setup))
