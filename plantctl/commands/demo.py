@@ -5,6 +5,7 @@ from typer import Exit, Option
 
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.program import JsonFlag, finite
+from plantctl.common.userio.service_only import require_full_install
 
 _SHORTEST_HALF_S = 10  # the controller needs a few seconds to become Ready
 _LONGEST_HALF_S = 86_400
@@ -31,6 +32,7 @@ def command(
 
     from plantctl.bench.demo_show import Show
 
+    require_full_install()  # the simulator is another process, which would fail later
     half_s = float(round(duration * speed / 2))
     if not _SHORTEST_HALF_S <= half_s <= _LONGEST_HALF_S:
         limits = f"{2 * _SHORTEST_HALF_S} and {2 * _LONGEST_HALF_S:,}"

@@ -5,7 +5,8 @@ import io
 import math
 import pkgutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from types import ModuleType
 from typing import Annotated
@@ -14,6 +15,7 @@ import typer
 
 from plantctl.common.userio.errors import CommandError, InputError
 from plantctl.common.userio.overwriting import guarding_inputs
+from plantctl.common.userio.service_only import require_full_install
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 
@@ -53,12 +55,21 @@ def run_program(name: str, summary: str, commands: ModuleType, example: str) -> 
     if isinstance(sys.stdout, io.TextIOWrapper):  # Δ and → must not end a command in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with guarding_inputs():
+        with guarding_inputs(), _explaining_a_small_install():
             built_program(summary, commands, example)(prog_name=name)
     except CommandError as error:
         _fail(name, error)
     except OSError as error:
         _fail(name, InputError(error.strerror or str(error), error.filename))
+
+
+@contextmanager
+def _explaining_a_small_install() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError:
+        require_full_install()
+        raise
 
 
 def _fail(name: str, error: CommandError) -> None:
