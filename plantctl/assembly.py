@@ -1,6 +1,5 @@
 """Puts a service together from its configuration, and takes it apart again in good order."""
 
-import gc
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
@@ -18,6 +17,7 @@ from plantctl.common.events import Event
 from plantctl.common.nested import plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.processes import on_stop_request
+from plantctl.common.userio.startup import collect_in_small_steps
 from plantctl.console.backend import Backend
 from plantctl.console.host import hosting
 from plantctl.console.port import tls_context
@@ -103,7 +103,7 @@ async def assembled(
             service.observers.append(backend := Backend(service, about | boiler, tuning, board))
             await stack.enter_async_context(hosting(backend, http_port, settings, folder, not read_only, service.post))
         on_stop_request(service.stop)
-        gc.freeze()  # a full collection of asyncua's classes takes a third of a scan
+        collect_in_small_steps()  # a full collection of asyncua's classes takes a third of a scan
         yield service
 
 

@@ -5,6 +5,9 @@ import sys
 
 def main() -> None:
     try:  # the imports too, so that an early Ctrl-C shows no traceback
+        from plantctl.common.userio.startup import start_quickly
+
+        start_quickly()
         from plantctl import commands
         from plantctl.common.userio.program import run_program
 
