@@ -16,7 +16,7 @@ DEPLOY = ROOT / "deploy"
 NEEDING_MORE = """
 import ast, pathlib, sys
 sys.modules.update(dict.fromkeys(sys.argv[1:]))
-import plantctl.console.server, sim_plant.cli
+import plantctl.console.server
 for path in sorted(pathlib.Path("plantctl/commands").glob("*.py")):
     imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Import | ast.ImportFrom)]
     try:
