@@ -15,6 +15,7 @@ from opcua_config.tags import FEED_VALVE, LOOPS, NAMESPACE, PREFIX, TAGS, Loop, 
 from opcua_config.units import STANDARD_ATMOSPHERE_KPA
 
 _FEED_OUTPUTS = (FEED_VALVE.command, FEED_VALVE.applied)
+_STEAM_SETPOINT = "SteamFlowSetpoint"
 
 
 class SiteMap(BaseModel):
@@ -27,11 +28,12 @@ class SiteMap(BaseModel):
     handshake: Literal["heartbeat", "remote-mode"] = "heartbeat"
     feedwater_output: Literal["flow", "valve"] = "flow"
     letdown_role: Literal["sole", "minimum"] = "sole"
+    firing_holds: Literal["drum", "header"] = "drum"
     loops: tuple[str, ...] = Field(default=tuple(LOOPS), min_length=1)
     atmosphere_kPa: float = Field(default=STANDARD_ATMOSPHERE_KPA, ge=50, le=110)
     tags: dict[str, TagMap] = Field(default={}, validate_default=True)
 
-    @field_validator("handshake", "feedwater_output", "letdown_role", mode="before")
+    @field_validator("handshake", "feedwater_output", "letdown_role", "firing_holds", mode="before")
     @classmethod
     def _any_spelling(cls, word: object) -> object:
         return re.sub("[_ ]", "-", word.strip().casefold()) if isinstance(word, str) else word
@@ -70,6 +72,8 @@ class SiteMap(BaseModel):
         for name in self.tags:
             if (needs := TAGS[name].handshake) not in (None, self.handshake):
                 raise ValueError(f'tags.{name} belongs to handshake = "{needs}", and this map\'s is "{self.handshake}"')
+        if self.firing_holds == "header" and (entry := self.tags.get(_STEAM_SETPOINT)) and entry.names_a_source:
+            raise ValueError(f'with firing_holds = "header" there is no steam setpoint: remove tags.{_STEAM_SETPOINT}')
         for first, second in combinations(self.bindings.values(), 2):
             if first.address == second.address and not _may_share(first, second):
                 both = f"tags.{first.tag.name} and tags.{second.tag.name}"
@@ -119,6 +123,7 @@ class SiteMap(BaseModel):
             if tag.loop in (None, *self.loops)
             and tag.handshake in (None, self.handshake)
             and (name in self.tags or not tag.optional)
+            and (name != _STEAM_SETPOINT or self.firing_holds == "drum")
         ]
 
     def _as_here(self, tag: Tag) -> Tag:

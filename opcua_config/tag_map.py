@@ -43,6 +43,10 @@ class TagMap(BaseModel):
     confirmed: bool = True
     note: str = ""
 
+    @property
+    def names_a_source(self) -> bool:
+        return (self.node, self.path, self.constant) != (None, None, None)
+
     @field_validator("type", mode="before")
     @classmethod
     def _any_case(cls, name: object) -> object:

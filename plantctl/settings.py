@@ -15,6 +15,7 @@ from plantctl.common.userio.toml_files import Model, Section, read_toml, validat
 from plantctl.control.guard import steam_path
 from plantctl.control.guard.rules import GuardSetup
 from plantctl.control.guard.water import WaterLimits
+from plantctl.control.load import LoadSetup
 from plantctl.control.nameplate import BOILER_1, Nameplate, Scale, completed, scale_of, scaled
 from plantctl.control.outputs import Roles
 from plantctl.control.program import Setup
@@ -63,6 +64,8 @@ class AlarmSettings(NamedTuple):
     )
     usual_gap_kg_s: Annotated[float, Within(-100.0, 100.0, "Feedwater less steam: blowdown and meter error")] = 0.0
     gap_kg_s: Annotated[float, Within(0.1, 1000.0, "How far that gap may lastingly be from the usual")] = 1.0
+    soot_blowing_kg_s: Annotated[float, Within(0.0, 1000.0, "Steam that soot blowers take ahead of the meter")] = 0.0
+    soot_blowing_s: Annotated[float, Within(0.0, 14400.0, "The longest that a round of them lasts")] = 1800.0
     certificate_days: Annotated[float, Within(1.0, 3650.0, "How long before expiry to warn")] = 30.0
 
 
@@ -185,9 +188,10 @@ def setup_of(config: Configuration) -> Setup:
         ),
         ride_through_s=config.settings.timing.ride_through_s,
         guard=GuardSetup(
-            size_of(config.settings), WaterLimits(alarms.feed_error_kg_s, alarms.usual_gap_kg_s, alarms.gap_kg_s)
+            size_of(config.settings), WaterLimits._make(getattr(alarms, key) for key in WaterLimits._fields)
         ),
         roles=Roles(site.feeds_by_valve, site.letdown_role == "minimum"),
+        load=LoadSetup("SteamFlowSetpoint" not in site.bindings, site.constants.get("SteamFlowSetpoint", 0.0)),
     )
 
 

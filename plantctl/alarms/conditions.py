@@ -84,7 +84,7 @@ class Watch:
 
 
 def _found_by(guard: Guard) -> Iterator[Condition]:
-    path, (feed_error, gap) = guard.path, guard.water
+    path, feed_error, gap = guard.path, guard.water.feed_error, guard.water.gap
     if path.doubt_s:
         cause = f"the steam flow reads {path.measured_kg_s:.1f} kg/s, where the valve should pass {path.curve_kg_s:.1f}"
         yield Condition("doubt", PATH_SUSPECTS, cause)

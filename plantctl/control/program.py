@@ -17,9 +17,11 @@ from plantctl.control.guard.rules import (
     unless_frozen,
 )
 from plantctl.control.guard.water import doubts_feed_meter
+from plantctl.control.load import FollowedLoad, LoadSetup, step_load
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.outputs import Adapters, Roles, Sending, as_the_laws_take, as_the_site_takes, step_adapters
 from plantctl.control.screening import (
+    ANYTHING,
     GOOD,
     JUMPED,
     NOTHING_SEEN,
@@ -35,6 +37,7 @@ from plantctl.control.strategy import Strategy, step_strategy
 from plantctl.control.tuning import Tuning
 
 _NEEDS: Loops[tuple[int, ...]] = Loops._make(tuple(map(Signals._fields.index, loop.needs)) for loop in DECLARATIONS)
+_IS_STEAM_SETPOINT = for_all_signals(False)._replace(steam_setpoint_kg_s=True)
 
 
 class Setup(NamedTuple):
@@ -46,6 +49,7 @@ class Setup(NamedTuple):
     ride_through_s: float
     guard: GuardSetup
     roles: Roles = Roles()
+    load: LoadSetup = LoadSetup()
 
 
 class Inputs(NamedTuple):
@@ -73,6 +77,7 @@ class State(NamedTuple):
     strategy: Strategy = Strategy()
     stations: Loops[Station] = for_all_loops(IDLE_STATION)
     adapters: Adapters = Adapters()
+    load: FollowedLoad = FollowedLoad()
 
 
 class Outputs(NamedTuple):
@@ -90,7 +95,11 @@ class Outputs(NamedTuple):
 
 
 def scan(setup: Setup, tuning: Tuning, state: State, inputs: Inputs, dt_s: float) -> State:
-    screens = step_screens(setup, state.screens, inputs, dt_s)
+    screens, load = step_screens(setup, state.screens, inputs, dt_s), state.load
+    has_setpoint = usually(not setup.load.is_followed)
+    if not has_setpoint:
+        load = step_load(setup.load, load, screens.signals.steam_kg_s.held, inputs.modes.steam_valve == REMOTE, dt_s)
+        screens = _with_steam_setpoint(screens, load.setpoint_kg_s)
     plant, applied = each(held_value, (screens.signals,)), each(held_value, (screens.applied,))
     adapters, roles, as_read = state.adapters, setup.roles, applied
     is_adapted = not usually(roles == _PLAIN_OUTPUTS)
@@ -104,19 +113,21 @@ def scan(setup: Setup, tuning: Tuning, state: State, inputs: Inputs, dt_s: float
     has_meters = True
     if usually(setup.guard.is_on):
         shown_mm = _shown_mm(screens.signals.level_mm)
-        seen = Seen(plant, shown_mm, applied, inputs.permitted, inputs.delay_s, inputs.connected)
+        seen = Seen(plant, shown_mm, applied, inputs.permitted, inputs.delay_s, inputs.connected, has_setpoint)
         guard = step_guard(setup.guard, tuning.steam_valve, guard, seen, dt_s)
         is_parking = each(_is_parking, (_NEEDS, guard.leaving), screens.signals)
-        limits = guarded_limits(setup.guard.size, tuning.steam_valve.valve, guard, is_parking, limits)
+        limits = guarded_limits(setup.guard.size, tuning.steam_valve.valve, guard, is_parking, has_setpoint, limits)
         plant, has_meters = guard.plant, trusts_flow_meters(guard)
     loops = each(_loop_now, (_NEEDS, inputs.modes, applied, state.stations, guard.leaving), plant, setup.ride_through_s)
-    strategy = step_strategy(setup.laws, tuning, state.strategy, plant, loops, has_meters, inputs.delay_s, dt_s)
+    strategy = step_strategy(
+        setup.laws, tuning, state.strategy, plant, loops, has_meters, has_setpoint, inputs.delay_s, dt_s
+    )
     sending = Sending(limits, loops, strategy.demands)
     if is_adapted:
         pump_kg_s = setup.guard.size.max_feed_kg_s
         sending = as_the_site_takes(roles, tuning.feed_valve, adapters, sending, as_read, pump_kg_s, dt_s)
     stations = each(step_station, (sending.limits, sending.loops, sending.demands), inputs.retuned, dt_s)
-    return State(screens=screens, guard=guard, strategy=strategy, stations=stations, adapters=adapters)
+    return State(screens=screens, guard=guard, strategy=strategy, stations=stations, adapters=adapters, load=load)
 
 
 def step_screens(setup: Setup, screens: Screens, inputs: Inputs, dt_s: float) -> Screens:
@@ -144,6 +155,17 @@ def outputs_of(state: State) -> Outputs:
         steam_backoff=strategy.steam_valve.backoff,
         feed_gain=strategy.feed_gain,
     )
+
+
+def _with_steam_setpoint(screens: Screens, setpoint_kg_s: float) -> Screens:
+    """From here on, a setpoint that we derive is as one that was read."""
+    derived = step_screen(ANYTHING, NOTHING_SEEN, setpoint_kg_s, 0.0, 0.0)
+    signals = each(_derived_or_read, (_IS_STEAM_SETPOINT, screens.signals), derived)
+    return Screens(signals=signals, applied=screens.applied, stillness=screens.stillness)
+
+
+def _derived_or_read(is_derived: bool, read: Screen, derived: Screen) -> Screen:
+    return derived if is_derived else read
 
 
 def _shown_mm(level: Screen) -> float:

@@ -32,13 +32,14 @@ def step_strategy(
     plant: Measurements,
     loops: Loops[Loop],
     has_meters: bool,
+    has_setpoint: bool,
     delay_s: float,
     dt_s: float,
 ) -> Strategy:
     refinements, adjust = before.refinements, NO_ADJUSTMENTS
     if laws == REFINED:
         refinements = step_refinements(tuning, refinements, plant, loops, has_meters, delay_s, dt_s)
-        adjust = adjustments_of(tuning, refinements)
+        adjust = adjustments_of(tuning, refinements, has_setpoint)
 
     has_letdown = loops.letdown.fault == FIT and loops.letdown.mode != TRACKING
     letdown = step_letdown(tuning.letdown, before.letdown, plant, loops.letdown, adjust.letdown, dt_s)

@@ -24,7 +24,7 @@ class Screened(NamedTuple):
 
     def first_lost(self, names: Iterable[str]) -> Cause | None:
         for name in names:
-            if math.isnan(self.held[name]):
+            if math.isnan(self.held.get(name, 0.0)):  # a site may have no steam setpoint
                 return self.cause_of(name)
         return None
 

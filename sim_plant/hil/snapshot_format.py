@@ -119,7 +119,7 @@ def put_back(rig: Rig, saved: SavedRig) -> None:
         ticks=plant.ticks,
         field=field._replace(condition=plant.condition, steam_kg=plant.steam_kg, vented_kg=plant.vented_kg),
         sensed=true_values(field)._replace(level_mm=sensed.level_mm, steam_kg_s=sensed.flows.steam_kg_s),
-        readings=as_the_dcs_takes(rig.mill, gateway["sent"][row], gateway["sent_statuses"][row]),
+        readings=as_the_dcs_takes(rig.mill, plant.dcs, gateway["sent"][row], gateway["sent_statuses"][row]),
         dcs=plant.dcs,
         handshakes=Handshakes(saved.watchdog, **{LOOPS[name].law: one for name, one in saved.handovers.items()}),
     )

@@ -9,6 +9,8 @@ from sim_plant.mill.process import Demands
 from sim_plant.mill.settings import TICK_S, Limits, Mill
 
 _MAIN_INTEGRAL_S = 60.0
+_MOST_STEAM = 0.95  # of the highest feed
+_RETURNS_PCT_S = 0.2  # of a steam valve that has no loop, to its usual opening
 
 
 class RemoteCommand(NamedTuple):
@@ -66,6 +68,8 @@ def step_dcs(mill: Mill, dcs: Dcs, plant: Transmitters, ours: RemoteCommands, ma
 
     if ours.steam_valve.remote:
         steam_valve_pct = ours.steam_valve.command
+    elif rarely(mill.firing.holds_header):
+        steam_valve_pct = rate_limited(dcs.steam_valve_pct, dcs.steady_opening_pct, _RETURNS_PCT_S)
     else:
         shortfall = (mill.setpoints.steam_kg_s - plant.steam_kg_s) / mill.setpoints.steam_kg_s
         moved_pct = dcs.steam_valve_pct + dcs.steady_opening_pct * shortfall * TICK_S / existing.steam_integral_s
@@ -164,14 +168,25 @@ def _step_firing(mill: Mill, loop: FiringLoop, plant: Transmitters, tripped: boo
     if tripped:
         return FiringLoop(fuel_kg_s=0.0, steam_kg_s=steam_kg_s, integral_kg_s=0.0)
     proportional_kg_s = firing.kg_s_per_kPa * (mill.setpoints.drum_kPa - plant.drum_kPa)
+    direct_kg_s = steam_kg_s + proportional_kg_s
+    if rarely(firing.holds_header):
+        direct_kg_s = proportional_kg_s = _boiler_master_kg_s(mill, plant, steam_kg_s)
     fuel_kg_s, integral_kg_s = _limited_pi(
-        steam_kg_s + proportional_kg_s,
+        direct_kg_s,
         loop.integral_kg_s,
         proportional_kg_s * TICK_S / firing.integral_s,
         firing.min_kg_s,
         firing.max_kg_s,
     )
     return FiringLoop(fuel_kg_s=fuel_kg_s, steam_kg_s=steam_kg_s, integral_kg_s=integral_kg_s)
+
+
+@inlined
+def _boiler_master_kg_s(mill: Mill, plant: Transmitters, steam_kg_s: float) -> float:
+    """The header's proportional term, overridden near the safety valve and near the feed pump's capacity."""
+    highest_kPa = 0.5 * (mill.setpoints.drum_kPa + mill.safety_valve.opens_kPa)
+    short_kPa = min(mill.setpoints.receiver_kPa - plant.receiver_kPa, highest_kPa - plant.drum_kPa)
+    return min(mill.firing.kg_s_per_kPa * short_kPa, _MOST_STEAM * mill.feedwater.max_kg_s - steam_kg_s)
 
 
 @inlined

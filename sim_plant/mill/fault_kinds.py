@@ -71,6 +71,9 @@ KINDS = {
     "other_boiler_trip": Kind("process", "The other boilers lose capacity", size=Size("%", 0, 100, 30)),
     "tube_leak": Kind("process", "Water leaks from the boiler", size=Size("kg/s", 0, 1000, 2), ramp_s=10),
     "blowdown": Kind("process", "The blowdown valve drains water", size=Size("kg/s", 0, 1000, 3), ramp_s=2),
+    "soot_blowing": Kind(
+        "process", "Soot blowers take steam ahead of the meter", size=Size("kg/s", 0, 1000, 1.5), ramp_s=2
+    ),
     "hands_off": Kind("process", "The DCS withdraws the loop's permit", _VALVES),
     "deadband": Kind(
         "gateway", "A measurement is passed on only after this change", size=Size("% of range", 0, 5, 0.5)

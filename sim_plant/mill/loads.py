@@ -48,6 +48,10 @@ class LoadPattern(NamedTuple):
     slug_rise_s: _Time = 30.0
     slug_fall_s: _Time = 60.0
     slug_gap_s: _Time = 7200.0
+    cycle_down_kg_s: _Flow = 0.0
+    cycle_up_kg_s: _Flow = 0.0
+    cycle_ramp_s: _Time = 900.0  # from the lowest to the highest
+    cycle_hold_s: _Time = 2700.0
 
 
 class LoadBlock(NamedTuple):
@@ -78,9 +82,10 @@ def generated_load(pattern: LoadPattern, seed: int, block_s: int = BLOCK_S) -> I
         strict=True,
     )
     for index, (slow_kg_s, fast_kg_s, pulses_kg_s, drift_pct, slugs_pct) in enumerate(parts):
+        time_s = _block_times(index, block_s)
         yield LoadBlock(
-            _block_times(index, block_s),
-            np.maximum(pattern.mean_kg_s + slow_kg_s + fast_kg_s + pulses_kg_s, 0.0),
+            time_s,
+            np.maximum(pattern.mean_kg_s + _cycle_kg_s(pattern, time_s) + slow_kg_s + fast_kg_s + pulses_kg_s, 0.0),
             np.clip(pattern.moisture_pct + drift_pct + slugs_pct, *pattern.moisture_limits_pct),
         )
 
@@ -156,6 +161,16 @@ class LoadCursor:
 
 def _block_times(index: int, block_s: int = BLOCK_S) -> Samples:
     return np.arange(index * block_s, (index + 1) * block_s + 1, dtype=np.float64)
+
+
+def _cycle_kg_s(pattern: LoadPattern, time_s: Samples) -> Samples | float:
+    """Down, up and down again, over and over. It starts at the mean, on its way down."""
+    down_kg_s, up_kg_s, ramp_s = pattern.cycle_down_kg_s, pattern.cycle_up_kg_s, pattern.cycle_ramp_s
+    if not down_kg_s + up_kg_s:
+        return 0.0
+    corners_s = np.cumsum([0.0, ramp_s, pattern.cycle_hold_s, ramp_s, pattern.cycle_hold_s])
+    since_top_s = (time_s + ramp_s * up_kg_s / (down_kg_s + up_kg_s)) % corners_s[-1]
+    return np.interp(since_top_s, corners_s, [up_kg_s, -down_kg_s, -down_kg_s, up_kg_s, up_kg_s])
 
 
 def _drift(random: np.random.Generator, sd: float, memory_s: float, lag_s: float, block_s: int) -> Iterator[Samples]:

@@ -126,7 +126,8 @@ def step_process(
     unlimited_kg_s = others.base_kg_s + proportional_kg_s + process.others_integral_kg_s
     wanted_kg_s = limited(unlimited_kg_s, 0.0, others.max_kg_s)
     winds_up = (unlimited_kg_s - wanted_kg_s) * proportional_kg_s > 0.0
-    integrated_kg_s = 0.0 if winds_up else proportional_kg_s * TICK_S / others.integral_s
+    only_droops = rarely(mill.firing.holds_header)  # two integrals on one pressure would fight
+    integrated_kg_s = 0.0 if winds_up or only_droops else proportional_kg_s * TICK_S / others.integral_s
 
     feeder_kg_s = lagged(process.feeder_kg_s, demands.fuel_kg_s, mill.firing.feeder_lag_s)
     burning_kg_s = feeder_kg_s * bagasse_quality(load.moisture_pct)

@@ -70,6 +70,7 @@ class Firing(NamedTuple):
     max_kg_s: _Flow = 21.0
     feeder_lag_s: _Lag = 10.0
     furnace_lag_s: _Lag = 25.0
+    holds_header: bool = False  # it holds the receiver's pressure, and the boiler has no steam setpoint
 
 
 class SafetyValve(NamedTuple):

@@ -59,5 +59,5 @@ def steady_start(mill: Mill, boiler: Boiler) -> Start:
         furnace_kg_s=fuel_kg_s,
     )
     level = LevelLoop(feed_kg_s, steam_kg_s, level_mm, feed_kg_s if feedwater.by_valve else 0.0, False)
-    firing = FiringLoop(fuel_kg_s, steam_kg_s, fuel_kg_s - steam_kg_s)
+    firing = FiringLoop(fuel_kg_s, steam_kg_s, fuel_kg_s if mill.firing.holds_header else fuel_kg_s - steam_kg_s)
     return Start(ratings, state, process, Dcs(opening_pct, opening_pct, duty_pct, level, firing, 0.0, False, duty_pct))

@@ -94,7 +94,7 @@ def tick(design: Design, memory: Memory, plant: PlantState, load: Load, noise: F
         field = _step_field(design, memory, field, dcs, load)
         dcs = with_trip(dcs) if field.condition else dcs
     sensed = sense(mill.instruments, plant.sensed, true_values(field))
-    readings = _read(mill, memory, plant.ticks + 1, sensed, noise, chance)
+    readings = _read(mill, memory, dcs, plant.ticks + 1, sensed, noise, chance)
     plant = PlantState(
         ticks=plant.ticks + 1, field=field, sensed=sensed, readings=readings, dcs=dcs, handshakes=handshakes
     )
@@ -129,11 +129,11 @@ def storage_kg_per_kPa(mill: Mill, boiler: Boiler, receiver_kPa: float) -> float
 @inlined
 def _step_field(design: Design, memory: Memory, field: Field, dcs: Dcs, load: Load) -> Field:
     mill, faults, flows, storage = design.mill, memory.faults, field.flows, field.receiver_kg_per_kPa
-    drain_kg_s = (
-        amount(faults, FAULT.tube_leak, ALL) + amount(faults, FAULT.blowdown, ALL) if rarely(faults.count) else 0.0
-    )
+    drawn_kg_s, drain_kg_s = flows.steam_kg_s + flows.safety_kg_s, 0.0
+    if rarely(faults.count):
+        drawn_kg_s += amount(faults, FAULT.soot_blowing, ALL)
+        drain_kg_s = amount(faults, FAULT.tube_leak, ALL) + amount(faults, FAULT.blowdown, ALL)
     heat_W = field.process.furnace_kg_s * design.ratings.heat_W_per_kg_s
-    drawn_kg_s = flows.steam_kg_s + flows.safety_kg_s
     stride, condition = add_tick(design.answer, field.stride, drawn_kg_s, flows.feedwater_kg_s, drain_kg_s, heat_W), 0
     process = step_process(mill, faults, field.process, flows, demands_of(dcs), field.load, storage)
     if stride.ticks == design.stride_ticks:
@@ -154,7 +154,9 @@ def _step_field(design: Design, memory: Memory, field: Field, dcs: Dcs, load: Lo
 
 
 @inlined
-def _read(mill: Mill, memory: Memory, ticks: int, sensed: Transmitters, noise: Floats, chance: Floats) -> Transmitters:
+def _read(
+    mill: Mill, memory: Memory, dcs: Dcs, ticks: int, sensed: Transmitters, noise: Floats, chance: Floats
+) -> Transmitters:
     """Send each transmitter's reading to the gateway, and return it as the DCS's loops take it."""
     gateway, faults, row = memory.gateway, memory.faults, row_of(ticks)
     healthy = measure(mill.instruments, sensed, Transmitters(noise[0], noise[1], noise[2], noise[3], noise[4]))
@@ -166,20 +168,21 @@ def _read(mill: Mill, memory: Memory, ticks: int, sensed: Transmitters, noise: F
         previous = gateway.sent[row_of(ticks - 1), tag]
         value, status = misread(faults, tag, gateway.sent[row, tag], previous, chance[number])
         gateway.sent[row, tag], gateway.sent_statuses[row, tag] = value, status
-    return as_the_dcs_takes(mill, gateway["sent"][row], gateway["sent_statuses"][row])
+    return as_the_dcs_takes(mill, dcs, gateway["sent"][row], gateway["sent_statuses"][row])
 
 
 @inlined
-def as_the_dcs_takes(mill: Mill, shown: Floats, statuses: Floats) -> Transmitters:
+def as_the_dcs_takes(mill: Mill, dcs: Dcs, shown: Floats, statuses: Floats) -> Transmitters:
     """A DCS loop whose transmitter is known to have failed sees no error, and so rests."""
     setpoints = mill.setpoints
+    resting_kg_s = dcs.level.steam_kg_s if mill.firing.holds_header else setpoints.steam_kg_s
     return Transmitters(
         level_mm=setpoints.level_mm if _has_failed(statuses[places.LEVEL]) else float(shown[places.LEVEL]),
         drum_kPa=setpoints.drum_kPa if _has_failed(statuses[places.DRUM]) else float(shown[places.DRUM]),
         receiver_kPa=setpoints.receiver_kPa
         if _has_failed(statuses[places.RECEIVER])
         else float(shown[places.RECEIVER]),
-        steam_kg_s=setpoints.steam_kg_s if _has_failed(statuses[places.STEAM]) else float(shown[places.STEAM]),
+        steam_kg_s=resting_kg_s if _has_failed(statuses[places.STEAM]) else float(shown[places.STEAM]),
         feedwater_kg_s=0.0 if _has_failed(statuses[places.FEED]) else float(shown[places.FEED]),
     )
 

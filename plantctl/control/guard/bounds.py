@@ -42,8 +42,12 @@ def opening_bounds(size: Nameplate, recent: Recent, plant: Measurements) -> tupl
     Holding the flow against a strong fire would lift a safety valve that the usual opening spares. And a DCS takes
     minutes to bring back a valve that is left far more open than usual.
     """
-    relief = ramp(_pressure_high(size, plant), _PRESSURE_HIGH[0], _PRESSURE_HIGH[1])
-    return relief * usual_share(recent), _WIDEST * usual_share(recent)
+    return _relief(size, plant) * usual_share(recent), _WIDEST * usual_share(recent)
+
+
+def relieving_kg_s(size: Nameplate, plant: Measurements) -> float:
+    """A fire that holds the header can treble in a minute, and the usual opening of a low load would not pass that."""
+    return _relief(size, plant) * size.max_feed_kg_s
 
 
 def needs_steam_flow(size: Nameplate, recent: Recent, plant: Measurements, is_doubted: bool) -> bool:
@@ -52,6 +56,10 @@ def needs_steam_flow(size: Nameplate, recent: Recent, plant: Measurements, is_do
     if is_good(plant.steam_kg_s):
         return is_doubted and is_level_off
     return is_level_off or _pressure_high(size, plant) > _PRESSURE_HIGH[0]
+
+
+def _relief(size: Nameplate, plant: Measurements) -> float:
+    return ramp(_pressure_high(size, plant), _PRESSURE_HIGH[0], _PRESSURE_HIGH[1])
 
 
 def _pressure_high(size: Nameplate, plant: Measurements) -> float:

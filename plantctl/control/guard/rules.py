@@ -3,8 +3,14 @@
 import math
 from typing import NamedTuple
 
-from plantctl.control.blocks import clamp, each, is_good
-from plantctl.control.guard.bounds import feed_bounds_kg_s, needs_steam_flow, opening_bounds, steam_bounds_kg_s
+from plantctl.control.blocks import clamp, each, is_good, usually
+from plantctl.control.guard.bounds import (
+    feed_bounds_kg_s,
+    needs_steam_flow,
+    opening_bounds,
+    relieving_kg_s,
+    steam_bounds_kg_s,
+)
 from plantctl.control.guard.ramps import ramped
 from plantctl.control.guard.recent import Recent, parking_places, step_recent
 from plantctl.control.guard.standstill import WHEN, MissedMove, Motion, step_missed_move, step_motion
@@ -18,6 +24,7 @@ from plantctl.control.valve import SMALLEST_DP_KPA, ValveCurve, opening_pct_for,
 
 _LOW_LOAD = (0.2, 0.25)  # of the rated steam: we let go at a setpoint below the first, until it is above the second
 _OFF_LINE = 0.4  # of those, for the flow itself, which wet fuel can take far below its setpoint
+_FOLLOWED = 0.6  # of those, for a load that is followed, and so dips with the swings
 _PARKING_PER_S = 0.19  # of the range: under 2% in the usual scan
 _IS_LEVEL = for_all_signals(False)._replace(level_mm=True)
 
@@ -37,6 +44,7 @@ class Seen(NamedTuple):
     permitted: Loops[bool]
     delay_s: float
     connected: bool
+    has_setpoint: bool  # for the steam. If not, the plant's is the load that we follow.
 
 
 class Stillness(NamedTuple):
@@ -82,13 +90,15 @@ def step_guard(setup: GuardSetup, tuning: SteamValveTuning, before: Guard, seen:
     recent = _NOTHING_RECENT
     if seen.connected:
         recent = step_recent(size, curve, before.recent, plant, seen.shown_mm, applied, open_kg_s, dt_s)
-    least_kg_s = size.rated_steam_kg_s * (_LOW_LOAD[0] if before.is_on_line else _LOW_LOAD[1])
-    is_on_line = not (seen.plant.steam_setpoint_kg_s < least_kg_s or recent.steam_kg_s < _OFF_LINE * least_kg_s)
+    is_on_line = _is_on_line(size, before.is_on_line, seen, recent)
     passable_kg_s = 0.0 if dp_kPa < SMALLEST_DP_KPA else open_kg_s  # the curve itself never reaches zero
     path = step_steam_path(
         size, tuning, before.path, plant.steam_kg_s, passable_kg_s, applied.steam_valve, seen.delay_s, is_on_line, dt_s
     )
-    water = step_water(setup.water, before.water, plant, applied.feedwater, dt_s) if is_on_line else _NO_WATER
+    rise_kg_s = 0.0 if usually(seen.has_setpoint) else recent.steam_kg_s - plant.steam_setpoint_kg_s
+    water = _NO_WATER
+    if is_on_line:
+        water = step_water(setup.water, before.water, plant, applied.feedwater, rise_kg_s, dt_s)
     doubt = DOUBTED if path.doubt_s > 0.0 else FIT
     unmetered = UNMETERED if needs_steam_flow(size, recent, plant, doubt != FIT) else FIT
     reasons = Loops(steam_valve=doubt, letdown=doubt, feedwater=unmetered)
@@ -101,11 +111,18 @@ def trusts_flow_meters(guard: Guard) -> bool:
 
 
 def guarded_limits(
-    size: Nameplate, curve: ValveCurve, guard: Guard, is_parking: Loops[bool], limits: Loops[OutputLimits]
+    size: Nameplate,
+    curve: ValveCurve,
+    guard: Guard,
+    is_parking: Loops[bool],
+    has_setpoint: bool,
+    limits: Loops[OutputLimits],
 ) -> Loops[OutputLimits]:
     least_kg_s, most_kg_s = steam_bounds_kg_s(size, guard.recent, guard.plant, is_feed_off(guard.water))
     least, most = opening_bounds(size, guard.recent, guard.plant)
     open_kg_s = present_ratio(size, guard.path) * guard.wide_open_kg_s
+    if not usually(has_setpoint):
+        least = max(min(relieving_kg_s(size, guard.plant) / open_kg_s, most), least)
     least, most = max(least_kg_s / open_kg_s, least), min(most_kg_s / open_kg_s, most)
     bounds = Loops(
         steam_valve=(opening_pct_for(curve, least), opening_pct_for(curve, max(most, least))),
@@ -114,6 +131,13 @@ def guarded_limits(
     )
     narrowed: Loops[OutputLimits] = each(_narrowed, (limits, bounds, is_parking, parking_places(curve, guard.recent)))
     return narrowed
+
+
+def _is_on_line(size: Nameplate, was_on_line: bool, seen: Seen, recent: Recent) -> bool:
+    least_kg_s = size.rated_steam_kg_s * (_LOW_LOAD[0] if was_on_line else _LOW_LOAD[1])
+    if not usually(seen.has_setpoint):
+        return not seen.plant.steam_setpoint_kg_s < _FOLLOWED * least_kg_s
+    return not (seen.plant.steam_setpoint_kg_s < least_kg_s or recent.steam_kg_s < _OFF_LINE * least_kg_s)
 
 
 def _unless_frozen(motion: Motion, reading: float, is_level: bool, level_missed_a_move: bool) -> float:

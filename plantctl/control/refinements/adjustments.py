@@ -69,10 +69,11 @@ def step_refinements(
     )
 
 
-def adjustments_of(tuning: Tuning, now: Refinements) -> Adjustments:
+def adjustments_of(tuning: Tuning, now: Refinements, has_setpoint: bool) -> Adjustments:
     stop, derated = believed_stop(now.warning), derated_gain(tuning.link, now.dead_time_s)
     feed_gain = stable_gain(tuning.dip, now.inverse_response, now.trust_in_meters, tuning.feedwater.kg_s_per_mm)
     direct = ramp(feed_gain, 0.5, 1.0)  # 0 under an inverse response, where early feed and slow swell do harm
+    passing = direct if has_setpoint else 0.0  # a load that is followed does not come back, and nor does its swell
     return Adjustments(
         steam_valve=SteamValveAdjustments(
             shifts_pct=(
@@ -87,7 +88,7 @@ def adjustments_of(tuning: Tuning, now: Refinements) -> Adjustments:
         ),
         feedwater=FeedwaterAdjustments(
             gain=feed_gain,
-            swing_kg_s=direct * slow_swing_kg_s(tuning.feedwater, now.slow_swell),
+            swing_kg_s=passing * slow_swing_kg_s(tuning.feedwater, now.slow_swell),
             bias_kg_s=tuning.feedwater.crusher_stop_kg_s * stop * direct,
         ),
     )
