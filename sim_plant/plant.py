@@ -14,7 +14,7 @@ from sim_plant.mill.instruments import Transmitters, measure
 from sim_plant.mill.process import Drum, Load, Process, flows_of
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Start, steady_start
-from sim_plant.mill.stride import NO_CHANGE, QuickAnswer, drum_of, new_stride, quick_answer
+from sim_plant.mill.stride import NO_CHANGE, QuickAnswer, drum_of, new_stride, outlet_sag_kPa_per_kg_s, quick_answer
 from sim_plant.mill.tick import Design, Field, Memory, PlantState, storage_kg_per_kPa, true_values
 from sim_plant.model.boiler import Boiler, Reading, build, read
 from sim_plant.settings import PlantSettings
@@ -39,7 +39,8 @@ def built(settings: PlantSettings, stride_ticks: int = 1) -> Built:
     update_ticks = round(gateway.update_s / TICK_S)
     polls = update_ticks > 1 or gateway.deadband_pct > 0
     timing = (stride_ticks, round(gateway.delay_s / TICK_S), update_ticks if polls else 0)
-    return Built(settings, boiler, start, Design(mill, start.ratings, answer, *timing))
+    sag = uninterrupted(outlet_sag_kPa_per_kg_s, boiler, start, mill.setpoints.steam_kg_s)
+    return Built(settings, boiler, start, Design(mill, start.ratings, answer, *timing, sag))
 
 
 def _span(mill: Mill, name: str) -> float:

@@ -75,6 +75,17 @@ def wide_open_steam_kg_s(valve: SteamValve, dp_kPa: float, density_over_rated: f
 
 
 @inlined
+def settled_share(valve: SteamValve, opening_pct: float, dp_kPa: float, sag_kPa_per_kg_s: float) -> float:
+    """How far towards its new flow the valve may go in one tick, when that flow itself takes away its ΔP.
+
+    A small superheater behind an open valve settles within a tick, and the whole step would overshoot and chatter.
+    """
+    root_dp = math.sqrt(math.sqrt(dp_kPa * dp_kPa + _ROOT_SMOOTHING_KPA**2))
+    kg_s_per_kPa = flow_share(valve, opening_pct) * valve.rated_kg_s / (math.sqrt(valve.rated_dp_kPa) * root_dp)
+    return 1.0 / max(kg_s_per_kPa * sag_kPa_per_kg_s, 1.0)
+
+
+@inlined
 def through_feed_valve_kg_s(feedwater: Feedwater, stem: Stem, drum_over_setpoint: float) -> float:
     """Its stem counts in the kg/s that a linear valve would pass. The pump's head is fixed."""
     head = max(1.0 - (drum_over_setpoint - 1.0) / _FEED_VALVE_DP, 0.0)

@@ -55,6 +55,17 @@ def quick_answer(boiler: Boiler, start: Start, steam_kg_s: float) -> QuickAnswer
     return QuickAnswer(first.level_mm / (1 - left) / step_kg_s, 1 - left**TICK_S, first.drum_kPa / step_kg_s)
 
 
+def outlet_sag_kPa_per_kg_s(boiler: Boiler, start: Start, steam_kg_s: float) -> float:
+    """How far a superheater's pressure falls in one tick, after a small step of steam flow."""
+    if not boiler.has_superheater:
+        return 0.0
+    state, step_kg_s = start.boiler_state.copy(), _PROBE_SHARE * steam_kg_s
+    heat_W = start.process.furnace_kg_s * start.ratings.heat_W_per_kg_s
+    before = drum_of(boiler, state, start.ratings)
+    advance(boiler, state, steam_kg_s + step_kg_s, steam_kg_s, 0.0, heat_W, TICK_S)
+    return (before.outlet_kPa - drum_of(boiler, state, start.ratings).outlet_kPa) / step_kg_s
+
+
 @inlined
 def drum_of(boiler: Boiler, boiler_state: Floats, ratings: Ratings) -> Drum:
     now = read(boiler, boiler_state)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from sim_plant.compiled import inlined, kernel, rarely
 from sim_plant.mill import places
+from sim_plant.mill.actuators import settled_share
 from sim_plant.mill.dcs import Dcs, demands_of, step_dcs, with_trip
 from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting, step_faults
 from sim_plant.mill.gateway import (
@@ -44,6 +45,7 @@ class Design(NamedTuple):
     stride_ticks: int
     delay_ticks: int
     update_ticks: int  # 0 for a gateway that passes every change on at once
+    outlet_sag_kPa_per_kg_s: float  # 0 without a superheater
 
 
 class Memory(NamedTuple):
@@ -140,16 +142,31 @@ def _step_field(design: Design, memory: Memory, field: Field, dcs: Dcs, load: Lo
         stride, condition = take_stride(memory.boiler, memory.boiler_state, design.ratings, design.answer, stride)
         storage = storage_kg_per_kPa(mill, memory.boiler, process.receiver_kPa)
     drum = drum_now(design.answer, stride)
+    next_flows = flows_of(mill, process, drum)
+    if rarely(design.outlet_sag_kPa_per_kg_s):
+        next_flows = _settling(design, process, drum, flows, next_flows)
     return Field(
         condition=condition,
         stride=stride,
         process=process,
         receiver_kg_per_kPa=storage,
         drum=drum,
-        flows=flows_of(mill, process, drum),
+        flows=next_flows,
         load=upset_load(faults, load) if rarely(faults.count) else load,
         steam_kg=field.steam_kg + flows.steam_kg_s * TICK_S,
         vented_kg=field.vented_kg + vented_kg_s(mill, flows) * TICK_S,
+    )
+
+
+@inlined
+def _settling(design: Design, process: Process, drum: Drum, before: Flows, flows: Flows) -> Flows:
+    valve, dp_kPa = design.mill.steam_valve, drum.outlet_kPa - process.receiver_kPa
+    share = settled_share(valve, process.steam_valve.position, dp_kPa, design.outlet_sag_kPa_per_kg_s)
+    return Flows(
+        steam_kg_s=before.steam_kg_s + share * (flows.steam_kg_s - before.steam_kg_s),
+        letdown_kg_s=flows.letdown_kg_s,
+        safety_kg_s=flows.safety_kg_s,
+        feedwater_kg_s=flows.feedwater_kg_s,
     )
 
 
