@@ -10,7 +10,8 @@ from typing import Any
 
 from asyncua import Client, ua
 
-from opcua_config.security import Security, check_endpoint, secure
+from opcua_config.security import secure
+from opcua_config.security_settings import Security, check_endpoint
 from opcua_config.tags import NAMESPACE
 
 PRODUCT_URI = "urn:plantctl:sim-plant"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from opcua_config.certificates import is_loopback
-from opcua_config.security import Security, check_endpoint
+from opcua_config.security_settings import Security, check_endpoint
 from opcua_config.site import SiteMap
 from opcua_config.tags import FEED_VALVE, LOOPS, TAG_OF_SIGNAL
 from plantctl.common.display_units import Units, UnitSettings

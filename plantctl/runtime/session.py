@@ -12,7 +12,8 @@ from cryptography import x509
 
 from opcua_config.certificates import PeerCertificate
 from opcua_config.discovery import NoDiscovery
-from opcua_config.security import Security, check_password_stays_secret, discovered_server, pinned_server, secure
+from opcua_config.security import check_password_stays_secret, discovered_server, pinned_server, secure
+from opcua_config.security_settings import Security
 from plantctl.runtime.clock import network_timeout
 from plantctl.runtime.nodes import read_standard
 from plantctl.runtime.statuses import name_of

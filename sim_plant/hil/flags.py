@@ -27,7 +27,8 @@ AllowUnsecured = Annotated[bool, Option("--allow-unsecured", help="Listen off lo
 
 def access_for(host: str, pki: Path | None, user: str | None, allow_unsecured: bool) -> "Access":
     from opcua_config.certificates import is_loopback
-    from opcua_config.security import SecurityError, read_password
+    from opcua_config.security import read_password
+    from opcua_config.security_settings import SecurityError
     from sim_plant.hil.access import Access
 
     if not (pki or allow_unsecured or is_loopback(host)):

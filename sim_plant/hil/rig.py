@@ -8,7 +8,7 @@ import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.control.signals import Loops
-from sim_plant.interrupts import compile_for, uninterrupted
+from sim_plant.interrupts import compiled_for, uninterrupted
 from sim_plant.mill.dcs import applied_of
 from sim_plant.mill.gateway import row_of, take_write
 from sim_plant.mill.loads import LoadBlock, LoadCursor
@@ -41,7 +41,8 @@ class Rig(Plant):
         self.rewind_load()
         super().__init__(built(settings), self.load_at(0))
         # Now, since a server that compiled at its first tick would leave its first client without an answer.
-        compile_for(one_tick, self.design, self.memory, self.state, self.field.load, _NO_CHANCE, _NO_CHANCE)
+        arguments = (self.design, self.memory, self.state, self.field.load, _NO_CHANCE, _NO_CHANCE)
+        self._one_tick = compiled_for(one_tick, *arguments)
 
     @property
     def tags(self) -> dict[str, float]:
@@ -64,7 +65,7 @@ class Rig(Plant):
         noise = self.noise.standard_normal(NOISES_PER_TICK)
         chance = self.chance.standard_normal(CHANCES_PER_TICK) if self.faults.table["count"] else _NO_CHANCE
         load = self.load_at(self.state.ticks + 1)
-        self.state = uninterrupted(one_tick, self.design, self.memory, self.state, load, noise, chance)
+        self.state = uninterrupted(self._one_tick, self.design, self.memory, self.state, load, noise, chance)
 
     def take_write(self, tag: str, value: float) -> bool:
         """A client's write. Returns whether it is answered with Good."""

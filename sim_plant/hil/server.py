@@ -1,24 +1,25 @@
 """The rig behind an OPC UA server."""
 
 import asyncio
-import gc
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 
 from opcua_config.simulator import PRODUCT_URI
 from opcua_config.site import SiteMap
 from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.startup import collect_in_small_steps
 from sim_plant.hil.access import Access
 from sim_plant.hil.bench_nodes import add_bench_nodes
 from sim_plant.hil.connections import Connections
 from sim_plant.hil.controls import Controls
 from sim_plant.hil.pacer import Pacer
 from sim_plant.hil.rig import Rig
+from sim_plant.hil.standard_nodes import new_server
 from sim_plant.hil.tag_nodes import TagNodes, checked_write, element_of, status
 
 
@@ -26,7 +27,7 @@ class PlantServer:
     def __init__(self, rig: Rig, site: SiteMap, speed: float = 1.0, lockstep: bool = False) -> None:
         self.rig = rig
         self.pacer = Pacer(self.tick, speed, lockstep)
-        self.opcua = Server()
+        self.opcua = new_server()
         self.tags = TagNodes(self.opcua, site)
         self.connections = Connections(self.opcua)
         self.after_tick: list[Callable[[], None]] = []
@@ -39,7 +40,7 @@ class PlantServer:
         """Runs the plant and yields its endpoint. Port 0 takes any free one."""
         await self._build(access or Access())
         endpoint = await self._listen(host, port)
-        gc.freeze()  # a full collection of the address space takes several scans
+        collect_in_small_steps()
         try:
             async with asyncio.TaskGroup() as tasks:
                 jobs = (self.pacer.run(), self.connections.keep_alive_while_still(self.pacer))
@@ -65,11 +66,7 @@ class PlantServer:
     async def _build(self, access: Access) -> None:
         server = self.opcua
         server.name, server.product_uri = "sim-plant", PRODUCT_URI
-        gc.disable()  # the standard nodes leave no garbage, and looking for it takes a third of the time
-        try:
-            await server.init()
-        finally:
-            gc.enable()
+        await server.init()
         await server.set_build_info(PRODUCT_URI, "plantctl", "sim-plant", version("plantctl"), "0", datetime.now(UTC))
         try:
             await access.apply(server)

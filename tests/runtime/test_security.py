@@ -13,7 +13,8 @@ from cryptography import x509
 from cryptography.x509.oid import NameOID
 
 from opcua_config import certificates
-from opcua_config.security import Security, SecurityError, check_files
+from opcua_config.security import check_files
+from opcua_config.security_settings import Security, SecurityError
 from plantctl.commands import certificate as certificate_command
 from plantctl.common.userio.errors import InputError
 from sim_plant.hil.access import Access
