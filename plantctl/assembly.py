@@ -88,7 +88,8 @@ async def assembled(
         is_recorded = own_folder and settings.recording.enabled
         recorder = Recorder(folder, config, mode.name, service.post) if is_recorded else None
         expiries = partial(_certificate_expiries, _own_expiries(config), service.link)
-        board = Board(Watch(settings.alarms, expiries), own_folder, service.post, recorder.last_s if recorder else None)
+        watch = Watch(settings.alarms, expiries, config.units)
+        board = Board(watch, own_folder, service.post, recorder.last_s if recorder else None)
         keepers: list[Board | Retained | Recorder] = [board, recorder] if recorder else [board]
         if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
             keepers.append(retained := Retained(folder, settings.endpoint, service.post, read_only))

@@ -1,6 +1,7 @@
 """One setting gives the engineer's units wherever a person reads a figure, and changes no data."""
 
 import json
+import math
 import re
 
 import numpy as np
@@ -8,12 +9,13 @@ import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
+from plantctl.alarms.conditions import Watch
 from plantctl.commission.probe.result import judged, show
 from plantctl.common.display_units import TAG_UNITS, UnitSettings
 from plantctl.common.historian.recording_reader import open_recording
 from plantctl.console.trend import trend_document
 from plantctl.recording.recorder import Recorder
-from plantctl.settings import Configuration, Settings
+from plantctl.settings import AlarmSettings, Configuration, Settings
 from tests.commission.test_probe import surveyed
 from tests.support.in_process import run_plantctl
 from tests.support.loop import new_controller, new_rig
@@ -134,6 +136,21 @@ def test_a_recording_keeps_its_units_and_its_pages_show_the_engineers(tmp_path):
     lines = {trace["name"]: np.nanmean(np.array(trace["y"], dtype=float)) for trace in trend["data"]}
     assert lines["drum less receiver"] == approx((mean["DrumPressure"] - mean["ReceiverPressure"]) / 100, abs=0.01)
     assert (lines["level"], lines["normal level + swell"]) == (level_pct, approx(40, abs=2))
+
+
+def test_an_alarm_gives_its_figures_in_them():
+    loop = WatchedLoop(new_rig(), new_controller(units=CONFIG.settings.units))
+    loop.hand_over().rig.faults.start("bias", "FeedwaterFlow", 3.0, math.inf)
+    causes = [one.cause for one in Watch(AlarmSettings(), dict, CONFIG.units).conditions(loop.run(20).last)]
+    assert float(re.search(r"FeedwaterFlow is (\S+) t/h from its setpoint", " ".join(causes))[1]) == approx(9, abs=3)
+
+
+def test_a_range_is_worded_as_a_reading_and_a_jump_as_a_difference():
+    site = SiteMap(atmosphere_kPa=90, tags={"DrumPressure": {"range": [190, 2090], "max_jump": 300}})
+    for drum_kPa, words in ((2500.0, "is outside 1 to 20 bar g"), (1000.0, "jumped by more than 3 bar")):
+        loop = WatchedLoop(new_rig(), new_controller(site, units=CONFIG.settings.units)).run(1)
+        loop.shown["DrumPressure"] = drum_kPa
+        assert loop.run(0.1).decision.faults["DrumPressure"] == words
 
 
 def test_the_probe_shows_them_with_its_noise_as_a_difference(capsys):

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from opcua_config.tags import LOOPS, TAGS, loops_with
 from plantctl.alarms.kinds import KINDS, Condition
+from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.control.blocks import AT_ZERO, each, step_gauge
 from plantctl.control.guard import steam_path
 from plantctl.control.guard.rules import Guard
@@ -30,9 +31,10 @@ Expiries = Callable[[], Mapping[str, float]]
 
 
 class Watch:
-    def __init__(self, settings: AlarmSettings, expiries: Expiries) -> None:
+    def __init__(self, settings: AlarmSettings, expiries: Expiries, units: Units = TAG_UNITS) -> None:
         self._settings = settings
         self._expiries = expiries
+        self._units = units
         self._loops: Iterable[str] = LOOPS
         self._steam_error = self._vented = AT_ZERO
 
@@ -45,7 +47,7 @@ class Watch:
         decision, self._loops = scan.decision, scan.decision.loops
         is_seeing = not (scan.link or decision.stale)  # either would explain all that the values seem to show
         if is_seeing and decision.values["Tripped"] != 1.0:  # after a trip nothing balances, and one alarm is enough
-            yield from _found_by(decision.computation.after.guard)
+            yield from _found_by(decision.computation.after.guard, self._units.flow)
             yield from self._of_the_valves(decision.computation)
         for cause in _causes(decision, is_seeing):
             loops = [name for name, loop in decision.loops.items() if loop.cause == cause]
@@ -54,7 +56,9 @@ class Watch:
         for name in (name for name, loop in decision.loops.items() if loop.is_limited):
             loop = loops_with(decision.computation.setup.roles.feeds_by_valve)[name]
             if not math.isnan(applied := decision.values[loop.applied]):
-                yield Condition("limit", name, f"the DCS goes no further than {applied:.3g} {loop.unit}")
+                yield Condition(
+                    "limit", name, f"the DCS goes no further than {self._units.reading(loop.unit).brief(applied)}"
+                )
         for name, expires_s in self._expiries().items():
             if expires_s - scan.wall_s < self._settings.certificate_days * _DAY_S:
                 day = datetime.fromtimestamp(expires_s, UTC).date()
@@ -83,16 +87,18 @@ class Watch:
             yield Condition("vent", "", cause)
 
 
-def _found_by(guard: Guard) -> Iterator[Condition]:
+def _found_by(guard: Guard, flow: Unit) -> Iterator[Condition]:
     path, feed_error, gap = guard.path, guard.water.feed_error, guard.water.gap
     if path.doubt_s:
-        cause = f"the steam flow reads {path.measured_kg_s:.1f} kg/s, where the valve should pass {path.curve_kg_s:.1f}"
+        measured, expected = flow.text(path.measured_kg_s, 1), flow.number(path.curve_kg_s, 1)
+        cause = f"the steam flow reads {measured}, where the valve should pass {expected}"
         yield Condition("doubt", PATH_SUSPECTS, cause)
     if feed_error.over_s:
-        cause = f"FeedwaterFlow is {feed_error.value:+.1f} kg/s from its setpoint: the meter, the valve or the pump"
+        error = flow.text(feed_error.value, 1, "+")
+        cause = f"FeedwaterFlow is {error} from its setpoint: the meter, the valve or the pump"
         yield Condition("valve", "Feedwater", cause)
     if gap.over_s:
-        cause = f"feedwater less steam has been {gap.value:+.1f} kg/s from the usual for ten minutes"
+        cause = f"feedwater less steam has been {flow.text(gap.value, 1, '+')} from the usual for ten minutes"
         yield Condition("water", "", f"{cause}: a leak, or a wrong FeedwaterFlow, SteamFlow or DrumLevel")
 
 

@@ -57,7 +57,7 @@ def command(
     if json:
         print_json(result.document() | {"lost": [{"from_s": from_s, "to_s": to_s} for from_s, to_s in opened.lost]})
     elif other:
-        print_comparisons(f"{result.scans:,} scans", str(tuning), "As recorded", result.by_loop, loops)
+        print_comparisons(f"{result.scans:,} scans", str(tuning), "As recorded", result.by_loop, loops, units)
     elif not result.differing_scans:
         scans = "scans that could be read" if opened.lost else "scans"
         print(f"Exact: all {result.scans:,} {scans} from {utc_text(from_s)} gave the recorded outputs again.")

@@ -25,7 +25,7 @@ def command(
     configuration = load_configuration(config, endpoint)
     folder = state_dir or default_folder(configuration.settings.endpoint)
 
-    summary = ShadowSummary(configuration.site)
+    summary = ShadowSummary(configuration.site, configuration.units)
 
     async def run() -> None:
         async with assembled(configuration, RealClock(), folder, SHADOW if shadow else CONTROL, http_port) as service:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, Loop, loops_with
+from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.events import Event
 from plantctl.common.userio.terminal import print_table
 from plantctl.control.stations import FIT
@@ -26,8 +27,11 @@ class Side:
     def add(self, value: float) -> None:
         self.total, self.least, self.most = self.total + value, min(self.least, value), max(self.most, value)
 
-    def words(self, count: int) -> str:
-        return f"{self.total / count:.2f} ({self.least:.2f} to {self.most:.2f})" if count else "not known"
+    def words(self, count: int, unit: Unit) -> str:
+        if not count:
+            return "not known"
+        mean, least, most = (unit.number(value, 2) for value in (self.total / count, self.least, self.most))
+        return f"{mean} ({least} to {most})"
 
 
 class Comparison:
@@ -52,17 +56,18 @@ class Comparison:
 
 
 def print_comparisons(
-    title: str, ours: str, theirs: str, by_loop: Mapping[str, Comparison], loops: Mapping[str, Loop]
+    title: str, ours: str, theirs: str, by_loop: Mapping[str, Comparison], loops: Mapping[str, Loop], units: Units
 ) -> None:
     rows = [
         [
-            f"{name} ({loops[name].unit})",
-            one.ours.words(one.count),
-            one.theirs.words(one.pairs),
-            f"{one.rms_difference:.2f}" if one.pairs else "",
-            f"{one.largest_difference:.2f}" if one.pairs else "",
+            f"{name} ({unit.name})",
+            one.ours.words(one.count, unit),
+            one.theirs.words(one.pairs, unit),
+            unit.number(one.rms_difference, 2) if one.pairs else "",
+            unit.number(one.largest_difference, 2) if one.pairs else "",
         ]
         for name, one in by_loop.items()
+        for unit in [units.reading(loops[name].unit)]  # a flow or an opening, so it has no offset
     ]
     print_table(title, ("Mean (least to most)", ours, theirs, "RMS difference", "Largest"), rows)
     print(OPEN_LOOP)
@@ -71,9 +76,10 @@ def print_comparisons(
 class ShadowSummary:
     """Sets what we would have done beside what the DCS did."""
 
-    def __init__(self, site: SiteMap) -> None:
+    def __init__(self, site: SiteMap, units: Units = TAG_UNITS) -> None:
         self.by_loop = {name: Comparison() for name in site.loops}
         self._site = site
+        self._units = units
         self._duration_s = 0.0
 
     def on_scan(self, scan: Scan) -> None:
@@ -92,5 +98,10 @@ class ShadowSummary:
     def print(self) -> None:
         title = f"Shadow: {self._duration_s / 60:.1f} minutes of live data, nothing written"
         print_comparisons(
-            title, "plantctl would have", "The DCS did", self.by_loop, loops_with(self._site.feeds_by_valve)
+            title,
+            "plantctl would have",
+            "The DCS did",
+            self.by_loop,
+            loops_with(self._site.feeds_by_valve),
+            self._units,
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from opcua_config.binding import Binding
+from plantctl.common.display_units import Units
 from plantctl.control.program import State
 from plantctl.control.screening import FROZEN, GOOD, JUMPED, NOTHING_SEEN, OUT_OF_RANGE, Screen, step_screen
 from plantctl.control.signals import Loops, Measurements, Signals
@@ -34,6 +35,7 @@ class Readings:
 
     def __init__(self, config: Configuration) -> None:
         self._bindings, self._constants = config.site.bindings, config.site.constants
+        self._units = config.units
         self._ride_through_s = config.settings.timing.ride_through_s
         flags = [name for name in self._bindings if name not in (*SIGNAL_TAGS, *APPLIED_TAGS)]
         self._believable = {name: believable_of(config.site, name) for name in flags}
@@ -66,7 +68,7 @@ class Readings:
             seen.held[name] = screen.held
             seen.values[name] = screen.held if screen.fault == GOOD else math.nan
             if screen.fault != GOOD and samples:
-                seen.faults[name] = _fault_words(self._bindings[name], screen.fault, samples[name])
+                seen.faults[name] = _fault_words(self._bindings[name], screen.fault, samples[name], self._units)
         return seen
 
 
@@ -74,16 +76,17 @@ def _number(sample: Sample | None) -> float:
     return math.nan if sample is None or isinstance(sample, str) else float(sample)
 
 
-def _fault_words(binding: Binding, fault: int, sample: Sample) -> str:
-    unit = binding.tag.unit
+def _fault_words(binding: Binding, fault: int, sample: Sample, units: Units) -> str:
     if isinstance(sample, str):
         return sample
     if fault == OUT_OF_RANGE and binding.tag.type == "Boolean":
         return f"reads {sample:g}, which is neither true nor false: give it true_when or bit in the site map"
     if fault == OUT_OF_RANGE:
-        return PEGGED if binding.admits(sample) else f"is outside {binding.low:g} to {binding.high:g} {unit}".rstrip()
+        unit = units.reading(binding.tag.unit)
+        outside = f"is outside {unit.of(binding.low):.5g} to {unit.brief(binding.high)}".rstrip()
+        return PEGGED if binding.admits(sample) else outside
     if fault == JUMPED:
-        return f"jumped by more than {binding.max_jump:g} {unit}"
+        return f"jumped by more than {units.difference(binding.tag.unit).brief(binding.max_jump or 0.0)}"
     if fault == FROZEN:
         return f"has not changed for {binding.frozen_after_s:g} s"
     if math.isfinite(sample):  # the guard kept it from the screen
