@@ -105,7 +105,10 @@ def as_site(plant: PlantSettings, site: SiteMap) -> PlantSettings:
         "mill.blocks.remote_modes": (site.handshake == "remote-mode", 'handshake = "remote-mode"'),
         "mill.feedwater.by_valve": (site.feeds_by_valve, 'feedwater_output = "valve"'),
         "mill.blocks.letdown_is_minimum": (site.letdown_role == "minimum", ""),
+        "mill.firing.holds_header": (site.firing_holds == "header", ""),
     }
+    if plant.mill.firing.holds_header and "SteamFlowSetpoint" in site.bindings:
+        raise InputError('the plant file\'s mill.firing.holds_header needs a site map with firing_holds = "header"')
     for key, (is_mapped, needs) in wanted.items():
         if needs and attrgetter(key)(plant) and not is_mapped:
             raise InputError(f"the plant file's {key} needs a site map with {needs}")

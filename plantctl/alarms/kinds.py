@@ -73,7 +73,7 @@ KINDS = {
     ),
     "water": Kind(
         "Feedwater and steam do not balance",
-        "Look for a tube leak, an open blowdown or a lifted safety valve. "
+        "Look for a tube leak, an open blowdown, soot blowers or a lifted safety valve. "
         "Then check both flow meters, and the level against the gauge glass.",
         on_delay_s=BALANCE_ALARM_S,
         off_delay_s=60.0,

@@ -38,6 +38,7 @@ _SIZES = {
     "other_boiler_trip": (10.0, 100.0),
     "tube_leak": (0.3, 8.0),
     "blowdown": (0.3, 8.0),
+    "soot_blowing": (0.3, 3.0),
     "deadband": (0.02, 1.0),
     "delay": (0.2, 10.0),
     "jitter": (0.2, 10.0),
