@@ -170,7 +170,7 @@ def _cycle_kg_s(pattern: LoadPattern, time_s: Samples) -> Samples | float:
         return 0.0
     corners_s = np.cumsum([0.0, ramp_s, pattern.cycle_hold_s, ramp_s, pattern.cycle_hold_s])
     since_top_s = (time_s + ramp_s * up_kg_s / (down_kg_s + up_kg_s)) % corners_s[-1]
-    return np.interp(since_top_s, corners_s, [up_kg_s, -down_kg_s, -down_kg_s, up_kg_s, up_kg_s])
+    return np.asarray(np.interp(since_top_s, corners_s, [up_kg_s, -down_kg_s, -down_kg_s, up_kg_s, up_kg_s]))
 
 
 def _drift(random: np.random.Generator, sd: float, memory_s: float, lag_s: float, block_s: int) -> Iterator[Samples]:

@@ -150,6 +150,13 @@ def test_drained_water_leaves_the_drum(kind):
     assert lost_kg == approx(80, rel=0.1)
 
 
+@covers("soot_blowing")
+def test_soot_blowers_take_steam_that_the_meter_does_not_see():
+    (calm, _), (blown, _) = run(20), run(20, "soot_blowing")
+    assert blown["DrumPressure_kPa"][-1] < calm["DrumPressure_kPa"][-1] - 5
+    assert blown["SteamFlow"][-1] < calm["SteamFlow"][-1]
+
+
 def ages_in_ticks(trace):
     measured = trace["DrumLevel"].tolist()
     return np.array([tick - measured.index(value) for tick, value in enumerate(trace.served) if tick >= 40])

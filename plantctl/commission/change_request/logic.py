@@ -7,11 +7,19 @@ _HIGH_SELECT = (
     "LetDown's Command is a minimum. Keep the existing pressure controller working while the loop is remote, and send "
     "the valve the higher of the two. A stock ROUT mode would replace that controller, so this needs a high selector."
 )
+_ON_THE_HEADER = (
+    "At a low load plantctl throttles SteamValve, to keep the drum's pressure up. After a shed, ramp the valve back to "
+    "its usual opening within a few minutes. Run the firing back on a high drum pressure, whoever has the valve."
+)
 
 
 def logic(site: SiteMap, timing: Timing) -> list[str]:
     rules = _block_settings(site, timing) if site.handshake == "remote-mode" else _heartbeat_logic(site, timing)
-    return [*rules, _HIGH_SELECT] if site.letdown_role == "minimum" and "LetDown" in site.loops else rules
+    if site.letdown_role == "minimum" and "LetDown" in site.loops:
+        rules.append(_HIGH_SELECT)
+    if site.firing_holds == "header" and "SteamValve" in site.loops:
+        rules.append(_ON_THE_HEADER)
+    return rules
 
 
 def _heartbeat_logic(site: SiteMap, timing: Timing) -> list[str]:

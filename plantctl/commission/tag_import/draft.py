@@ -91,6 +91,8 @@ def _names(tags: Sequence[OfferedTag]) -> str:
 def _absent(tag: Tag, proposal: Proposal) -> dict[str, Any]:
     instead = ", or a constant" if tag.name.endswith("Setpoint") else ""
     note = f"No match. Give its node{instead}, or have it created."
+    if tag.name == "SteamFlowSetpoint":
+        note += ' If the firing holds the header\'s pressure, set firing_holds = "header" at the top instead.'
     if doubtful := proposal.doubtful.get(tag.name):
         note += f" Too doubtful to propose: {_names(doubtful)}."
     return {"confirmed": False, "note": _one_line(note)}
