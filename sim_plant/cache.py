@@ -1,9 +1,12 @@
 """Results that are slow to make, kept in the user's cache directory. Any fault there is only a miss."""
 
 import contextlib
+import fcntl
 import hashlib
 import os
 import secrets
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
@@ -12,6 +15,8 @@ ENTRIES_KEPT = 400
 _SUFFIX = ".cached"
 _FAULTS = (OSError, RuntimeError)  # the second is raised for a user who has no home directory
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_LONGEST_WAIT_S = 300.0  # for a process that has been suspended
+_POLL_S = 0.1
 
 
 def folder() -> Path:
@@ -43,6 +48,33 @@ def store(name: str, key: str, content: bytes) -> None:
         _prune(path.parent)
 
 
+@contextlib.contextmanager
+def taking_turns(name: str, key: str) -> Iterator[None]:
+    """Around loading an entry or else making it: wait for any process that is making it, and so not repeat its work."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(*_FAULTS):
+            if not (path := _path(name, key)).exists():
+                path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                turn = path.with_name(f"making-{path.name}")  # pruned too, if a crash leaves it
+                _lock(stack.enter_context(turn.open("ab")).fileno())
+                stack.callback(_remove, turn)
+        yield
+
+
+def _lock(descriptor: int) -> None:
+    """The lock ends with its holder, however that ends."""
+    for _ in range(round(_LONGEST_WAIT_S / _POLL_S)):
+        with contextlib.suppress(BlockingIOError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
+        time.sleep(_POLL_S)
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
 def _path(name: str, key: str) -> Path:
     return folder() / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}{_SUFFIX}"
 
@@ -51,4 +83,4 @@ def _prune(directory: Path) -> None:
     """Drop the entries that have gone unused for longest. A process that wants one makes it again."""
     entries = sorted(directory.glob(f"*{_SUFFIX}"), key=lambda entry: entry.stat().st_mtime)
     for entry in entries[:-ENTRIES_KEPT]:
-        entry.unlink(missing_ok=True)
+        _remove(entry)

@@ -17,6 +17,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import caching, compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import lower_builtin, register_jitable, type_callable
 
@@ -55,6 +56,7 @@ def kernel(
         dispatcher = numba.njit(**{"error_model": "numpy", **(_LEAN if lean else {}), **options})(function)
         if not function.__closure__:  # what a closure has captured is in no file
             dispatcher._cache = _KernelCache(function, tuple(depends_on), lean)
+            dispatcher.compile = functools.partial(dispatcher._cache.in_turn, dispatcher.compile, dispatcher.targetctx)
         return cast(F, dispatcher)
 
     return compile_lazily(function) if function else compile_lazily
@@ -114,6 +116,12 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def _key(self, argument_types: Any, codegen: Any) -> str:
         return repr((self._identity, [str(kind) for kind in argument_types], codegen.magic_tuple()))
+
+    def in_turn(self, load_or_compile: Callable[[Any], Any], context: Any, signature: Any) -> Any:
+        """Processes that start together compile a kernel once between them."""
+        key = self._key(getattr(signature, "args", signature), context.codegen())
+        with global_compiler_lock, cache.taking_turns(self._name, key):  # in this order, or two threads could deadlock
+            return load_or_compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         argument_types = getattr(signature, "args", signature)

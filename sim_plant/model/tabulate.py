@@ -23,10 +23,11 @@ def superheat_table() -> Floats:
 
 def _cached(name: str, tabulate: Callable[[], Floats]) -> Floats:
     key = "".join(Path(source).read_text(encoding="utf-8") for source in (__file__, steam.__file__))
-    content = cache.load(name, key)
-    if content is None:
-        content = tabulate().tobytes()
-        cache.store(name, key, content)
+    with cache.taking_turns(name, key):
+        content = cache.load(name, key)
+        if content is None:
+            content = tabulate().tobytes()
+            cache.store(name, key, content)
     return np.frombuffer(content)
 
 

@@ -1,4 +1,8 @@
 import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -63,6 +67,37 @@ def test_a_damaged_entry_is_made_again(folder, damage):
 def test_a_cache_that_cannot_be_written_is_no_failure(folder):
     folder.write_text("a file is in the way, which stops even root")
     assert [comes_from_the_cache() for _ in range(2)] == [False, False]
+
+
+def test_an_entry_that_another_is_making_is_waited_for(folder, monkeypatch):
+    is_waiting = threading.Event()
+    monkeypatch.setattr(cache, "time", SimpleNamespace(sleep=lambda seconds: (is_waiting.set(), time.sleep(seconds))))
+
+    def latecomer():
+        with cache.taking_turns("slow", "key"):
+            return cache.load("slow", "key")
+
+    with ThreadPoolExecutor() as pool:
+        with cache.taking_turns("slow", "key"):
+            found = pool.submit(latecomer)
+            assert is_waiting.wait(30)
+            cache.store("slow", "key", b"made once")
+        assert found.result() == b"made once"
+    assert len(list(folder.iterdir())) == 1
+
+
+def test_a_maker_that_never_ends_is_not_waited_for_for_ever(monkeypatch):
+    monkeypatch.setattr(cache, "_LONGEST_WAIT_S", 0.2)
+    with cache.taking_turns("slow", "key"), cache.taking_turns("slow", "key"):
+        cache.store("slow", "key", b"made")
+    assert cache.load("slow", "key") == b"made"
+
+
+def test_a_kernel_is_compiled_in_its_turn(folder, monkeypatch):
+    present = []
+    monkeypatch.setattr(cache, "store", lambda *_: present.extend(entry.name for entry in folder.iterdir()))
+    comes_from_the_cache()
+    assert [name.split("-")[:2] for name in present] == [["making", "double"]]
 
 
 def test_pruning_keeps_what_is_in_use_and_what_is_not_ours(folder, monkeypatch):
