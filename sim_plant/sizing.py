@@ -1,12 +1,14 @@
 """The service's settings as they apply to a plant file. What the user must know of that is said aloud."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
 from plantctl.common.nested import plain
 from plantctl.common.userio.terminal import remark
+from plantctl.control.blocks import clamp
 from plantctl.control.nameplate import BOILER_1
-from plantctl.control.valve import ValveCurve
+from plantctl.control.valve import RANGEABILITY, ValveCurve, share_at
 from plantctl.settings import Settings, load_settings, size_of
 from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
 
@@ -39,12 +41,16 @@ def settings_for(plant: PlantSettings, path: Path | None) -> Sized:
 
 
 def valve_of(plant: PlantSettings) -> ValveCurve:
-    """The controller's ΔP is from drum to receiver, so it spans a superheater too."""
+    """The controller's ΔP is from drum to receiver, so it spans a superheater too. That flattens the valve's curve."""
     valve, superheater = plant.mill.steam_valve, plant.boiler.superheater
-    dp_kPa = valve.rated_dp_kPa
-    if superheater:
-        dp_kPa += superheater.pressure_drop_kPa * (valve.rated_kg_s / superheater.rated_steam_kg_s) ** 2
-    return ValveCurve(valve.rated_kg_s, dp_kPa, plant.boiler.pressure_kPa, valve.rangeability)
+    curve = ValveCurve(valve.rated_kg_s, valve.rated_dp_kPa, plant.boiler.pressure_kPa, valve.rangeability)
+    if not superheater:
+        return curve
+    tubes_kPa = superheater.pressure_drop_kPa * (valve.rated_kg_s / superheater.rated_steam_kg_s) ** 2
+    dp_kPa = valve.rated_dp_kPa + tubes_kPa
+    half_open = math.sqrt(dp_kPa / (valve.rated_dp_kPa / share_at(curve, 50.0) ** 2 + tubes_kPa))
+    rangeability = float(f"{(1 / half_open - 1) ** 2:.3g}")  # of the curve that passes that share half open
+    return curve._replace(rated_dp_kPa=dp_kPa, rangeability=clamp(rangeability, RANGEABILITY.low, RANGEABILITY.high))
 
 
 def _sizes(settings: Settings, plant: PlantSettings) -> str:

@@ -1,0 +1,152 @@
+"""The `[mill]` and `[load]` tables: the reference mill, scaled so that each of its loops acts as it does on Boiler 1."""
+
+from operator import attrgetter
+
+from plantctl.control.nameplate import BOILER_1
+from sim_plant.datasheet.boiler import SUPERHEATER_DP_SHARE, boiled_per_steam
+from sim_plant.datasheet.marks import Marked, Marks, estimated, stated
+from sim_plant.datasheet.quantities import Quantity
+from sim_plant.datasheet.sheet import Datasheet, saturated_at
+from sim_plant.mill.settings import TICK_S
+from sim_plant.model.settings import BoilerSettings
+from sim_plant.settings import PlantSettings
+
+_REFERENCE = PlantSettings()
+_BY_FLOW = (
+    "mill.other_boilers.base_kg_s",
+    "mill.other_boilers.max_kg_s",
+    "mill.letdown_valve.rated_kg_s",
+    "mill.firing.min_kg_s",
+    "mill.firing.max_kg_s",
+    "mill.safety_valve.full_kg_s",
+    "mill.instruments.flow_noise_kg_s",
+    "load.slow_drift_kg_s",
+)
+_SCALED = "the reference mill's, by"
+_FEED_MARGIN = 1.1
+_VALVE_DP_SHARE = 0.5  # of the drop that the superheater leaves, as in the reference mill
+_LEAST_RECEIVER_M3 = 10.0
+_SLOW_WATCHDOG_PERIODS = 10.0
+
+
+def mill_marks(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
+    flow = sheet.rated_steam.value / BOILER_1.rated_steam_kg_s
+    marks = {
+        "mill.setpoints.drum_kPa": stated(sheet.drum_pressure.value, "drum_pressure"),
+        "mill.setpoints.receiver_kPa": stated(sheet.header_pressure.value, "header_pressure"),
+        "mill.setpoints.steam_kg_s": stated(sheet.usual_steam.value, "usual_steam"),
+        **_valves(sheet),
+        **_header(sheet, flow),
+        **_dcs(sheet, boiler),
+        **{key: estimated(flow * attrgetter(key)(_REFERENCE), f"{_SCALED} the rating") for key in _BY_FLOW},
+    }
+    return marks | _load(sheet, flow, marks["mill.other_boilers.base_kg_s"].value)
+
+
+def inverse_response_mm_per_kg_s(boiler: BoilerSettings) -> float:
+    """How far more feedwater first lowers the level in Åström and Bell's model, by quenching steam."""
+    steam = saturated_at(boiler.pressure_kPa)
+    quenched = boiled_per_steam(steam, boiler.feedwater_enthalpy_kJ_kg * 1e3) - 1
+    return 1e3 * boiler.astrom_bell.residence_s * quenched / steam.steam_density / boiler.drum_area_m2
+
+
+def level_gain_ratio(boiler: BoilerSettings) -> float:
+    """Over Boiler 1's, for a level loop that is as quick as there, or else as far from hunting."""
+    return min(
+        _water_kg_m(boiler) / _water_kg_m(_REFERENCE.boiler),
+        inverse_response_mm_per_kg_s(_REFERENCE.boiler) / inverse_response_mm_per_kg_s(boiler),
+    )
+
+
+def _valves(sheet: Datasheet) -> Marks:
+    rated_kg_s, reference = sheet.rated_steam.value, _REFERENCE.mill
+    left_kPa = sheet.dp_kPa * (1 - SUPERHEATER_DP_SHARE if sheet.superheated_C else 1.0)
+    opens = _unless_stated(
+        sheet.safety_valve_pressure,
+        "safety_valve_pressure",
+        estimated(_pressure_ratio(sheet) * reference.safety_valve.opens_kPa, f"{_SCALED} the drum's pressure"),
+    )
+    accumulation = reference.safety_valve.full_kPa / reference.safety_valve.opens_kPa
+    return {
+        "mill.steam_valve.rated_kg_s": stated(rated_kg_s, "rated_steam"),
+        "mill.steam_valve.rated_dp_kPa": estimated(_VALVE_DP_SHARE * left_kPa, "half the drop that is left for it"),
+        "mill.feedwater.max_kg_s": _unless_stated(
+            sheet.max_feedwater, "max_feedwater", estimated(_FEED_MARGIN * rated_kg_s, "a tenth over the rating")
+        ),
+        "mill.safety_valve.opens_kPa": opens,
+        "mill.safety_valve.full_kPa": estimated(accumulation * opens.value, f"{_SCALED} its opening pressure"),
+    }
+
+
+def _header(sheet: Datasheet, flow: float) -> Marks:
+    reference = _REFERENCE.mill
+    flow_by_pressure = flow * reference.setpoints.receiver_kPa / sheet.header_pressure.value
+    volume_m3 = max(flow_by_pressure * reference.receiver.volume_m3, _LEAST_RECEIVER_M3)
+    rule = f"{_SCALED} the rating over the header's pressure"
+    return {
+        "mill.receiver.rated_kPa": stated(sheet.header_pressure.value, "header_pressure"),
+        "mill.receiver.volume_m3": _unless_stated(sheet.header_volume, "header_volume", estimated(volume_m3, rule)),
+        "mill.other_boilers.kg_s_per_kPa": estimated(flow_by_pressure * reference.other_boilers.kg_s_per_kPa, rule),
+    }
+
+
+def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
+    reference = _REFERENCE.mill
+    storage = _storage_kg_per_Pa(boiler) / _storage_kg_per_Pa(_REFERENCE.boiler)
+    marks = {
+        "mill.firing.kg_s_per_kPa": estimated(
+            storage * reference.firing.kg_s_per_kPa, f"{_SCALED} the steam that the boiler stores for each kPa"
+        ),
+        "mill.existing.kg_s_per_mm": estimated(
+            level_gain_ratio(boiler) * reference.existing.kg_s_per_mm,
+            f"{_SCALED} the drum's surface, or less where cold feed would make it hunt",
+        ),
+        "mill.instruments.pressure_noise_kPa": estimated(
+            _pressure_ratio(sheet) * reference.instruments.pressure_noise_kPa, f"{_SCALED} the drum's pressure"
+        ),
+        "mill.trip.level_mm": _unless_stated(
+            sheet.level_trip,
+            "level_trip",
+            estimated(min(0.3 * sheet.drum_diameter.value, reference.trip.level_mm), "Boiler 1's, if the drum has room"),
+        ),
+    }
+    if sheet.gateway_period and (period_s := sheet.gateway_period.value) > TICK_S:
+        watchdog_s = max(_SLOW_WATCHDOG_PERIODS * period_s, reference.gateway.watchdog_s)
+        marks |= {
+            "mill.gateway.update_s": stated(period_s, "gateway_period"),
+            "mill.gateway.delay_s": estimated(max(period_s, reference.gateway.delay_s), "a period, or 0.4 s if more"),
+            "mill.gateway.watchdog_s": estimated(watchdog_s, "ten periods, or 3 s if more"),
+        }
+    return marks
+
+
+def _load(sheet: Datasheet, flow: float, others_kg_s: float) -> Marks:
+    reference, rule = _REFERENCE.load, f"{_SCALED} the rating"
+    if sheet.largest_swing:
+        flow, rule = sheet.largest_swing.value / reference.pulse_kg_s[1], f"{_SCALED} largest_swing"
+    return {
+        "load.mean_kg_s": estimated(sheet.usual_steam.value + others_kg_s, "this boiler's steam and the others'"),
+        "load.fast_drift_kg_s": estimated(flow * reference.fast_drift_kg_s, rule),
+        "load.pulse_kg_s": estimated([flow * end for end in reference.pulse_kg_s], rule),
+    }
+
+
+def _unless_stated(given: Quantity | None, key: str, estimate: Marked) -> Marked:
+    return stated(given.value, key) if given else estimate
+
+
+def _pressure_ratio(sheet: Datasheet) -> float:
+    return sheet.drum_pressure.value / BOILER_1.drum_kPa
+
+
+def _water_kg_m(boiler: BoilerSettings) -> float:
+    return boiler.drum_area_m2 * saturated_at(boiler.pressure_kPa).water_density
+
+
+def _storage_kg_per_Pa(boiler: BoilerSettings) -> float:
+    """The steam that the water and the metal give up as the pressure falls."""
+    steam = saturated_at(boiler.pressure_kPa)
+    water_kg = (boiler.drum_volume_m3 / 2 + boiler.riser_volume_m3 * 2 / 3) * steam.water_density
+    metal_J_K = (boiler.drum_metal_kg + boiler.riser_metal_kg) * boiler.metal_heat_capacity_J_kg_K
+    stored_J_Pa = water_kg * steam.water_enthalpy_slope + metal_J_K * steam.temperature_slope
+    return stored_J_Pa / (steam.steam_enthalpy - boiler.feedwater_enthalpy_kJ_kg * 1e3)

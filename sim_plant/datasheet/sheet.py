@@ -1,0 +1,117 @@
+"""The datasheet: what an engineer knows of a boiler, in their own units."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from opcua_config.tags import LOOPS
+from plantctl.common.userio.toml_files import Section, read_toml
+from sim_plant.datasheet.quantities import FLOW, LENGTH, PRESSURE, TEMPERATURE, TIME, VOLUME, Quantity
+from sim_plant.model.settings import ZERO_CELSIUS_K
+from sim_plant.model.steam import Saturation, saturation
+from sim_plant.model.tabulate import saturation_table
+
+_Flow = Annotated[Quantity, FLOW.within(0.5, 250.0)]
+_Pressure = Annotated[Quantity, PRESSURE.within(300.0, 16_000.0)]
+
+_LEAST_LOAD = 0.3  # of the rating: the service lets go not far below it
+_DP_SHARES = (0.01, 0.25)  # of the drum's pressure
+_SURFACE_M2_PER_KG_S = (0.08, 4.0)  # Boiler 1 has 0.54
+_SATURATED_WITHIN_C = 5.0
+
+
+class Datasheet(Section):
+    name: str = Field(default="", max_length=100)
+    rated_steam: _Flow
+    usual_steam: _Flow
+    drum_pressure: _Pressure
+    header_pressure: _Pressure
+    feedwater_temperature: Annotated[Quantity, TEMPERATURE.within(5.0, 330.0)]
+    drum_diameter: Annotated[Quantity, LENGTH.within(500.0, 4000.0)]
+    drum_length: Annotated[Quantity, LENGTH.within(1000.0, 40_000.0)]
+
+    steam_temperature: Annotated[Quantity, TEMPERATURE.within(100.0, 600.0)] | None = None
+    level_trip: Annotated[Quantity, LENGTH.within(50.0, 1500.0)] | None = None
+    gateway_period: Annotated[Quantity, TIME.within(0.01, 5.0)] | None = None
+    max_feedwater: Annotated[Quantity, FLOW.within(0.5, 500.0)] | None = None
+    safety_valve_pressure: Annotated[Quantity, PRESSURE.within(300.0, 20_000.0)] | None = None
+    riser_volume: Annotated[Quantity, VOLUME.within(0.2, 500.0)] | None = None
+    header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
+    largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
+    loops: tuple[Literal["LetDown", "Feedwater", "SteamValve"], ...] = Field(default=tuple(LOOPS), min_length=1)
+
+    @property
+    def in_drum(self) -> Saturation:
+        return saturated_at(self.drum_pressure.value)
+
+    @property
+    def dp_kPa(self) -> float:
+        return self.drum_pressure.value - self.header_pressure.value
+
+    @property
+    def drum_area_m2(self) -> float:
+        return self.drum_diameter.value * self.drum_length.value / 1e6
+
+    @property
+    def superheated_C(self) -> float | None:
+        """A datasheet may also give the temperature of saturated steam."""
+        stated = self.steam_temperature
+        return stated.value if stated and stated.value > _celsius(self.in_drum) + _SATURATED_WITHIN_C else None
+
+    @model_validator(mode="after")
+    def _agrees_with_itself(self) -> Self:
+        if problems := [*_flow_problems(self), *_steam_problems(self), *_drum_problems(self)]:
+            raise ValueError("; ".join(problems))
+        return self
+
+    def quoted(self, key: str) -> str:
+        return f"{key} ({getattr(self, key)})"
+
+
+def read_datasheet(path: Path) -> Datasheet:
+    return read_toml(path, Datasheet)
+
+
+def saturated_at(pressure_kPa: float) -> Saturation:
+    return Saturation._make(map(float, saturation(saturation_table(), pressure_kPa * 1e3)))
+
+
+def _celsius(steam: Saturation) -> float:
+    return steam.temperature - ZERO_CELSIUS_K
+
+
+def _flow_problems(sheet: Datasheet) -> Iterator[str]:
+    usual, rated = sheet.quoted("usual_steam"), sheet.quoted("rated_steam")
+    if sheet.usual_steam.value > sheet.rated_steam.value:
+        yield f"{usual} is above {rated}"
+    if sheet.usual_steam.value < _LEAST_LOAD * sheet.rated_steam.value:
+        yield f"{usual} is under {_LEAST_LOAD:.0%} of {rated}, too near the load at which plantctl lets go"
+    if sheet.max_feedwater and sheet.max_feedwater.value <= 1.01 * sheet.usual_steam.value:
+        yield f"{sheet.quoted('max_feedwater')} must be above {usual}"
+    if sheet.largest_swing and sheet.largest_swing.value > 2 * sheet.rated_steam.value:
+        yield f"{sheet.quoted('largest_swing')} is over twice {rated}"
+
+
+def _steam_problems(sheet: Datasheet) -> Iterator[str]:
+    drum, header, drum_kPa = sheet.quoted("drum_pressure"), sheet.quoted("header_pressure"), sheet.drum_pressure.value
+    if not _DP_SHARES[0] <= sheet.dp_kPa / drum_kPa <= _DP_SHARES[1]:
+        yield f"{header} must be {_DP_SHARES[0]:.0%} to {_DP_SHARES[1]:.0%} below {drum}"
+    if sheet.safety_valve_pressure and sheet.safety_valve_pressure.value < 1.02 * drum_kPa:
+        yield f"{sheet.quoted('safety_valve_pressure')} must be at least 2% above {drum}"
+    if sheet.feedwater_temperature.value >= (boils_C := _celsius(sheet.in_drum)) - 1:
+        yield f"{sheet.quoted('feedwater_temperature')} must be below {boils_C - 1:.0f} C, or it would boil at {drum}"
+    condenses_C = _celsius(saturated_at(sheet.header_pressure.value))
+    if sheet.steam_temperature and sheet.steam_temperature.value < condenses_C - _SATURATED_WITHIN_C:
+        yield f"{sheet.quoted('steam_temperature')} is below the {condenses_C:.0f} C of saturated steam at {header}"
+
+
+def _drum_problems(sheet: Datasheet) -> Iterator[str]:
+    diameter, length = sheet.quoted("drum_diameter"), sheet.quoted("drum_length")
+    if sheet.drum_length.value < sheet.drum_diameter.value:
+        yield f"{length} is less than {diameter}"
+    elif not _SURFACE_M2_PER_KG_S[0] <= sheet.drum_area_m2 / sheet.rated_steam.value <= _SURFACE_M2_PER_KG_S[1]:
+        yield f"{diameter} and {length} make no drum for {sheet.quoted('rated_steam')}: check their units"
+    if sheet.level_trip and sheet.level_trip.value > 0.45 * sheet.drum_diameter.value:
+        yield f"{sheet.quoted('level_trip')} counts from the centre line, and must be under 45% of {diameter}"
