@@ -7,7 +7,6 @@ transmitters' noise, or swings that fell between the rows. A fit that counted ei
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import detrend
 
 from plantctl.common.statistics import Floats
 from sim_plant.fit.history import RUN_IN_S, WINDOW_S
@@ -20,13 +19,15 @@ SLOWEST_FIRE_S = 27.0  # feeders and furnace are too slow to follow a swing of t
 _SCORED_S = WINDOW_S - RUN_IN_S
 SWINGS = slice(round(_SCORED_S / SLOWEST_LEVEL_S), _SCORED_S // 10)  # down to a period of 10 s
 _TAPER = np.hanning(_SCORED_S)
+_LINES = np.linalg.qr(np.vander(np.arange(float(_SCORED_S)), 2)).Q  # an orthonormal basis of the straight lines
 _ABOVE_FLOOR = 10.0  # in power
 _NEIGHBOURS = 5
 
 
 def spectra(windows: Floats) -> Spectra:
     """Without the run-in or any steady drift."""
-    return np.fft.rfft(detrend(windows[:, RUN_IN_S:]) * _TAPER)
+    scored = windows[:, RUN_IN_S:]
+    return np.fft.rfft((scored - scored @ _LINES @ _LINES.T) * _TAPER)
 
 
 def _power(windows: Spectra) -> Floats:
