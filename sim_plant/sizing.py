@@ -33,7 +33,7 @@ def settings_for(plant: PlantSettings, path: Path | None) -> Sized:
         return Sized(settings, "the defaults, scaled to this boiler")
     remark(
         f"Warning: {path} has no [nameplate], so what it leaves unsaid is scaled to this plant here. The service "
-        "would not do that: give it the settings that `sim-plant tune` writes."
+        "would not do that: give it settings from `sim-plant init` or `sim-plant tune`."
     )
     if settings.tuning.feedwater.output.high != plant.mill.feedwater.max_kg_s:
         remark(f"Warning: its tuning may be another boiler's. {_sizes(settings, plant)}")

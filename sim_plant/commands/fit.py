@@ -17,7 +17,7 @@ _NO_CONFIG = "No --config was given, so the boiler is taken to have Boiler 1's d
 def command(
     record: Annotated[Path, Argument(metavar="RECORD", help="A historian's export, or a plantctl recording.")],
     config: Annotated[
-        str | None, Option(metavar="FILE", help="A plant file with the datasheet's values. Default: Boiler 1.")
+        str | None, Option(metavar="FILE", help="The plant file to start from. Default: Boiler 1.")
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For plant.toml, load.csv and fit.html.")] = Path("fitted"),
     model: Annotated[
@@ -33,8 +33,9 @@ def command(
 
     It fits the paper's model and Åström–Bell's, scores both on a part of the record that they did not see, and says
     which values the record cannot determine. It writes a plant file, a load file and a page of plots.
+    The settings that `sim-plant init` wrote beside the plant file are refined with it.
 
-    Example: sim-plant fit july.csv --config datasheet.toml --out fitted
+    Example: sim-plant fit july.csv --config boiler3/plant.toml --out fitted
     """
     files = {"plant": out / "plant.toml", "load": out / "load.csv", "page": out / "fit.html"}
     if out.exists() and not out.is_dir():
@@ -44,18 +45,23 @@ def command(
 
     from plantctl.common.historian.reader import read_record
     from plantctl.common.pages.page import write_page
-    from sim_plant.fit import history, job, load, output, page
+    from sim_plant.datasheet.marks import sources_in
+    from sim_plant.fit import history, job, load, output, page, refined
     from sim_plant.settings import load_plant
 
     start = load_plant(config)
-    refuse_to_overwrite(overwrite, files["plant"], files["load"])
+    if settings := refined.settings_beside(config):
+        files["settings"] = out / settings.name
+    refuse_to_overwrite(overwrite, *(path for name, path in files.items() if name != "page"))
     with progress(f"Reading {record.name}", 1.0) as advance:
         signals = read_record(record, history.ROLES, history.OPTIONAL_ROLES, options, advance, history.MAY_LACK)
     with progress("Fitting", 1.0) as advance:
         fit = job.fit_record(signals, start, model, min_steam_kg_s, advance)
     if config is None:
         fit.remarks.insert(0, _NO_CONFIG)
-    output.write_plant(files["plant"], fit)
+    output.write_plant(files["plant"], fit, start, sources_in(config))
+    if settings:
+        fit.remarks.extend(refined.write_settings(files["settings"], settings, start, fit.plant))
     load.write_load(files["load"], fit.replica.load)
     write_page(files["page"], page.TITLE, page.blocks(fit))
 

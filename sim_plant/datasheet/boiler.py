@@ -120,6 +120,8 @@ def _feedwater_J_kg(sheet: Datasheet) -> float:
     table, wanted_K = saturation_table(), sheet.feedwater_temperature.value + ZERO_CELSIUS_K
     boils_Pa = LOWEST_PRESSURE_PA
     if wanted_K > saturation(table, boils_Pa).temperature:
-        boils_Pa = root(lambda Pa: saturation(table, Pa).temperature - wanted_K, boils_Pa, sheet.drum_pressure.value * 1e3)
+        boils_Pa = root(
+            lambda Pa: saturation(table, Pa).temperature - wanted_K, boils_Pa, sheet.drum_pressure.value * 1e3
+        )
     water = saturation(table, boils_Pa)
     return float(water.water_enthalpy + _WATER_J_KG_K * (wanted_K - water.temperature))

@@ -1,14 +1,12 @@
 """The three files that a datasheet becomes."""
 
-import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.files import write_text
-from plantctl.common.userio.toml_files import validate
 from sim_plant.datasheet.boiler import boiler_marks
-from sim_plant.datasheet.marks import Marked, Marks, as_toml
+from sim_plant.datasheet.marks import Marked, Marks, as_toml, model_of
 from sim_plant.datasheet.mill import mill_marks
 from sim_plant.datasheet.service import settings_marks, site_marks
 from sim_plant.datasheet.sheet import Datasheet
@@ -16,6 +14,7 @@ from sim_plant.plant import built
 from sim_plant.settings import PlantSettings
 from sim_plant.uncertainty import Uncertainty
 
+ORIGIN = "`sim-plant init` wrote it from a datasheet. Pressures are absolute."
 _ESTIMATES = Uncertainty(riser_volume=1.5, riser_metal=1.5, residence=2.0, receiver_volume=2.0, load_swing=1.5)
 _STATED_BY = {"riser_volume": "riser_volume", "receiver_volume": "header_volume", "load_swing": "largest_swing"}
 
@@ -40,22 +39,24 @@ def paths_in(folder: Path) -> Paths:
 def described(sheet: Datasheet, path: Path | None = None) -> Described:
     try:
         marks = boiler_marks(sheet)
-        marks |= mill_marks(sheet, _plant_of(marks).boiler) | _uncertainty(sheet)
-        built(plant := _plant_of(marks), 1)
+        marks |= mill_marks(sheet, model_of(marks, PlantSettings).boiler) | _uncertainty(sheet)
+        built(plant := model_of(marks, PlantSettings), 1)
     except InputError as error:
         raise InputError(f"these values make no boiler that can be simulated: {error}", path) from None
     site_map = paths_in(Path()).site.name
-    return Described(sheet.name or "This boiler", marks, settings_marks(sheet, plant, site_map), site_marks(sheet, plant))
+    return Described(
+        sheet.name or "This boiler", marks, settings_marks(sheet, plant, site_map), site_marks(sheet, plant)
+    )
 
 
 def write_files(folder: Path, boiler: Described) -> Paths:
-    paths, origin = paths_in(folder), "`sim-plant init` wrote it from a datasheet. Pressures are absolute."
+    paths = paths_in(folder)
     for path, marks, kind, note in (
         (paths.plant, boiler.plant, "plant file", "What it leaves out is the reference mill's, and assumed."),
         (paths.settings, boiler.settings, "settings", "The rest of the tuning and the alarms follow the nameplate."),
         (paths.site, boiler.site, "site map", "The tags are the simulator's. `plantctl tags` maps your gateway's."),
     ):
-        write_text(path, as_toml(f"{boiler.name}: its {kind}.\n{origin}\n{note}", marks))
+        write_text(path, as_toml(f"{boiler.name}: its {kind}.\n{ORIGIN}\n{note}", marks))
     return paths
 
 
@@ -65,9 +66,3 @@ def _uncertainty(sheet: Datasheet) -> Marks:
         f"uncertainty.{name}": Marked(factor, "Assumed: it may be off by this factor" if factor > 1 else "Known")
         for name, factor in factors.items()
     }
-
-
-def _plant_of(marks: Marks) -> PlantSettings:
-    document = tomllib.loads(as_toml("", marks))
-    del document["format_version"]
-    return validate(document, PlantSettings)

@@ -1,13 +1,17 @@
 """Values that say where they come from, and TOML files that show that beside each of them."""
 
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
+from tomlkit.items import Item
 
+from plantctl.common.userio.files import read_text
 from plantctl.common.userio.terminal import printable
+from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, Model, validate
 
-ESTIMATED = "Estimated: "
 _DIGITS = 3
 _STATED_DIGITS = 6
 
@@ -26,10 +30,10 @@ def stated(value: Any, *keys: str) -> Marked:
 
 
 def estimated(value: Any, rule: str) -> Marked:
-    return Marked(_rounded(value, _DIGITS), ESTIMATED + rule)
+    return Marked(_rounded(value, _DIGITS), f"Estimated: {rule}")
 
 
-def as_toml(heading: str, marks: Mapping[str, Marked]) -> str:
+def as_toml(heading: str, marks: Marks) -> str:
     tables: dict[str, list[str]] = {"": ["format_version = 1"]}
     for key, (value, source) in marks.items():
         table, _, name = key.rpartition(".")
@@ -37,6 +41,28 @@ def as_toml(heading: str, marks: Mapping[str, Marked]) -> str:
         tables.setdefault(table, [f"\n[{table}]"]).append(f"{line}  # {source}" if source else line)
     comments = [f"# {line}" for line in printable(heading).splitlines()]
     return "\n".join([*comments, *(line for lines in tables.values() for line in lines), ""])
+
+
+def model_of(marks: Marks, model: type[Model]) -> Model:
+    """As it will be read back from its file."""
+    document = tomllib.loads(as_toml("", marks))
+    del document["format_version"]
+    return validate(document, model)
+
+
+def sources_in(path: str | None) -> dict[str, str]:
+    """By dotted key, the comment that stands beside each value of a user's TOML file."""
+    if path is None or not Path(path).is_file():
+        return {}
+    return dict(_comments(tomlkit.parse(read_text(Path(path), SIZE_LIMIT_BYTES)), ""))
+
+
+def _comments(table: Any, prefix: str) -> Iterator[tuple[str, str]]:
+    for name, item in table.items():
+        if isinstance(item, Mapping):
+            yield from _comments(item, f"{prefix}{name}.")
+        elif isinstance(item, Item):
+            yield prefix + name, item.trivia.comment.lstrip("# ")
 
 
 def _rounded(value: Any, digits: int) -> Any:

@@ -43,18 +43,11 @@ def mill_marks(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
     return marks | _load(sheet, flow, marks["mill.other_boilers.base_kg_s"].value)
 
 
-def inverse_response_mm_per_kg_s(boiler: BoilerSettings) -> float:
-    """How far more feedwater first lowers the level in Åström and Bell's model, by quenching steam."""
-    steam = saturated_at(boiler.pressure_kPa)
-    quenched = boiled_per_steam(steam, boiler.feedwater_enthalpy_kJ_kg * 1e3) - 1
-    return 1e3 * boiler.astrom_bell.residence_s * quenched / steam.steam_density / boiler.drum_area_m2
-
-
 def level_gain_ratio(boiler: BoilerSettings) -> float:
     """Over Boiler 1's, for a level loop that is as quick as there, or else as far from hunting."""
     return min(
         _water_kg_m(boiler) / _water_kg_m(_REFERENCE.boiler),
-        inverse_response_mm_per_kg_s(_REFERENCE.boiler) / inverse_response_mm_per_kg_s(boiler),
+        _inverse_response_mm_per_kg_s(_REFERENCE.boiler) / max(_inverse_response_mm_per_kg_s(boiler), 1e-9),
     )
 
 
@@ -107,7 +100,9 @@ def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
         "mill.trip.level_mm": _unless_stated(
             sheet.level_trip,
             "level_trip",
-            estimated(min(0.3 * sheet.drum_diameter.value, reference.trip.level_mm), "Boiler 1's, if the drum has room"),
+            estimated(
+                min(0.3 * sheet.drum_diameter.value, reference.trip.level_mm), "Boiler 1's, if the drum has room"
+            ),
         ),
     }
     if sheet.gateway_period and (period_s := sheet.gateway_period.value) > TICK_S:
@@ -137,6 +132,13 @@ def _unless_stated(given: Quantity | None, key: str, estimate: Marked) -> Marked
 
 def _pressure_ratio(sheet: Datasheet) -> float:
     return sheet.drum_pressure.value / BOILER_1.drum_kPa
+
+
+def _inverse_response_mm_per_kg_s(boiler: BoilerSettings) -> float:
+    """How far more feedwater first lowers the level in Åström and Bell's model, by quenching steam."""
+    steam = saturated_at(boiler.pressure_kPa)
+    quenched = boiled_per_steam(steam, boiler.feedwater_enthalpy_kJ_kg * 1e3) - 1
+    return 1e3 * boiler.astrom_bell.residence_s * quenched / steam.steam_density / boiler.drum_area_m2
 
 
 def _water_kg_m(boiler: BoilerSettings) -> float:

@@ -1,12 +1,11 @@
 """The service's settings and site map for a boiler."""
 
 from opcua_config.tags import LOOPS
-from plantctl.common.nested import dotted
-from plantctl.settings import Timing, load_site
-from sim_plant.datasheet.marks import Marked, Marks, estimated, stated
+from plantctl.settings import Settings, Timing, load_site
+from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
 from sim_plant.datasheet.sheet import Datasheet
+from sim_plant.datasheet.tuning import following
 from sim_plant.settings import PlantSettings, nameplate_of
-from sim_plant.sizing import valve_of
 
 _PERIODS = {  # of the gateway, as in deploy/examples/slow-gateway.toml
     "timeout_s": 3,
@@ -20,18 +19,9 @@ _PERIODS = {  # of the gateway, as in deploy/examples/slow-gateway.toml
 
 
 def settings_marks(sheet: Datasheet, plant: PlantSettings, site_map: str) -> Marks:
-    return {"site_map": Marked(site_map, ""), **_timing(sheet), **following(plant)}
-
-
-def following(plant: PlantSettings) -> Marks:
-    """The settings that follow from the plant file, and so change with a fit."""
-    return {
-        **{f"nameplate.{key}": stated(value, "the plant file") for key, value in dotted(nameplate_of(plant)).items()},
-        **{
-            f"tuning.steam_valve.valve.{key}": estimated(value, "the plant file's valve; a bump test measures it")
-            for key, value in dotted(valve_of(plant)).items()
-        },
-    }
+    timing = _timing(sheet)
+    followers = following(plant, model_of(timing, Settings).timing, sheet.loops)
+    return {"site_map": Marked(site_map, ""), **_units(sheet), **timing, **followers}
 
 
 def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
@@ -54,3 +44,8 @@ def _timing(sheet: Datasheet) -> Marks:
         if periods * period_s > getattr(usual, key)
     }
     return {"timing.scan_s": stated(period_s, "gateway_period"), **slowed}
+
+
+def _units(sheet: Datasheet) -> Marks:
+    shown = {"flow": "rated_steam", "pressure": "drum_pressure", "level": "level_trip"}
+    return {f"units.{name}": stated(given.unit, key) for name, key in shown.items() if (given := getattr(sheet, key))}

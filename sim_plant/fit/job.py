@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from plantctl.common.historian.record import Record
+from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
 from sim_plant.fit import load, mill
 from sim_plant.fit.history import History, usable_history
 from sim_plant.fit.models import LEAST_EXPLAINED, MODELS, Comparison, ModelFit, compare_models
+from sim_plant.fit.refined import narrowed
 from sim_plant.model.settings import ModelName
 from sim_plant.settings import PlantSettings
 
@@ -72,7 +74,8 @@ def fit_record(
     except InputError as error:
         raise InputError(f"the fitted plant cannot start: {error}. Check the plant file", record.path) from None
     replica = load.replicate(plant, history, lambda done: on_progress(1 - (1 - _SHARE_OF_MODELS) * (1 - done)))
-    plant = mill.checked(load.swinging_like(plant, replica.load))
+    uncertainty = narrowed(plant.uncertainty, fits[model].estimates)
+    plant = mill.checked(changed(load.swinging_like(plant, replica.load), {"uncertainty": uncertainty}))
     return Fit(record, history, start, comparison, model, plant, replica, remarks)
 
 

@@ -1,19 +1,23 @@
 """Hands a fit to the user: tables or JSON, the plant file and the load."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from plantctl.common.historian.roles import ROLES
+from plantctl.common.nested import dotted
 from plantctl.common.pages.blocks import Table
+from plantctl.common.userio.files import write_text
 from plantctl.common.userio.terminal import printable
-from plantctl.common.userio.toml_files import write_toml
+from sim_plant.datasheet.marks import Marked, as_toml
 from sim_plant.fit.history import WINDOW_S
 from sim_plant.fit.job import Fit
 from sim_plant.fit.models import MODELS
 from sim_plant.fit.search import Estimate
 from sim_plant.fit.unknowns import LEVEL_OFFSET
 from sim_plant.model.settings import ModelName
+from sim_plant.settings import PlantSettings
 
 STILL = "A level that never moves"
 SIGNALS = {"steam": ("Steam flow", "kg/s"), "pressure": ("Drum pressure", "kPa"), "level": ("Level", "mm")}
@@ -96,20 +100,23 @@ def as_document(fit: Fit, files: dict[str, Path]) -> dict[str, Any]:
     }
 
 
-def write_plant(path: Path, fit: Fit) -> None:
+def write_plant(path: Path, fit: Fit, before: PlantSettings, sources: Mapping[str, str]) -> None:
+    """A value that the fit leaves alone keeps its comment, from `sources`."""
     name = printable(fit.record.path.name).replace("\n", " ")
-    setpoints = "level and steam flow" if "pressure" in fit.history.lacks else "level, steam flow and drum pressure"
-    lines = [
+    heading = [
         f"Written by sim-plant fit, from {name}. Pressures are absolute.",
-        "Determined by the record:",
-        *(f"  {one.unknown.key}, {_interval(one)}" for one in fit.chosen.estimates if one.is_determined),
-        "Not determined:",
-        *(f"  {key}" for key in fit.undetermined),
-        f"The record also gave the setpoints of {setpoints}, and the size of the load's swings.",
-        *(f"It has no {ROLES[role].label}." for role in fit.history.lacks),
-        "Every other value is the plant file's, or else assumed.",
+        *(f"The record has no {ROLES[role].label}." for role in fit.history.lacks),
+        "A value with no comment is the starting plant file's, or else assumed.",
     ]
-    write_toml(path, fit.plant, "\n".join(lines))
+    old, new = dotted(before), dotted(fit.plant)
+    comments = {key: sources.get(key, "") if value == old[key] else "Follows the record" for key, value in new.items()}
+    for one in fit.chosen.estimates:
+        key = one.unknown.key
+        if one.is_determined:
+            comments[key] = f"Determined by the record: {_interval(one)}"
+        else:
+            comments[key] = f"{comments[key]}. Not determined by the record".lstrip(". ")
+    write_text(path, as_toml("\n".join(heading), {key: Marked(value, comments[key]) for key, value in new.items()}))
 
 
 def _value_document(estimate: Estimate) -> dict[str, Any]:

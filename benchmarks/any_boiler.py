@@ -1,0 +1,106 @@
+"""Drawn datasheets, through `sim-plant init` and with no hand work, against their own DCS on both boiler models.
+
+    python benchmarks/any_boiler.py [FIRST_SEED] [COUNT] [JOBS]
+
+The rules were developed on seeds from 1000. The default 100 boilers take about ten minutes on two cores.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from plantctl.common.nested import changed
+from sim_plant.campaign.job import Plan, conduct, run_under_test
+from sim_plant.datasheet.drawn import drawn_datasheet
+from sim_plant.datasheet.files import described, write_files
+from sim_plant.datasheet.sheet import read_datasheet
+from sim_plant.datasheet.trials import MODELS
+from sim_plant.study.runs import DAY_S, play
+from sim_plant.study.scores import Scores
+from sim_plant.study.workers import workers
+
+CASES = 25
+SD_RATIO, VENTED_PCT = 0.6, 2.0
+
+
+class Result(NamedTuple):
+    seed: int
+    model: str
+    ours: Scores
+    dcs: Scores
+    sheds: int
+    harmful: list[str]
+    dcs_worse: int  # cases, by the same rule with the sides swapped
+    other_gains: list[float]  # the DCS's SD with its level gain halved and doubled, over its own
+
+    @property
+    def ratio(self):
+        return self.ours.level_sd_mm / self.dcs.level_sd_mm
+
+    @property
+    def is_worse(self):
+        keys = ("level_sd_mm", "excursions_low", "excursions_high", "trips")
+        return any(getattr(self.ours, key) > getattr(self.dcs, key) for key in keys)
+
+
+def judged(seed, run, model):
+    run = changed(run, {"plant.boiler.model": model})._replace(duration_s=DAY_S // 2)
+    alone, tally = run._replace(remote=()), play(run)
+    with workers(1) as here:
+        outcome = conduct(Plan(run, CASES), here)
+    harmful = [f"{one.case.describe()}: {one.ours} against {one.dcs}" for one in outcome.harmful]
+    short = alone._replace(duration_s=7200)
+    half, same, double = (
+        play(short._replace(plant=run.plant.times({"mill.existing.kg_s_per_mm": factor}))).scores().level_sd_mm
+        for factor in (0.5, 1, 2)
+    )
+    swapped = sum(family.dcs_worse for family in outcome.families)
+    sheds = tally.given_back.total()
+    return Result(
+        seed, model, tally.scores(), play(alone).scores(), sheds, harmful, swapped, [half / same, double / same]
+    )
+
+
+def boiler(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "datasheet.toml")).write_text(drawn_datasheet(seed))
+        paths = write_files(Path(folder), described(read_datasheet(path)))
+        run = run_under_test(str(paths.plant), paths.settings, seed)
+    return [judged(seed, run, model) for model in MODELS]
+
+
+def spread_of(values):
+    return " / ".join(f"{value:.2f}" for value in np.percentile(values, [0, 10, 50, 90, 100]))
+
+
+def main(first=0, count=100, jobs=None):
+    with workers(jobs) as spread:
+        boilers = list(spread(boiler, range(first, first + count)))
+    print("Each spread is the least / 10% / median / 90% / most.")
+    for model, results in zip(MODELS, zip(*boilers, strict=True), strict=True):
+        reference = judged(0, run_under_test(None, None, first), model)
+        print(f"{model}: SD ratio {spread_of([one.ratio for one in results])}")
+        print(f"  vented % {spread_of([one.ours.vented_pct for one in results])}")
+        print(f"  steam valve travel %/s {spread_of([one.ours.steam_valve_travel_pct_s for one in results])}")
+        for at, name in enumerate(("halved", "doubled")):
+            gains = spread_of([one.other_gains[at] for one in results])
+            print(f"  DCS with its level gain {name} {gains}; the reference mill's {reference.other_gains[at]:.2f}")
+    results = [one for pair in boilers for one in pair]
+    good = sum(all(one.ratio <= SD_RATIO and one.ours.vented_pct <= VENTED_PCT for one in pair) for pair in boilers)
+    print(f"At most {SD_RATIO} of the DCS's SD with at most {VENTED_PCT}% vented, on both models: {good} of {count}")
+    print(
+        f"Worse than the DCS in SD, excursions or trips: {[(one.seed, one.model) for one in results if one.is_worse]}"
+    )
+    print(f"Shed without a fault: {[(one.seed, one.model) for one in results if one.sheds]}")
+    harmful, swapped = sum(len(one.harmful) for one in results), sum(one.dcs_worse for one in results)
+    print(f"Harmful: {harmful} of {CASES * len(results)} cases, and {swapped} with the sides swapped")
+    for one in results:
+        for case in one.harmful:
+            print(f"  {one.seed}, {one.model}: {case}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

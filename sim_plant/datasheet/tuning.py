@@ -1,0 +1,89 @@
+"""The settings that follow from the plant file, and so change with a fit: the nameplate, and what it cannot tell."""
+
+import math
+from collections.abc import Collection
+
+from plantctl.common.nested import changed, dotted
+from plantctl.control.blocks import clamp
+from plantctl.control.nameplate import BOILER_1, scale_of
+from plantctl.control.tuning import Tuning
+from plantctl.settings import Settings, Timing
+from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
+from sim_plant.datasheet.mill import level_gain_ratio
+from sim_plant.datasheet.trials import on_both_models
+from sim_plant.model.boiler import build, steady_heat_W
+from sim_plant.model.simulation import simulate
+from sim_plant.settings import PlantSettings, nameplate_of
+from sim_plant.sizing import valve_of
+from sim_plant.study.runs import ALL_LOOPS, Run
+from sim_plant.study.setup import run_of
+from sim_plant.study.targets import Limits
+
+_REFERENCE = PlantSettings()
+_SPIKE_S, _SPIKE_SHARE = 8, 0.1
+_TRIAL_S, _TRIAL_SEED = 6 * 3600, 500
+_VENTED_PCT = Limits().vented_pct
+_NEAR_ENOUGH = 0.1  # of that
+_MOST_TRIALS = 4
+_SHRINK_MM_PER_E = 25.0  # roughly how much more accepted shrink cuts the venting by a factor of e
+_MOST_SHRINK = 0.25  # of the trip level
+
+
+def following(plant: PlantSettings, timing: Timing, loops: Collection[str]) -> Marks:
+    marks = {
+        **{f"nameplate.{key}": stated(value, "the plant file") for key, value in dotted(nameplate_of(plant)).items()},
+        "alarms.usual_gap_kg_s": estimated(plant.mill.instruments.feedwater_offset_kg_s, "the plant file's meters"),
+        **{
+            f"tuning.steam_valve.valve.{key}": estimated(value, "the plant file's valve; a bump test measures it")
+            for key, value in dotted(valve_of(plant)).items()
+        },
+    }
+    basis = {f"timing.{key}": Marked(value, "") for key, value in timing._asdict().items()}
+    marks |= _level_loop(plant, model_of(basis | marks, Settings).tuning)
+    if "LetDown" in loops:
+        run = run_of(plant, model_of(basis | marks, Settings), _TRIAL_SEED, _TRIAL_S)
+        marks["tuning.letdown.usual_shrink_mm"] = estimated(
+            _shrink_worth_venting_mm(run._replace(remote=tuple(name for name in ALL_LOOPS if name in loops))),
+            f"by simulation, to vent about {_VENTED_PCT:g}% of the steam. More vents less.",
+        )
+    return marks
+
+
+def _level_loop(plant: PlantSettings, scaled: Tuning) -> Marks:
+    scale, boiler = scale_of(nameplate_of(plant)), plant.boiler
+    swell = _swell_mm_per_kg_s(plant) / _swell_mm_per_kg_s(_REFERENCE) * scale.flow
+    # A slow inverse response passes through the feed's own lag undamped, and so hunts at a lower gain.
+    slowness = max(boiler.astrom_bell.residence_s / _REFERENCE.boiler.astrom_bell.residence_s, 1.0)
+    min_share = scaled.dip.min_share * level_gain_ratio(boiler) / scale.area / math.sqrt(slowness)
+    return {
+        "tuning.feedwater.swell_mm_per_kg_s": estimated(
+            clamp(swell * scaled.feedwater.swell_mm_per_kg_s, 0.0, 100.0), "Boiler 1's, by the model's swell in a spike"
+        ),
+        "tuning.dip.min_share": estimated(
+            clamp(min_share, 0.01, 1.0), "Boiler 1's, less for a deeper or a slower inverse response"
+        ),
+    }
+
+
+def _swell_mm_per_kg_s(plant: PlantSettings) -> float:
+    boiler, usual_kg_s = build(plant.boiler), plant.mill.setpoints.steam_kg_s
+    spike_kg_s, heat_W = _SPIKE_SHARE * usual_kg_s, steady_heat_W(boiler, usual_kg_s, plant.boiler.pressure_kPa * 1e3)
+    steam_kg_s = [usual_kg_s, usual_kg_s + spike_kg_s, usual_kg_s]
+    run = simulate(boiler, [0, _SPIKE_S, 2 * _SPIKE_S], steam_kg_s, usual_kg_s, heat_W, report_s=range(2 * _SPIKE_S))
+    return float(1e3 * run.level_m.max() / spike_kg_s)
+
+
+def _shrink_worth_venting_mm(run: Run) -> float:
+    """What is vented depends on the ΔP, the swell and the load together, and no simple rule foretells it."""
+    shrink_mm, mm_per_e = run.tuning.letdown.usual_shrink_mm, _SHRINK_MM_PER_E
+    most_mm = _MOST_SHRINK * min(run.plant.mill.trip.level_mm, BOILER_1.level_trip_mm)
+    last = None
+    for _ in range(_MOST_TRIALS):
+        scores = on_both_models(changed(run, {"tuning.letdown.usual_shrink_mm": shrink_mm}))
+        excess = math.log(max(*(one.vented_pct for one in scores), 0.01) / _VENTED_PCT)
+        if last and last[1] != excess:
+            mm_per_e = clamp((shrink_mm - last[0]) / (last[1] - excess), 5.0, 100.0)
+        last, shrink_mm = (shrink_mm, excess), clamp(shrink_mm + mm_per_e * excess, 0.0, most_mm)
+        if abs(excess) < _NEAR_ENOUGH or shrink_mm == last[0]:
+            break
+    return shrink_mm

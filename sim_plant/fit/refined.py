@@ -1,0 +1,68 @@
+"""What a fit changes in the files that `sim-plant init` wrote: where values come from, their doubt, and the settings."""
+
+import os
+from collections.abc import Iterator
+from functools import reduce
+from pathlib import Path
+
+import tomlkit
+from pydantic import BaseModel
+
+from plantctl.common.nested import dotted
+from plantctl.common.userio.files import read_text, write_text
+from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, read_toml
+from plantctl.settings import Settings, load_configuration
+from sim_plant.datasheet.files import ORIGIN, paths_in
+from sim_plant.datasheet.tuning import following
+from sim_plant.fit.search import Estimate
+from sim_plant.settings import PlantSettings
+from sim_plant.uncertainty import KEYS, Uncertainty
+
+_SWELL = ("k", "residence")
+_SHOWN_BY_SWELL = ("riser_volume", "riser_metal")  # the fitted values make up for an error in these
+
+
+def narrowed(before: Uncertainty, estimates: list[Estimate]) -> Uncertainty:
+    """A value that the record determines is known to within its interval, and the load's swings are measured."""
+    known = {one.unknown.key: one.interval[1] / one.best for one in estimates if one.is_determined and one.best > 0}
+    factors = {name: known[key] for name, key in KEYS.items() if key in known}
+    for name in factors.keys() & _SWELL:
+        factors |= {other: min(getattr(before, other), factors[name]) for other in _SHOWN_BY_SWELL}
+    return before._replace(load_swing=1.0, **factors)
+
+
+def settings_beside(config: str | None) -> Path | None:
+    """The settings that were made from the same datasheet as this plant file, if there are any."""
+    if config is None or not Path(config).is_file():
+        return None
+    path = paths_in(Path(config).parent).settings
+    return path if path.is_file() and ORIGIN in read_text(path, SIZE_LIMIT_BYTES) else None
+
+
+def write_settings(path: Path, start: Path, before: PlantSettings, fitted: PlantSettings) -> list[str]:
+    """A copy that follows the fitted plant. A value that the user has changed stays, and is in the returned remarks."""
+    config, document = load_configuration(start), tomlkit.parse(read_text(start, SIZE_LIMIT_BYTES))
+    old, new = (following(plant, config.settings.timing, config.site.loops) for plant in (before, fitted))
+    stated, remarks = dotted(config.settings), []
+    values = {
+        key: os.path.relpath(start.parent / file, path.parent) for key, file in _files(read_toml(start, Settings))
+    }
+    for key, (value, _) in new.items():
+        if stated[key] == old[key].value:
+            values[key] = value
+        elif value != old[key].value:
+            remarks.append(f"{path} keeps your {key} = {stated[key]:g}. The fitted plant suggests {value:g}.")
+    for key, value in values.items():
+        *tables, name = key.split(".")
+        reduce(lambda table, inner: table.setdefault(inner, {}), tables, document)[name] = value
+    write_text(path, document.as_string())
+    return remarks
+
+
+def _files(table: BaseModel, prefix: str = "") -> Iterator[tuple[str, Path]]:
+    """Those that the settings name from their own folder."""
+    for name, value in table:
+        if isinstance(value, BaseModel):
+            yield from _files(value, f"{prefix}{name}.")
+        elif isinstance(value, Path) and not value.is_absolute():
+            yield prefix + name, value
