@@ -26,8 +26,7 @@ class Quantity(NamedTuple):
 
 
 class Kind(NamedTuple):
-    ours: str
-    example: str  # of a unit
+    example: tuple[str, ...]  # a number and its unit
     convert: Callable[[str], Conversion]
 
     def within(self, low: float, high: float) -> PlainValidator:
@@ -36,10 +35,10 @@ class Kind(NamedTuple):
     def _read(self, stated: object, low: float, high: float) -> Quantity:
         text = " ".join(unicodedata.normalize("NFKC", str(stated)[: _LONGEST + 1]).split())
         if len(text) > _LONGEST or not (match := _NUMBER_AND_UNIT.fullmatch(text)):
-            raise ValueError(f"should be a number and its unit, in quotes, such as {self.example}")
+            raise ValueError(f'should be a number and its unit, in quotes, such as "{" ".join(self.example)}"')
         number, unit = _number(match[1]), match[2]
         if not unit:
-            raise ValueError(f'has no unit. Write it in quotes with one, such as "{match[1]} {self.example}"')
+            raise ValueError(f'has no unit. Write it in quotes with one, such as "{match[1]} {self.example[1]}"')
         scale, offset = self.convert(unit)
         if not low <= (value := number * scale + offset) <= high:
             ends = f"{(low - offset) / scale:.4g} to {(high - offset) / scale:.4g} {unit}"
@@ -56,27 +55,30 @@ def _number(digits: str) -> float:
         raise ValueError(f"{digits} is not a number") from None
 
 
-def _of_a_tag(ours: str, example: str) -> Kind:
-    return Kind(ours, example, lambda unit: units.conversion(unit, ours))
+def _of_a_tag(ours: str, *example: str) -> Kind:
+    return Kind(example, lambda unit: units.conversion(unit, ours))
 
 
-def _listed(ours: str, table: dict[str, Conversion], synonyms: dict[str, str]) -> Kind:
+def _listed(number: str, ours: str, table: dict[str, Conversion], synonyms: dict[str, str]) -> Kind:
     def convert(unit: str) -> Conversion:
         spelt = re.sub(r"[\s^.°]|^deg(rees?)?|^o(?=[cf]$)", "", unit.casefold())
         if found := {name.casefold(): one for name, one in table.items()}.get(synonyms.get(spelt, spelt)):
             return found
         raise ValueError(f'unit "{unit}" cannot be converted to {ours}. Use one of {", ".join(table)}')
 
-    return Kind(ours, ours, convert)
+    return Kind((number, ours), convert)
 
 
-FLOW = _of_a_tag("kg/s", "t/h")
-PRESSURE = _of_a_tag(units.PRESSURE, "bar gauge")
-LENGTH = _of_a_tag("mm", "mm")
+FLOW = _of_a_tag("kg/s", "120", "t/h")
+PRESSURE = _of_a_tag(units.PRESSURE, "44.5", "bar gauge")
+LENGTH = _of_a_tag("mm", "1.5", "m")
 TEMPERATURE = _listed(
+    "105",
     "C",
     {"C": Conversion(1.0), "F": Conversion(5 / 9, -160 / 9), "K": Conversion(1.0, -273.15)},
     {"celsius": "c", "fahrenheit": "f"},
 )
-VOLUME = _listed("m3", {"m3": Conversion(1.0), "L": Conversion(0.001), "ft3": Conversion(0.3048**3)}, {"cuft": "ft3"})
-TIME = _listed("s", {"s": Conversion(1.0), "ms": Conversion(0.001)}, {"sec": "s", "second": "s", "seconds": "s"})
+VOLUME = _listed(
+    "20", "m3", {"m3": Conversion(1.0), "L": Conversion(0.001), "ft3": Conversion(0.3048**3)}, {"cuft": "ft3"}
+)
+TIME = _listed("1", "s", {"s": Conversion(1.0), "ms": Conversion(0.001)}, {"sec": "s", "second": "s", "seconds": "s"})

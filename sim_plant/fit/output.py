@@ -109,7 +109,9 @@ def write_plant(path: Path, fit: Fit, before: PlantSettings, sources: Mapping[st
         "A value with no comment is the starting plant file's, or else assumed.",
     ]
     old, new = dotted(before), dotted(fit.plant)
-    comments = {key: sources.get(key, "") if value == old[key] else "Follows the record" for key, value in new.items()}
+    comments = {
+        key: sources.get(key, "") if value == old.get(key) else "Follows the record" for key, value in new.items()
+    }
     for one in fit.chosen.estimates:
         key = one.unknown.key
         if one.is_determined:

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from plantctl.common.historian.profile import read_profile
+from sim_plant.datasheet.marks import sources_in
 from sim_plant.fit.sample import write_record
 from sim_plant.settings import load_plant
 from tests.fit.plants import signals_of
@@ -26,6 +27,8 @@ def test_a_simulated_record_is_fitted_and_study_repeats_its_swings(tmp_path):
     assert document["models"]["paper"]["values"]["boiler.k"]["value"] == approx(plant.boiler.k, rel=1e-3)
     assert plant.boiler.k == approx(1.6, rel=0.15)
     assert plant.load.pulse_kg_s == approx((2, 6), rel=0.2)
+    assert sources_in(str(tmp_path / "fitted" / "plant.toml"))["boiler.k"].startswith("Determined by the record: ")
+    assert 1 < plant.uncertainty.k < 1.3
     assert "mill.instruments.level_offset_mm" in document["undetermined"]
     assert document["load"]["steam"]["swing_correlation"] > 0.99
     assert "&lt;b&gt;.csv" in (tmp_path / "fitted" / "fit.html").read_text()

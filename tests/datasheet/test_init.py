@@ -1,0 +1,95 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from plantctl.common.nested import changed, dotted
+from plantctl.settings import load_configuration
+from sim_plant.datasheet.drawn import drawn_datasheet
+from sim_plant.datasheet.files import described, paths_in, write_files
+from sim_plant.datasheet.marks import model_of, sources_in
+from sim_plant.datasheet.sheet import read_datasheet
+from sim_plant.datasheet.trials import MODELS
+from sim_plant.fit.refined import settings_beside, write_settings
+from sim_plant.settings import PlantSettings, load_plant
+from sim_plant.study.runs import play
+from sim_plant.study.setup import given_run
+from tests.datasheet.sheets import sheet_of, write_sheet
+from tests.support.in_process import run_plantctl, run_sim_plant
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("init")
+    sheet = write_sheet(folder, name="No. 1\nx = 1", drum_pressure="14.987 bar gauge", riser_volume="10.5 m3")
+    result = run_sim_plant("init", sheet, "--out", folder / "b", "--json")
+    assert result.returncode == 0, result.stderr
+    return paths_in(folder / "b"), json.loads(result.stdout)
+
+
+def test_the_rules_give_back_the_published_boiler_and_the_reference_mill(tmp_path):
+    estimated = dotted(model_of(described(sheet_of(tmp_path, loops=["Feedwater"])).plant, PlantSettings))
+    reference = dotted(changed(PlantSettings(), {"mill.feedwater.max_kg_s": 19.25}))  # a tenth over the rating
+    for key in (key for key in reference if not key.startswith("uncertainty.")):
+        assert estimated[key] == approx(reference[key], rel=0.03), key
+
+
+def test_every_value_says_where_it_is_from(made):
+    paths, _ = made
+    plant, settings, site = (sources_in(str(path)) for path in paths)
+    assert [key for key, source in (plant | settings | site).items() if not source] == ["format_version", "site_map"]
+    assert plant["boiler.riser_volume_m3"] == "From riser_volume"
+    assert plant["boiler.riser_metal_kg"].startswith("Estimated: 3,880 kg for each m³")
+    assert site["tags.DrumPressure.range"].startswith("Estimated")
+
+
+def test_the_service_takes_the_files_in_the_engineers_units(made):
+    paths, _ = made
+    assert run_plantctl("check", "--config", paths.settings).returncode == 0
+    config = load_configuration(paths.settings)
+    assert config.settings.nameplate.max_feed_kg_s == approx(19.25, rel=0.01)
+    assert (config.units.flow.text(12, 1), config.units.pressure.name) == ("43.2 t/h", "bar gauge")
+
+
+def test_the_three_strongest_estimates_are_named_and_a_known_value_is_not(made):
+    strongest = made[1]["matter_most"]
+    spreads_mm = [np.ptp(one["level_sd_mm"]) for one in strongest]
+    assert len(strongest) == 3
+    assert spreads_mm == sorted(spreads_mm, reverse=True)
+    assert strongest[0]["key"] == "load.pulse_kg_s"
+    assert "largest_swing" in strongest[0]["how_to_get"]
+    assert "boiler.riser_volume_m3" not in load_plant(made[0].plant).uncertain_values()
+
+
+def test_files_that_are_there_are_kept(made):
+    folder = made[0].plant.parent
+    refused = run_sim_plant("init", folder.parent / "datasheet.toml", "--out", folder)
+    assert (refused.returncode, "--overwrite" in refused.stderr) == (2, True)
+
+
+# The first once chattered between its valve and its small superheater, and the second's level loop hunted.
+@pytest.mark.parametrize("seed", [1037, 1033])
+def test_a_drawn_boiler_works_as_it_comes(tmp_path, seed):
+    (path := tmp_path / "drawn.toml").write_text(drawn_datasheet(seed))
+    paths = write_files(tmp_path, described(read_datasheet(path)))
+    for model in MODELS:
+        run = changed(given_run(str(paths.plant), paths.settings, None, 1), {"plant.boiler.model": model})
+        ours, dcs = (play(run._replace(duration_s=5400, remote=loops)) for loops in (run.remote, ()))
+        assert not ours.given_back
+        assert ours.scores().level_sd_mm < 0.6 * dcs.scores().level_sd_mm
+        assert ours.scores().vented_pct < 2
+
+
+def test_settings_follow_a_fitted_plant_but_keep_what_the_user_changed(made, tmp_path):
+    paths = paths_in(shutil.copytree(made[0].plant.parent, tmp_path / "b"))
+    paths.settings.write_text(paths.settings.read_text().replace("usual_gap_kg_s = 0.0", "usual_gap_kg_s = 0.25"))
+    before, refined = load_plant(paths.plant), tmp_path / "fitted" / "settings.toml"
+    fitted = changed(before, {"boiler.k": 2.5, "mill.instruments.feedwater_offset_kg_s": 0.4})
+    remarks = write_settings(refined, settings_beside(str(paths.plant)), before, fitted)
+    old, new = (load_configuration(path).settings for path in (paths.settings, refined))
+    assert new.tuning.feedwater.swell_mm_per_kg_s > 1.2 * old.tuning.feedwater.swell_mm_per_kg_s
+    assert (new.alarms.usual_gap_kg_s, new.site_map.resolve()) == (0.25, paths.site)
+    assert remarks == [f"{refined} keeps your alarms.usual_gap_kg_s = 0.25. The fitted plant suggests 0.4."]
+    assert sources_in(str(refined)) == sources_in(str(paths.settings))
