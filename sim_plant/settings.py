@@ -21,6 +21,7 @@ from sim_plant.model.settings import BoilerSettings
 from sim_plant.uncertainty import KEYS, Uncertainty
 
 _SHIPPED = Path(__file__).parent / "model" / "boilers"
+_MOST_STEAM_SHARE = 0.49  # of the drum, under the surface
 _ALIKE = 1.5
 _NEAR = 1.25  # of the boiler's own pressure, for a drum setpoint
 _FOLLOWED_KPA = (200.0, 16_000.0)  # beyond these, the scaled mill leaves its keys' ranges
@@ -47,7 +48,12 @@ class PlantSettings(Section):
 
     def times(self, factors: Mapping[str, float]) -> Self:
         """With the values at these dotted keys multiplied. Both ends of a pair are."""
-        return changed(self, {key: _times(attrgetter(key)(self), factor) for key, factor in factors.items()})
+        values = {key: _times(attrgetter(key)(self), factor) for key, factor in factors.items()}
+        if longer := factors.get(KEYS["residence"]):  # steam that stays longer takes more room
+            room_m3 = _MOST_STEAM_SHARE * self.boiler.drum_volume_m3
+            steam_m3 = min(longer * self.boiler.astrom_bell.uncondensed_steam_m3, room_m3)
+            values["boiler.astrom_bell.uncondensed_steam_m3"] = steam_m3
+        return changed(self, values)
 
     @classmethod
     def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The `[mill]` and `[load]` tables: the reference mill, scaled so that each of its loops acts as it does on Boiler 1."""
+"""The `[mill]` and `[load]` tables: the reference mill, scaled so that each loop acts as it does on Boiler 1."""
 
 from operator import attrgetter
 

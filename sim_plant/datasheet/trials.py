@@ -21,7 +21,7 @@ _HOW_TO_GET = {
     "k": _BY_FIT,
     "friction": _BY_FIT,
     "residence": _BY_FIT,
-    "receiver_volume": "Add up the steam main and its receivers from the piping drawings, and give it as header_volume.",
+    "receiver_volume": "Add up the steam main and its receivers from the drawings, and give it as header_volume.",
     "load_swing": "Take the largest step of the factory's demand from a trend, and give it as largest_swing. "
     "`sim-plant fit` finds it too.",
 }

@@ -53,14 +53,15 @@ def _level_loop(plant: PlantSettings, scaled: Tuning) -> Marks:
     scale, boiler = scale_of(nameplate_of(plant)), plant.boiler
     swell = _swell_mm_per_kg_s(plant) / _swell_mm_per_kg_s(_REFERENCE) * scale.flow
     # A slow inverse response passes through the feed's own lag undamped, and so hunts at a lower gain.
-    slowness = max(boiler.astrom_bell.residence_s / _REFERENCE.boiler.astrom_bell.residence_s, 1.0)
-    min_share = scaled.dip.min_share * level_gain_ratio(boiler) / scale.area / math.sqrt(slowness)
+    slowness = boiler.astrom_bell.residence_s / _REFERENCE.boiler.astrom_bell.residence_s
+    margin = max(math.sqrt(slowness), plant.uncertainty.residence)
+    min_share = scaled.dip.min_share * level_gain_ratio(boiler) / scale.area / margin
     return {
         "tuning.feedwater.swell_mm_per_kg_s": estimated(
             clamp(swell * scaled.feedwater.swell_mm_per_kg_s, 0.0, 100.0), "Boiler 1's, by the model's swell in a spike"
         ),
         "tuning.dip.min_share": estimated(
-            clamp(min_share, 0.01, 1.0), "Boiler 1's, less for a deeper or a slower inverse response"
+            clamp(min_share, 0.01, 1.0), "Boiler 1's, less for an inverse response that may be deeper or slower"
         ),
     }
 

@@ -1,4 +1,4 @@
-"""What a fit changes in the files that `sim-plant init` wrote: where values come from, their doubt, and the settings."""
+"""What a fit changes in the files that `sim-plant init` wrote, besides the plant's values."""
 
 import os
 from collections.abc import Iterator
