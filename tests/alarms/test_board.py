@@ -20,7 +20,7 @@ from tests.support.recordings import START_S, WatchedLoop
 
 def watched(folder=None, loop=None, expiries=dict, **settings):
     loop = loop or WatchedLoop(None, new_controller(alarms=settings))
-    loop.board = Board(Watch(AlarmSettings(**settings), expiries), folder, loop.posted.append)
+    loop.board = Board(Watch(AlarmSettings(**settings), expiries), folder, loop.post)
     loop.observers = [loop.board]
     return loop
 

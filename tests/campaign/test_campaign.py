@@ -18,6 +18,7 @@ from sim_plant.study.cases import CASES
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives
 from sim_plant.study.setup import run_of
 from tests.support.commands import sim_plant
+from tests.support.in_process import run_sim_plant
 from tests.support.stepped import REMOTE_MODE_PLANT, REMOTE_MODE_SETTINGS
 
 RUN = run_of(PlantSettings(), Settings(), 1, 0)
@@ -119,7 +120,7 @@ def test_the_command_fails_without_the_guard_and_saves_what_it_found(tmp_path):
     assert json.loads(guarded.stdout).items() >= {"cases": 100, "harmful": 0, "not_in_remote": 0}.items()
     assert "0 of 100 cases did harm" in (tmp_path / "on.html").read_text()
 
-    unguarded = sim_plant(*flags, "--no-guard", "--near", 10, "--out", tmp_path / "off.html")
+    unguarded = run_sim_plant(*flags, "--no-guard", "--near", 10, "--out", tmp_path / "off.html")
     result = json.loads(unguarded.stdout)
     assert (unguarded.returncode, result["cases"], result["trips_ours"] > result["trips_dcs"]) == (1, 110, True)
     assert len(list((tmp_path / "off-harmful").glob("*.toml"))) == result["harmful"] > 0
@@ -127,7 +128,7 @@ def test_the_command_fails_without_the_guard_and_saves_what_it_found(tmp_path):
 
 def test_a_campaign_in_which_the_loops_were_never_ours_does_not_pass(tmp_path):
     (settings := tmp_path / "wrong.toml").write_text("[tuning.steam_valve.valve]\nrated_kg_s = 200")
-    ended = sim_plant("campaign", "--cases", 5, "--settings", settings, cwd=tmp_path)
+    ended = run_sim_plant("campaign", "--cases", 5, "--settings", settings, cwd=tmp_path)
     assert (ended.returncode, "Do the settings fit this plant?" in ended.stderr) == (1, True)
 
 

@@ -11,6 +11,7 @@ from plantctl.common.historian.recording_reader import is_recording, open_record
 from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_site
 from tests.support.commands import plantctl
+from tests.support.in_process import run_plantctl
 from tests.support.processes import PATIENCE_S, controller, patient, simulator, wait_for
 from tests.support.stepped import FOREIGN_SITE
 
@@ -72,10 +73,10 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
         assert plantctl("run", *flags).returncode == 2
 
         # 4 and 5. The change request; then confirm each tag, and check.
-        plantctl("change-request", *flags, "--out", tmp_path)
+        run_plantctl("change-request", *flags, "--out", tmp_path)
         assert "s=B1.PC.WD_IN,Int16" in (tmp_path / "change-request.csv").read_text()
         site.write_text(site.read_text().replace("confirmed = false", "confirmed = true"))
-        assert plantctl("check", *flags).returncode == 0
+        assert run_plantctl("check", *flags).returncode == 0
 
         # 6 and 7. The supervised tests. Their figures are checked elsewhere, on a clock that load cannot bend.
         with controller(tmp_path / "live", endpoint, "LetDown", *flags, "--yes", "--json", command="shed-test") as test:
@@ -98,4 +99,4 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
             service.terminate()
             assert service.wait(PATIENCE_S) == 0
         assert not backend.node("Feedwater.Remote").read_value()
-    assert json.loads(plantctl("replay", tmp_path / "live", "--json").stdout)["exact"]
+    assert json.loads(run_plantctl("replay", tmp_path / "live", "--json").stdout)["exact"]

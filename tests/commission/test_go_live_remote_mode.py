@@ -10,6 +10,7 @@ from asyncua.sync import Client
 
 from tests.commission.test_go_live import has_scans
 from tests.support.commands import ROOT, plantctl, sim_plant
+from tests.support.in_process import run_plantctl
 from tests.support.processes import PATIENCE_S, controller, patient, simulator, wait_for
 from tests.support.stepped import REMOTE_MODE_PLANT, REMOTE_MODE_SETTINGS
 
@@ -56,7 +57,7 @@ def test_from_an_exported_list_to_three_blocks_in_rout(tmp_path):
         config.write_text(tomlkit.dumps(settings | {"endpoint": endpoint, "site_map": site.name}))
 
         # 1. Import. The engineer adds what no list says: the level's span in mm, and two setpoints.
-        assert plantctl("tags", "import", TAG_LIST, "--namespace", NAMESPACE, "--out", site).returncode == 0
+        assert run_plantctl("tags", "import", TAG_LIST, "--namespace", NAMESPACE, "--out", site).returncode == 0
         drafted = tomllib.loads(site.read_text())
         for name in ("DrumLevel", "DrumLevelSetpoint"):
             drafted["tags"][name] |= {"unit": "mm", "raw": [0, 100], "scaled": [-500, 500]}
@@ -100,4 +101,4 @@ def test_from_an_exported_list_to_three_blocks_in_rout(tmp_path):
             service.terminate()
             assert service.wait(PATIENCE_S) == 0
         wait_for(lambda: {screen.mode(loop) for loop in BLOCKS} == {AUTO}, "the shed")
-    assert json.loads(plantctl("replay", tmp_path / "live", "--json").stdout)["exact"]
+    assert json.loads(run_plantctl("replay", tmp_path / "live", "--json").stdout)["exact"]

@@ -11,24 +11,32 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.common.nested import changed
 from plantctl.control.program import State
-from plantctl.control.stations import TRACKING
+from plantctl.control.stations import DOUBTED, FIT, TRACKING
 from plantctl.runtime.gateway import decode
 from plantctl.runtime.retained import learned, resumed
 from plantctl.settings import Configuration, Settings, setup_of
 from sim_plant import operator
 from tests.alarms.test_board import raised, watched
 from tests.control.rack import GUARDED, Rack, tuned
+from tests.support.compiled_loop import CompiledLoop
 from tests.support.loop import STEADY_LOAD, new_controller, new_rig
 from tests.support.recordings import WatchedLoop
+from tests.support.rehearsal import rehearsed
 
 ALL, VALVES = set(LOOPS), {"SteamValve", "LetDown"}
 SUSPECTS = "SteamFlow, DrumPressure, ReceiverPressure or SteamValve"
 
 
+@rehearsed
 def steady(site=None, laws="refined", tuning=None, **mill):
     tuning = tuning or Settings(laws=laws).tuning
     loop = WatchedLoop(new_rig(load=STEADY_LOAD, mill=mill), new_controller(site, tuning, laws=laws))
     return watched(loop=loop).hand_over().run(15)
+
+
+@rehearsed
+def with_the_valve_learned(laws):
+    return steady(laws=laws).run(100)
 
 
 def with_fault(loop, *fault, **options):
@@ -67,7 +75,9 @@ def test_a_noisy_signal_that_stands_still_is_lost_and_its_alarm_says_what_is_bli
 @pytest.mark.parametrize("deadband_pct", [0.02, 0.2, 1.0])
 def test_a_gateway_with_a_deadband_is_not_taken_for_frozen(deadband_pct):
     loop = watched(loop=with_fault(WatchedLoop(), "deadband", "", deadband_pct)).hand_over()
-    assert (raised(loop.run(300)), loop.remote()) == ([], ALL)
+    assert (raised(loop.run(40)), loop.remote()) == ([], ALL)
+    loop = with_fault(CompiledLoop(), "deadband", "", deadband_pct)
+    assert (loop.run(310).rig.service.alarm_s, loop.remote()) == (math.inf, ALL)
 
 
 def test_a_deadband_that_is_switched_on_later_looks_frozen_only_once():
@@ -127,7 +137,7 @@ def test_a_level_at_or_past_the_end_of_its_span_is_not_believed(level_mm, is_bel
     "fault", [("bias", "DrumPressure", -100), ("bias", "ReceiverPressure", 60), ("bias", "SteamFlow", -8)], ids=str
 )
 def test_a_steam_path_that_disagrees_sheds_both_valves_parked_and_names_every_suspect(laws, fault):
-    loop = steady(laws=laws).run(100)
+    loop = with_the_valve_learned(laws)
     usual_pct = loop.rig.tags["SteamValve.Applied"]
     assert until_shed(with_fault(loop, *fault), "SteamValve", 15) == approx(usual_pct, abs=13)
     assert (loop.run(20).remote(), loop.ready(), raised(loop)[0]) == ({"Feedwater"}, {"Feedwater"}, ("doubt", SUSPECTS))
@@ -138,14 +148,16 @@ def test_a_steam_path_that_disagrees_sheds_both_valves_parked_and_names_every_su
 
 
 def test_a_doubt_stays_when_the_dcs_has_brought_the_lying_reading_back_to_its_setpoint():
-    loop = with_fault(steady(), "bias", "DrumPressure", -100).run(400)
-    assert (loop.rig.tags["DrumPressure"], loop.ready()) == (approx(1600, abs=20), {"Feedwater"})
+    loop = with_fault(CompiledLoop(load=STEADY_LOAD).run(20), "bias", "DrumPressure", -100).run(400)
+    assert loop.state.guard.plant.drum_kPa == approx(1600, abs=20)
+    assert [station.fault for station in loop.state.stations] == [DOUBTED, DOUBTED, FIT]
+    assert loop.remote() == {"Feedwater"}
 
 
 def test_a_valve_that_is_off_its_curve_is_learned_within_bounds_and_retained():
-    loop = steady(steam_valve={"rated_kg_s": 17.5 * 1.4}).run(400)
-    assert (loop.remote(), guard_of(loop).path.reference) == (ALL, approx(1.4, abs=0.08))
-    assert resumed(learned(loop.controller.program.state)).guard.path[3:5] == guard_of(loop).path[3:5]
+    loop = CompiledLoop(load=STEADY_LOAD, mill={"steam_valve": {"rated_kg_s": 17.5 * 1.4}}).run(420)
+    assert (loop.remote(), loop.state.guard.path.reference) == (ALL, approx(1.4, abs=0.08))
+    assert resumed(learned(loop.state)).guard.path[3:5] == loop.state.guard.path[3:5]
     rack = Rack(setup=GUARDED)
     for step in range(300):
         rack.applied["steam_valve"] = 30.0
@@ -187,9 +199,10 @@ def test_whatever_the_law_asks_the_steam_stays_within_what_the_feed_can_replace(
 
 @pytest.mark.parametrize(("fault", "steam_kg_s"), [(("weak_pump", "", 40), 10.2), (("fail_open", "Feedwater"), 15)])
 def test_the_steam_is_brought_to_a_feed_that_does_not_follow(fault, steam_kg_s):
-    loop = with_fault(steady(laws="paper"), *fault).run(300)
+    loop = with_fault(CompiledLoop("paper", load=STEADY_LOAD).run(20), *fault).run(300)
     assert loop.rig.field.flows.steam_kg_s == approx(steam_kg_s, abs=0.7)
-    assert ("valve", "Feedwater") in raised(loop)
+    loop = with_fault(steady(laws="paper"), *fault)
+    assert any(("valve", "Feedwater") in raised(loop.run(1)) for _ in range(300))
 
 
 def test_a_high_drum_pressure_is_relieved_by_the_usual_opening():

@@ -3,13 +3,13 @@ import json
 
 import pytest
 
-from tests.support.commands import sim_plant
+from tests.support.in_process import run_sim_plant
 
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     path = tmp_path_factory.mktemp("findings") / "findings.html"
-    done = sim_plant("findings", "--out", path, "--json")
+    done = run_sim_plant("findings", "--out", path, "--json")
     assert done.returncode == 0
     return json.loads(done.stdout), html.unescape(path.read_text(encoding="utf-8"))
 
@@ -45,6 +45,6 @@ def test_the_page_sets_ours_beside_the_papers_and_says_what_it_cannot_repeat(res
 
 
 def test_the_terminal_gets_the_same_table(tmp_path):
-    done = sim_plant("findings", cwd=tmp_path)
+    done = run_sim_plant("findings", cwd=tmp_path)
     assert "The level moves 70 mm in 8 s." in done.stdout
     assert (tmp_path / "findings.html").exists()

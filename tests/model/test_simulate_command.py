@@ -8,6 +8,7 @@ from plantctl.common.userio.errors import InputError
 from sim_plant import build, simulate
 from sim_plant.model.case_files import run_case
 from tests.support.commands import outside_file, sim_plant
+from tests.support.in_process import run_sim_plant
 
 HEADER = "time_s,steam_kg_s,feedwater_kg_s,heat_MW\n"
 SPIKE = HEADER + "0,12,12,28.715\n2,12,12,28.715\n10,18,12,28.715\n20.5,12,12,28.715\n"
@@ -54,7 +55,7 @@ def test_a_warm_run_writes_the_spike_without_coolprop(case):
 def test_a_superheated_boiler_in_either_model(case):
     inputs, out = case(HEADER + "0,50,50,86\n10,60,50,86\n")
     flags = ["--config", "high-pressure", "--model", "astrom-bell", "--every", "2", "--quality"]
-    assert sim_plant("simulate", "--inputs", inputs, "--out", out, *flags).returncode == 0
+    assert run_sim_plant("simulate", "--inputs", inputs, "--out", out, *flags).returncode == 0
     rows = table(out)
     assert rows.dtype.names[-3:] == ("outlet_pressure_kPa", "outlet_temperature_C", "quality_1")
     assert (len(rows), rows["outlet_pressure_kPa"][0], rows["outlet_temperature_C"][0]) == (6, 8200, 500)
@@ -62,7 +63,7 @@ def test_a_superheated_boiler_in_either_model(case):
 
 def test_a_condition_is_named_with_its_time_and_the_rows_before_it_are_kept(case):
     inputs, out = case(HEADER + "1000,12,0,28.715\n2000,12,0,28.715\n")
-    result = sim_plant("simulate", "--inputs", inputs, "--out", out)
+    result = run_sim_plant("simulate", "--inputs", inputs, "--out", out)
     assert result.returncode == 1
     assert f"stopped at {table(out)['time_s'][-1]:.0f}." in result.stderr
     assert "s: the drum is empty" in result.stderr

@@ -14,7 +14,7 @@ from plantctl.common.historian.reader import read_record
 from plantctl.common.historian.recording_format import FILE_NAME
 from plantctl.common.historian.recording_reader import open_recording
 from plantctl.console.trend import trend_document
-from tests.support.commands import plantctl
+from tests.support.in_process import run_plantctl
 from tests.support.recordings import START_S, Stored, WatchedLoop
 
 SCANS = 1500
@@ -79,7 +79,7 @@ def test_export_replay_report_and_the_trend_go_on_and_name_the_span(whole, tmp_p
     export.command(tmp_path, tmp_path / "scans.csv")
     assert span in capsys.readouterr().err
     assert len((tmp_path / "scans.csv").read_text().splitlines()) == 1 + SCANS - 10
-    replayed = plantctl("replay", tmp_path, "--json", "--to", "2026-07-15T21:01:30")
+    replayed = run_plantctl("replay", tmp_path, "--json", "--to", "2026-07-15T21:01:30")
     assert (replayed.returncode, len(json.loads(replayed.stdout)["lost"])) == (0, 1)
     assert span in read_record(tmp_path, ["level"]).account()[-1]  # which the report prints
     trend = trend_document(tmp_path, False, START_S + 1, START_S + 100, 0)

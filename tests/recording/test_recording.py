@@ -18,7 +18,7 @@ from plantctl.control.tuning import Tuning
 from plantctl.recording import overview
 from plantctl.recording.recorder import Recorder
 from plantctl.settings import load_configuration
-from tests.support.commands import plantctl
+from tests.support.in_process import run_plantctl
 from tests.support.loop import new_controller
 from tests.support.processes import controller, operator, simulator, wait_for
 from tests.support.recordings import START_S, Stored, WatchedLoop
@@ -60,9 +60,9 @@ def test_replay_finds_a_law_that_has_changed(night, monkeypatch):
 
 
 def test_the_replay_command_shows_what_another_tuning_changes(night, tmp_path):
-    assert json.loads(plantctl("replay", night, "--json").stdout)["exact"]
+    assert json.loads(run_plantctl("replay", night, "--json").stdout)["exact"]
     (other := tmp_path / "other.toml").write_text("[tuning.feedwater]\nswell_mm_per_kg_s = 0")
-    result = plantctl("replay", night / FILE_NAME, "--tuning", other, "--json", "--out", tmp_path / "replay.html")
+    result = run_plantctl("replay", night / FILE_NAME, "--tuning", other, "--json", "--out", tmp_path / "replay.html")
     differences = json.loads(result.stdout)["differences"]
     assert (result.returncode, differences["LetDown"]["largest"]) == (0, 0)
     assert differences["Feedwater"]["largest"] > 0.1
@@ -71,22 +71,22 @@ def test_the_replay_command_shows_what_another_tuning_changes(night, tmp_path):
 
 def test_export_has_every_scan_of_the_span_with_its_quality_and_mode(night, tmp_path):
     span = ("--from", "2026-07-15T21:01:29", "--to", "2026-07-16T07:01:34+10:00")
-    plantctl("export", night, *span, "--out", tmp_path / "night.csv")
+    run_plantctl("export", night, *span, "--out", tmp_path / "night.csv")
     rows = list(csv.DictReader((tmp_path / "night.csv").read_text().splitlines()))
     assert (len(rows), rows[0]["Time"]) == (51, "2026-07-15T21:01:29.000Z")
     assert (rows[0]["SteamValve.Mode"], rows[0]["Faults"]) == ("remote", "")
     last = rows[-1]
     assert (last["SteamValve.Mode"], last["SteamFlow (kg/s)"]) == ("tracking", "")
     assert last["Faults"] == "SteamFlow: =has status Bad"
-    plantctl("export", night, "--out", tmp_path / "night.html")
+    run_plantctl("export", night, "--out", tmp_path / "night.html")
     assert "SteamFlow =has status Bad" in (tmp_path / "night.html").read_text()
-    refused = plantctl("export", night, "--from", "2027-01-01", "--out", tmp_path / "none.csv")
+    refused = run_plantctl("export", night, "--from", "2027-01-01", "--out", tmp_path / "none.csv")
     assert "it runs from 2026-07-15T21:00:00.000Z" in refused.stderr
 
 
 def test_the_report_takes_a_recording_and_its_export_alike(night, tmp_path):
-    plantctl("export", night, "--out", tmp_path / "night.csv")
-    result = plantctl("report", "--before", night, "--after", tmp_path / "night.csv", "--json", cwd=tmp_path)
+    run_plantctl("export", night, "--out", tmp_path / "night.csv")
+    result = run_plantctl("report", "--before", night, "--after", tmp_path / "night.csv", "--json", cwd=tmp_path)
     figures = json.loads(result.stdout)
     assert figures["before"]["level_sd_mm"] == pytest.approx(figures["after"]["level_sd_mm"], rel=0.1)
 

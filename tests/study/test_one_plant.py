@@ -10,6 +10,7 @@ from plantctl.control.tuning import Tuning
 from sim_plant.mill.fault_kinds import KINDS
 from sim_plant.study import runs
 from tests.support import loop as served
+from tests.support.rehearsal import rehearsed
 
 QUIET = {"instruments": {"level_noise_mm": 0, "flow_noise_kg_s": 0, "pressure_noise_kPa": 0}}
 LEAD_IN_S = 20  # the service listens for a rival first, and the study begins in remote
@@ -32,11 +33,15 @@ GATEWAY_FAULTS = [
 ]
 
 
+@rehearsed
+def led_in(site, mill):
+    ours = served.on_site(site, load=served.STEADY_LOAD, mill=mill).hand_over()
+    return ours.run(LEAD_IN_S - ours.rig.time_s)
+
+
 def both_ways(fault, seconds, site=None, mill=QUIET):
     """What is true each second, and which loops are remote, as served and as studied."""
-    site = site or SiteMap()
-    ours = served.on_site(site, load=served.STEADY_LOAD, mill=mill).hand_over()
-    ours.run(LEAD_IN_S - ours.rig.time_s)
+    ours = led_in(site or SiteMap(), mill)
     setup = ours.controller.program.setup
     run = runs.Run(ours.rig.settings, Tuning(), seed=1, duration_s=LEAD_IN_S + seconds, setup=setup, stride=1)
     drive = next(runs.drives(run))

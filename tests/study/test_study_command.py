@@ -3,12 +3,12 @@ import json
 import pytest
 
 from sim_plant.study.scores import Scores
-from tests.support.commands import sim_plant
+from tests.support.in_process import run_sim_plant
 
 
 def test_json_and_a_page_with_the_parts_and_the_warning(tmp_path):
     flags = ["--days", 0.1, "--seeds", 2, "--parts", "--warning-s", 4, "--json", "--out", tmp_path / "study.html"]
-    document = json.loads(sim_plant("study", *flags, check=True).stdout)
+    document = json.loads(run_sim_plant("study", *flags, check=True).stdout)
     assert list(document["existing"]) == list(document["new"]) == list(Scores._fields)
     assert (document["seeds"], document["simulated_s"]) == ([1, 2], 8640)
     assert document["spread"]["new"]["level_sd_mm"] > 0
@@ -25,7 +25,7 @@ def test_a_load_file_a_plant_file_and_a_tuning_are_all_used(tmp_path):
     (tmp_path / "plant.toml").write_text("[mill.setpoints]\nsteam_kg_s = 11")
     (tmp_path / "tuning.toml").write_text("[tuning.letdown]\npct_per_kPa = 0")
     flags = ["--load", "load.csv", "--config", "plant.toml", "--tuning", "tuning.toml"]
-    table = sim_plant("study", *flags, cwd=tmp_path, check=True).stdout
+    table = run_sim_plant("study", *flags, cwd=tmp_path, check=True).stdout
     rows = {line[:28].strip(): line[28:].split() for line in table.splitlines()}
     assert "0.005 simulated days" in table
     assert (round(float(rows["Steam (kg/s)"][0])), rows["Vented (%)"][1]) == (11, "0.00")
@@ -33,7 +33,7 @@ def test_a_load_file_a_plant_file_and_a_tuning_are_all_used(tmp_path):
 
 def test_a_sweep_fails_for_a_tuning_that_is_worse_than_the_dcs(tmp_path):
     (tuning := tmp_path / "tuning.toml").write_text("[tuning.feedwater.output]\nhigh = 13")
-    result = sim_plant("study", "--sweep", "--days", 0.03, "--tuning", tuning, "--json")
+    result = run_sim_plant("study", "--sweep", "--days", 0.03, "--tuning", tuning, "--json")
     assert result.returncode == 1
     assert "steam setpoint +25%" in json.loads(result.stdout)["worse"]
 
@@ -47,5 +47,5 @@ def test_a_sweep_fails_for_a_tuning_that_is_worse_than_the_dcs(tmp_path):
     ],
 )
 def test_bad_flags_are_explained(flags, message):
-    result = sim_plant("study", *flags)
+    result = run_sim_plant("study", *flags)
     assert (result.returncode, message in result.stderr) == (2, True)

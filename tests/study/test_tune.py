@@ -18,6 +18,7 @@ from sim_plant.study.tuning.journal import Journal
 from sim_plant.study.tuning.recipe import Recipe, load_recipe
 from sim_plant.study.workers import workers
 from tests.support.commands import sim_plant
+from tests.support.in_process import run_sim_plant
 from tests.support.processes import wait_for
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -72,7 +73,7 @@ def test_ctrl_c_leaves_no_process_and_the_resumed_search_gives_the_same_settings
     assert (settings.tuning, settings.timing.scan_s, site.loops) == (alone.found, 0.2, ("LetDown", "Feedwater"))
     assert "Steam vented" in out.with_suffix(".html").read_text(encoding="utf-8")
     assert not journal.exists()
-    assert "--overwrite" in sim_plant(*flags).stderr
+    assert "--overwrite" in run_sim_plant(*flags).stderr
 
 
 def test_a_resumed_search_runs_nothing_twice_even_after_a_torn_line(tmp_path):

@@ -16,7 +16,7 @@ def wait_for(condition, what="a condition"):
     deadline_s = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(0.05)
     return result
 
 

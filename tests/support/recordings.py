@@ -21,6 +21,9 @@ class WatchedLoop(ClosedLoop):
         self.observers, self.journal, self.number, self.wall_offset_s = list(observers), Journal(), 0, START_S
         self.link_problem, self.posted, self.events = None, [], []
 
+    def post(self, event):
+        self.posted.append(event)
+
     def scan(self):
         if not self.is_due():
             self.rig.tick()

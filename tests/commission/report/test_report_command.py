@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from plantctl.commands.report import command
 from plantctl.common.userio.errors import InputError
-from tests.support.commands import plantctl
+from tests.support.in_process import run_plantctl
 
 
 def export(path, start, *sds_mm, heading="level_mm"):
@@ -24,7 +24,7 @@ def report(*arguments):
 
 def test_several_files_a_side_as_json(tmp_path):
     a, b, c = (export(tmp_path / f"{sd}.csv", f"2024-06-{sd // 10:02}", sd, heading="LT1") for sd in (50, 70, 30))
-    result = plantctl("report", "--before", a, b, "--after", c, "--level-column", "lt1", "--json", cwd=tmp_path)
+    result = run_plantctl("report", "--before", a, b, "--after", c, "--level-column", "lt1", "--json", cwd=tmp_path)
     document = json.loads(result.stdout)
     assert (document["before"]["level_sd_mm"], document["after"]["level_sd_mm"]) == (60, 30)
     assert document["reduction"]["level_sd_pct"] == 50
@@ -36,7 +36,7 @@ def test_several_files_a_side_as_json(tmp_path):
 
 def test_one_file_split_at_a_date_gives_a_table_and_a_page(tmp_path):
     path = export(tmp_path / "<i>june.csv", "2024-06-01", 60, 45)
-    result = plantctl("report", path, "--split-at", "1 Jun 2024 10:00", cwd=tmp_path)
+    result = run_plantctl("report", path, "--split-at", "1 Jun 2024 10:00", cwd=tmp_path)
     sentence = "went from 60.0 mm to 45.0 mm: a reduction of 25.0%"
     assert result.returncode == 0
     assert sentence in result.stdout
@@ -48,7 +48,7 @@ def test_one_file_split_at_a_date_gives_a_table_and_a_page(tmp_path):
 
 def test_an_ambiguous_file_exits_with_2_and_names_the_flag(tmp_path):
     (path := tmp_path / "pi.csv").write_text("13/06/2013 00:04;43,25\n13/06/2013 00:09;43,76\n")
-    result = plantctl("report", "--before", path, "--after", path, "--json")
+    result = run_plantctl("report", "--before", path, "--after", path, "--json")
     assert (result.returncode, result.stdout) == (2, "")
     assert "--level-unit" in result.stderr
 

@@ -5,7 +5,8 @@ import pytest
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.files import read_text, write_text
 from plantctl.common.userio.overwriting import guarding_inputs
-from tests.support.commands import ROOT, plantctl
+from tests.support.commands import ROOT
+from tests.support.in_process import run_plantctl
 
 TEXTS = {
     "page": "<!doctype html>\n<p>A page",
@@ -42,6 +43,6 @@ def test_an_input_is_not_replaced_under_any_name(tmp_path):
 
 def test_replay_does_not_write_over_its_recording(tmp_path):
     sample = ROOT / "tests/formats/v1/recording.sqlite"
-    refused = plantctl("replay", tmp_path, "--out", shutil.copy(sample, tmp_path))
+    refused = run_plantctl("replay", tmp_path, "--out", shutil.copy(sample, tmp_path))
     assert (refused.returncode, "inputs" in refused.stderr) == (2, True)
     assert (tmp_path / sample.name).read_bytes() == sample.read_bytes()
