@@ -15,13 +15,11 @@ import pytest
 
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.toml_files import validate
-from plantctl.settings import load_configuration
 from sim_plant.acceptance.bench import Bench, open_bench
-from sim_plant.acceptance.plan import Setup, conditions_for, plan_for, retuned
+from sim_plant.acceptance.plan import conditions_for, plan_for, retuned, setup_from
 from sim_plant.acceptance.runner import run_scenario
 from sim_plant.acceptance.scenario import Event, Start, scenario_files
 from sim_plant.acceptance.trace import Trace
-from sim_plant.settings import load_plant
 
 __all__ = ["PytestBench", "bench", "bench_plant", "bench_settings"]
 
@@ -60,6 +58,10 @@ class PytestBench:
     def read(self, signal: str) -> float:
         self._require_started()
         return float(self.trace[signal][-1])
+
+    def size(self, words: str, unit: str | None = None) -> float:
+        """A figure that follows the plant, as in a scenario: "25% of usual steam"."""
+        return self._bench.setup.sizes.figure(words, unit).value
 
     def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> None:
         self._require_started()
@@ -112,7 +114,7 @@ def bench_plant() -> Path | str | None:
 @pytest.fixture(scope="session")
 def _served_bench(bench_settings: Path | None, bench_plant: Path | str | None) -> Iterator[PytestBench]:
     """The server has a thread of its own, so that the controller keeps its link while a test thinks."""
-    setup = Setup(load_plant(bench_plant), load_configuration(Path(bench_settings) if bench_settings else None))
+    setup = setup_from(bench_plant, Path(bench_settings) if bench_settings else None)
     opened: Future[PytestBench] = Future()
     finished: Future[None] = Future()
 

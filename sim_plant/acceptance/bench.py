@@ -54,8 +54,18 @@ class Bench:
     async def begin(self, conditions: Conditions) -> None:
         """A new plant in steady state and a new controller. Time zero is when its loops have been handed over."""
         await self.end()
+        await self._connect(steady_rig(conditions.plant, conditions.seed), conditions)
+        await self._until_ready()
+        for loop in conditions.remote:
+            operator.hand_over(self.rig, loop)
+        await self._until_remote(conditions.remote)
+        self.rig.play(conditions.endless_load())
+        self.trace, self._is_tracing, self.longest_pause_s = Trace(), True, 0.0
+        self.trace.take(self.rig)
+
+    async def _connect(self, rig: Rig, conditions: Conditions) -> None:
         before, server = self.rig, self.server
-        server.rig = _steady_rig(conditions.plant, conditions.seed)
+        server.rig = rig
         if self.setup.controller:
             server.pacer.reset(1.0 if conditions.is_real_time else math.inf, lockstep=not conditions.is_real_time)
             self.controller = ControllerProcess(
@@ -67,13 +77,6 @@ class Bench:
         await server.publish()
         if self.controller:
             await self.controller.start()
-        await self._until_ready()
-        for loop in conditions.remote:
-            operator.hand_over(self.rig, loop)
-        await self._until_remote(conditions.remote)
-        self.rig.play(conditions.endless_load())
-        self.trace, self._is_tracing, self.longest_pause_s = Trace(), True, 0.0
-        self.trace.take(self.rig)
 
     async def end(self) -> None:
         self._is_tracing = False
@@ -159,7 +162,7 @@ class Bench:
 async def open_bench(setup: Setup, listening: Listening | None = None) -> AsyncIterator[Bench]:
     host, port, access, wait_s = listening or Listening()
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # it logs a traceback for each client that is killed
-    server = PlantServer(_steady_rig(as_site(setup.plant, setup.config.site), seed=0), setup.config.site)
+    server = PlantServer(steady_rig(as_site(setup.plant, setup.config.site), seed=0), setup.config.site)
     await server.pacer.hold_at(0.0)
     async with server.serving(host, port, access) as endpoint:
         bench = Bench(setup, server, endpoint, wait_s)
@@ -169,5 +172,5 @@ async def open_bench(setup: Setup, listening: Listening | None = None) -> AsyncI
             await bench.end()
 
 
-def _steady_rig(plant: PlantSettings, seed: int) -> Rig:
+def steady_rig(plant: PlantSettings, seed: int) -> Rig:
     return Rig(plant, repeated(steady_load(plant)), seed)

@@ -1,16 +1,21 @@
 """What a scenario expects of a signal, as its file says it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.common.userio.toml_files import Section
-from sim_plant.acceptance.trace import is_boolean, sample_at, signal_named
+from sim_plant.acceptance.sizes import sizes_in
+from sim_plant.acceptance.trace import is_boolean, sample_at, signal_named, unit_of
 
 LONGEST_S = 21_600.0
 Number = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
-Time = Annotated[float, Field(strict=True, ge=0, le=LONGEST_S)]
+Time = Annotated[
+    float,
+    Field(strict=True, ge=0, le=LONGEST_S),
+    BeforeValidator(lambda given, info: sizes_in(info).worked_out(given, "s")),
+]
 Text = Annotated[str, Field(max_length=2000)]
 Measure = Literal["value", "lowest", "highest", "mean", "sd", "travel", "step", "step_pct"]
 
@@ -23,6 +28,7 @@ class Expectation(Section):
     measure: Measure = "value"
     compared: Literal["difference", "ratio"] | None = None
     within: Annotated[Number, Field(ge=0)] | None = None
+    or_within_pct: Annotated[Number, Field(gt=0)] | None = None  # of the second run's largest value, if that is more
     at_least: Number | None = None
     at_most: Number | None = None
     stays: bool | None = None
@@ -36,6 +42,19 @@ class Expectation(Section):
             return "*." + signal_named(next(iter(LOOPS)) + name[1:]).partition(".")[2]
         return signal_named(name)
 
+    @field_validator("within", "at_least", "at_most", mode="before")
+    @classmethod
+    def _in_the_signals_unit(cls, given: Any, info: ValidationInfo) -> Any:
+        if not {"signal", "measure", "compared"} <= info.data.keys():  # that mistake is reported instead
+            return None
+        unit = "%" if info.data["measure"] == "step_pct" else unit_of(info.data["signal"])
+        return sizes_in(info).worked_out(given, "" if info.data["compared"] == "ratio" else unit)
+
+    @field_validator("or_within_pct", mode="before")
+    @classmethod
+    def _in_percent(cls, given: Any, info: ValidationInfo) -> Any:
+        return sizes_in(info).worked_out(given, "%")
+
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:
         signal = self.signals(tuple(LOOPS))[0]
@@ -47,6 +66,15 @@ class Expectation(Section):
     @property
     def limits(self) -> tuple[float | None, float | None]:
         return (self.at_least, self.at_most) if self.within is None else (-self.within, self.within)
+
+    @property
+    def needs_second_run(self) -> bool:
+        return bool(self.compared or self.or_within_pct)
+
+    @property
+    def is_of_readings(self) -> bool:
+        """Whether its measure is a value that the signal might have, and not a spread or a change."""
+        return self.measure in ("value", "lowest", "highest", "mean")
 
     def signals(self, loops: tuple[str, ...]) -> list[str]:
         return [loop + self.signal[1:] for loop in loops] if self.signal.startswith("*") else [self.signal]
@@ -67,7 +95,7 @@ class Expectation(Section):
         return [key for key in keys if key in self.model_fields_set]
 
     def _boolean_problem(self) -> str:
-        if wrong := self._given("measure", "compared", "within", "at_least", "at_most"):
+        if wrong := self._given("measure", "compared", "within", "or_within_pct", "at_least", "at_most"):
             return f"{wrong[0]} does not apply to {self.signal}, which is true or false: use stays or becomes"
         if (self.stays is None) == (self.becomes is None):
             return "give one of stays and becomes"
@@ -85,6 +113,8 @@ class Expectation(Section):
             return "at_least is above at_most"
         if self.measure == "step_pct" and not (signal in TAGS and TAGS[signal].range):
             return f'measure: {signal} has no range to take a percentage of; use "step"'
+        if self.or_within_pct and (self.within is None or self.measure != "value"):
+            return "or_within_pct goes with within, and with no measure"
         if self.compared and self.measure == "value":
             return 'compared needs a measure that gives one figure, such as "sd" or "lowest"'
         return ""

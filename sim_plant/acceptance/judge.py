@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opcua_config.tags import TAGS
+from opcua_config.tags import FEED_VALVE, TAGS
 from plantctl.common import statistics
+from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.statistics import Floats
+from plantctl.defaults import default_tag_limits
 from sim_plant.acceptance.expectation import Expectation
-from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, unit_of
+from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, shown_unit
 from sim_plant.mill.settings import TICK_S
+from sim_plant.settings import PlantSettings, nameplate_of
 
 _ROUNDING = 1e-9
 
@@ -46,7 +49,17 @@ _MEASURES = {
 }
 
 
-def judge(expect: Expectation, signal: str, trace: Trace, other: Trace | None = None, other_name: str = "") -> Check:
+class Terms(NamedTuple):
+    """What a judgement needs besides the traces."""
+
+    other_name: str = ""
+    plant: PlantSettings = PlantSettings()  # for the tags' ranges
+    units: Units = TAG_UNITS  # of the words and the margin
+
+
+def judge(
+    expect: Expectation, signal: str, trace: Trace, other: Trace | None = None, terms: Terms | None = None
+) -> Check:
     """`other` is the run with which the expectation may be compared."""
     duration_s = float(trace.time_s[-1])
     window = slice(sample_at(expect.from_s), sample_at(expect.end_s(duration_s)) + 1)
@@ -57,8 +70,8 @@ def judge(expect: Expectation, signal: str, trace: Trace, other: Trace | None = 
     when = "" if is_whole else f", from {expect.from_s:g} to {expect.end_s(duration_s):g} s"
     if is_boolean(signal):
         return _judge_state(expect, signal, values, when)
-    others = other[signal][window] if other and expect.compared else None
-    return _judge_figure(expect, signal, values, others, other_name, when)
+    others = other[signal][window] if other and expect.needs_second_run else None
+    return _judge_figure(expect, signal, values, others, terms or Terms(), when)
 
 
 def figure_text(value: float) -> str:
@@ -84,48 +97,69 @@ def _judge_change(expect: Expectation, signal: str, values: Floats) -> Check:
 
 
 def _judge_figure(
-    expect: Expectation, signal: str, values: Floats, others: Floats | None, other_name: str, when: str
+    expect: Expectation, signal: str, values: Floats, others: Floats | None, terms: Terms, when: str
 ) -> Check:
-    unit = {"step_pct": "% of range", "travel": f"{unit_of(signal)} a second"}.get(expect.measure, unit_of(signal))
-    subject, detail = "stays", ""
+    own = _unit_of_measure(expect, signal, terms.units)
+    subject, detail, unit = "stays", "", own
     if expect.measure == "value":
         least, most = float(values.min()), float(values.max())
+        if expect.or_within_pct and others is not None:
+            wider = float(f"{expect.or_within_pct / 100 * np.abs(others).max():.3g}")
+            if wider > (expect.within or 0.0):
+                when += f", which is {expect.or_within_pct:g}% of that with {terms.other_name}"
+                expect = expect.model_copy(update={"within": wider})
     else:
-        subject, least = _MEASURES[expect.measure].words, _figure(expect, signal, values)
+        subject, least = _MEASURES[expect.measure].words, _figure(expect, signal, values, terms.plant)
         if others is not None:
-            theirs = _figure(expect, signal, others)
-            detail = f" ({figure_text(least)} against {figure_text(theirs)})"
+            theirs = _figure(expect, signal, others, terms.plant)
+            detail = f" ({figure_text(own.of(least))} against {figure_text(own.of(theirs))})"
             if expect.compared == "ratio":
-                subject, unit = f"{subject}, as a ratio to that with {other_name},", "times"
+                subject, unit = f"{subject}, as a ratio to that with {terms.other_name},", Unit("times")
                 least /= theirs or math.nan
             else:
-                subject, least = f"{subject}, minus that with {other_name},", least - theirs
+                subject, least = f"{subject}, minus that with {terms.other_name},", least - theirs
+                unit = _unit_of_measure(expect, signal, terms.units, is_difference=True)
         most = least
     low, high = expect.limits
-    expected = f"{subject} {_limit_words(expect)} {unit}{when}"
+    expected = f"{subject} {_limit_words(expect, unit)} {unit.name}{when}"
     if math.isnan(least):
-        return Check(signal, expected, "no value for some of the time", math.nan, unit, False, expect.why)
+        return Check(signal, expected, "no value for some of the time", math.nan, unit.name, False, expect.why)
     margin = min(math.inf if low is None else least - low, math.inf if high is None else high - most)
-    found = " to ".join(dict.fromkeys(map(figure_text, (least, most))))
-    return Check(signal, expected, f"{found} {unit}{detail}", margin, unit, margin >= -_ROUNDING, expect.why)
+    found = " to ".join(dict.fromkeys(figure_text(unit.of(end)) for end in (least, most)))
+    found, has_passed = f"{found} {unit.name}{detail}", margin >= -_ROUNDING
+    return Check(signal, expected, found, margin * unit.scale, unit.name, has_passed, expect.why)
 
 
-def _figure(expect: Expectation, signal: str, values: Floats) -> float:
+def _unit_of_measure(expect: Expectation, signal: str, units: Units, is_difference: bool = False) -> Unit:
+    if expect.measure == "step_pct":
+        return Unit("% of range")
+    unit = shown_unit(signal, units, is_difference or not expect.is_of_readings)
+    return unit._replace(name=f"{unit.name} a second") if expect.measure == "travel" else unit
+
+
+def _figure(expect: Expectation, signal: str, values: Floats, plant: PlantSettings) -> float:
     if np.isnan(values).any():
         return math.nan
     figure = _MEASURES[expect.measure].of(values)
-    if expect.measure == "step_pct" and (ends := TAGS[signal].range):
-        return 100 * figure / (ends[1] - ends[0])
-    return figure
+    return 100 * figure / _span(signal, plant) if expect.measure == "step_pct" else figure
 
 
-def _limit_words(expect: Expectation) -> str:
-    low, high = expect.limits
-    if expect.within is not None:
-        return f"within ±{expect.within:g}"
+def _span(tag: str, plant: PlantSettings) -> float:
+    """Of the tag list's range, at this plant's size."""
+    if plant.mill.feedwater.by_valve and tag in (FEED_VALVE.command, FEED_VALVE.applied):
+        return 100.0
+    low, high = default_tag_limits(nameplate_of(plant)).get(tag, {"range": TAGS[tag].range})["range"]
+    return float(high - low)
+
+
+def _limit_words(expect: Expectation, unit: Unit) -> str:
+    digits = 6 if unit.scale == 1 else 4
+    low, high = (None if end is None else f"{unit.of(end):.{digits}g}" for end in expect.limits)
+    if expect.within is not None and not unit.offset:
+        return f"within ±{high}"
     if low is None or high is None:
-        return f"at most {high:g}" if low is None else f"at least {low:g}"
-    return f"between {low:g} and {high:g}"
+        return f"at most {high}" if low is None else f"at least {low}"
+    return f"between {low} and {high}"
 
 
 def _truth(value: bool | None) -> str:

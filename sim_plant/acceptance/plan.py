@@ -10,15 +10,18 @@ from pydantic import BaseModel
 from opcua_config.tags import TAGS
 from plantctl.common.nested import merged, plain
 from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.terminal import remark
 from plantctl.common.userio.toml_files import read_toml, validate
-from plantctl.settings import Configuration, Settings, limit_conflicts
+from plantctl.settings import Configuration, Settings, configuration_of, limit_conflicts
 from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Scenario, Start
+from sim_plant.acceptance.sizes import Sizes, sizes_of
 from sim_plant.mill.fault_kinds import fault_named
 from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.operator import with_setpoint
-from sim_plant.settings import PlantSettings, as_site
+from sim_plant.settings import PlantSettings, as_site, load_plant
+from sim_plant.sizing import settings_for
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -30,6 +33,10 @@ class Setup(NamedTuple):
     config: Configuration
     controller: str | None = "plantctl"  # the module to start, or None for an outside controller
     about: str = "as shipped"  # where the settings came from
+
+    @property
+    def sizes(self) -> Sizes:
+        return sizes_of(self.plant, self.config.settings.timing, self.config.site)
 
 
 class Conditions(NamedTuple):
@@ -54,8 +61,18 @@ class Plan(NamedTuple):
     skipped: str  # why it does not apply to this setup
 
 
+def setup_from(config: str | Path | None, settings_file: Path | None, controller: str | None = "plantctl") -> Setup:
+    plant = load_plant(config)
+    settings, about = settings_for(plant, settings_file)
+    theirs_s, ours_s = plant.mill.gateway.watchdog_s, settings.timing.dcs_watchdog_s
+    if controller and theirs_s != ours_s:
+        remark(f"Warning: the simulated DCS's watchdog is {theirs_s:g} s, but timing.dcs_watchdog_s is {ours_s:g} s.")
+        about += f". They are for a watchdog of {ours_s:g} s, and the simulated DCS had one of {theirs_s:g} s"
+    return Setup(plant, configuration_of(settings, settings_file), controller, about)
+
+
 def plan_for(name: str, path: Path, setup: Setup, seed: int | None = None) -> Plan:
-    scenario = read_toml(path, Scenario)
+    scenario = read_toml(path, Scenario, context=setup.sizes)
     start = scenario.start if seed is None else scenario.start.model_copy(update={"seed": seed})
     try:
         conditions = conditions_for(setup, start, scenario.plant, path.parent)

@@ -9,6 +9,7 @@ import numpy as np
 import tomlkit
 
 from opcua_config.tags import LOOPS
+from plantctl.common.display_units import Unit, Units
 from plantctl.common.nested import plain
 from plantctl.common.pages.blocks import (
     Block,
@@ -28,10 +29,11 @@ from plantctl.common.pages.blocks import (
 from plantctl.common.pages.figures import thinned
 from plantctl.common.pages.page import write_page
 from sim_plant.acceptance.judge import Check, figure_text
-from sim_plant.acceptance.runner import Result
+from sim_plant.acceptance.plan import Setup
+from sim_plant.acceptance.runner import Result, checks_of
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.summary import Outcome
-from sim_plant.acceptance.trace import Trace, is_boolean, unit_of
+from sim_plant.acceptance.trace import Trace, is_boolean, shown_unit, unit_of
 from sim_plant.mill.fault_kinds import KINDS, fault_named
 from sim_plant.settings import PlantSettings
 
@@ -62,7 +64,7 @@ def _blocks(outcome: Outcome) -> Iterator[Block]:
     yield Heading("What was tested", new_page=True)
     yield from _tested(outcome)
     for result in outcome.results:
-        yield from _scenario(result, outcome.setup.config.site.loops)
+        yield from _scenario(result, outcome.setup.config.site.loops, outcome.setup.config.units)
 
 
 def _tested(outcome: Outcome) -> Iterator[Block]:
@@ -79,12 +81,20 @@ def _tested(outcome: Outcome) -> Iterator[Block]:
     yield Paragraph("Boiler 1 in the reference mill" + (", with these changes:" if changes else "."))
     if changes:
         yield Preformatted(tomlkit.dumps(changes))
+    yield Heading("Sizes that the scenarios follow", 3)
+    yield Table(("Size", "On this plant"), list(_sizes(setup)))
     if site := setup.config.site.model_dump(exclude_defaults=True):
         yield Heading("Site map", 3)
         yield Preformatted(tomlkit.dumps(plain(site)))
 
 
-def _scenario(result: Result, loops: tuple[str, ...]) -> Iterator[Block]:
+def _sizes(setup: Setup) -> Iterator[list[str]]:
+    units = setup.config.units
+    for name, size in setup.sizes.named.items():
+        yield [name, (units.pressure if name == "drum pressure" else units.difference(size.unit)).brief(size.value)]
+
+
+def _scenario(result: Result, loops: tuple[str, ...], units: Units) -> Iterator[Block]:
     plan, scenario = result.plan, result.plan.scenario
     yield Heading(f"{plan.name}: {scenario.title}", new_page=True)
     tone: Literal["pass", "note", "fail"] = "fail"
@@ -98,11 +108,13 @@ def _scenario(result: Result, loops: tuple[str, ...]) -> Iterator[Block]:
         f"{scenario.duration_s:g} s, {'in real time' if conditions.is_real_time else 'in lockstep'}."
     )
     changes = [f"Plant: {name}: {', '.join(values)}" for name, values in _by_table(scenario.plant).items()]
-    yield Bullets([start, *changes, *(f"At {event.at_s:g} s: {event.describe()}" for _, event in scenario.timeline())])
+    events = [f"At {event.at_s:g} s: {event.describe(units)}" for _, event in scenario.timeline()]
+    yield Bullets([start, *changes, *events])
     if result.trace:
-        yield Table(("Signal", "Expected", "Found", "Margin", "Verdict"), [_row(check) for check in result.checks])
+        checks = checks_of(plan, loops, result.trace, result.compared_trace, units)
+        yield Table(("Signal", "Expected", "Found", "Margin", "Verdict"), [_row(check) for check in checks])
         markers = [Marker(event.at_s, (event.fault or event.do or "").replace("_", " ")) for event in scenario.event]
-        yield Trend(result.trace.time_s, list(_panels(result, result.trace, loops)), markers)
+        yield Trend(result.trace.time_s, list(_panels(result, result.trace, loops, units)), markers)
     if result.log:
         yield Preformatted("\n".join(["The controller's warnings:", *result.log]))
 
@@ -118,26 +130,27 @@ def _row(check: Check) -> list[str | Verdict]:
     return [check.signal, expected, check.found, margin, Verdict("Passed" if check.passed else "Failed", check.passed)]
 
 
-def _panels(result: Result, trace: Trace, loops: tuple[str, ...]) -> Iterator[Panel]:
+def _panels(result: Result, trace: Trace, loops: tuple[str, ...], units: Units) -> Iterator[Panel]:
     scenario = result.plan.scenario
     for label, signals in _grouped(scenario, result.checks).items():
-        lines = [_line(signal, trace, signal) for signal in signals]
+        unit = shown_unit(signals[0], units)
+        lines = [_line(signal, trace, signal, unit) for signal in signals]
         if result.compared_trace and scenario.compare:
-            compared = {check for expect in scenario.expect if expect.compared for check in expect.signals(loops)}
+            compared = {name for expect in scenario.expect if expect.needs_second_run for name in expect.signals(loops)}
             for signal in (signal for signal in signals if signal in compared):
-                lines.append(_line(f"{signal}, {scenario.compare.name}", result.compared_trace, signal))
+                lines.append(_line(f"{signal}, {scenario.compare.name}", result.compared_trace, signal, unit))
         limits = []
         for expect in scenario.expect:
-            is_a_level = expect.measure in ("value", "lowest", "highest", "mean") and not expect.compared
+            is_a_level = expect.is_of_readings and not expect.compared
             if not (is_a_level and set(expect.signals(loops)) & set(signals)):
                 continue
-            for value in (value for value in expect.limits if value is not None):
+            for value in (unit.of(value) for value in expect.limits if value is not None):
                 if expect.measure == "value" and not expect.from_s and expect.to_s is None:
-                    limits.append(Limit(value, f"{value:g}"))
+                    limits.append(Limit(value, f"{value:.5g}"))
                 else:
                     window_s = [expect.from_s, expect.end_s(scenario.duration_s)]
                     lines.append(Line(f"limit on the {expect.measure}", [value, value], window_s, "dashed"))
-        yield Panel(label, unit_of(signals[0]), lines, limits)
+        yield Panel(label, unit.name, lines, limits)
     states = {
         name: trace[LOOPS[name].remote] * 2 + trace[LOOPS[name].ready] * (1 - trace[LOOPS[name].remote])
         for name in loops
@@ -165,9 +178,9 @@ def _grouped(scenario: Scenario, checks: tuple[Check, ...]) -> dict[str, list[st
     return groups
 
 
-def _line(name: str, trace: Trace, signal: str) -> Line:
+def _line(name: str, trace: Trace, signal: str, unit: Unit) -> Line:
     kept = thinned(trace[signal], _POINTS_PER_LINE)
-    return Line(name, trace[signal][kept], trace.time_s[kept])
+    return Line(name, unit.of(trace[signal][kept]), trace.time_s[kept])
 
 
 def _by_table(table: dict[str, Any], name: str = "") -> dict[str, list[str]]:

@@ -1,20 +1,24 @@
 """Runs one scenario on a bench, and gives its verdict."""
 
+import asyncio
 import time
 from typing import Literal, NamedTuple
 
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.errors import CommandError
-from sim_plant.acceptance.bench import Bench
-from sim_plant.acceptance.judge import Check, judge
+from sim_plant.acceptance.bench import Bench, steady_rig
+from sim_plant.acceptance.judge import Check, Terms, judge
 from sim_plant.acceptance.plan import Conditions, Plan
-from sim_plant.acceptance.scenario import Event
+from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Event
 from sim_plant.acceptance.trace import Trace, sample_at
+from sim_plant.hil.true_values import TRUE_VALUES
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.boiler import CONDITIONS
 
 _STARVED_AFTER_S = 0.5  # a pause this long between two ticks would also have cost a controller its scans
 _TRIES_WHEN_STARVED = 3
 _MOST_LOG_LINES = 20
+_TICKS_AT_A_TIME = 100
 
 
 class Result(NamedTuple):
@@ -48,6 +52,16 @@ async def run_scenario(bench: Bench, plan: Plan) -> Result:
     return result._replace(took_s=time.monotonic() - began_s)
 
 
+def checks_of(
+    plan: Plan, loops: tuple[str, ...], trace: Trace, compared: Trace | None, units: Units = TAG_UNITS
+) -> tuple[Check, ...]:
+    scenario = plan.scenario
+    terms = Terms(scenario.compare.name if scenario.compare else "", plan.conditions.plant, units)
+    return tuple(
+        judge(expect, signal, trace, compared, terms) for expect in scenario.expect for signal in expect.signals(loops)
+    )
+
+
 async def _try(bench: Bench, plan: Plan) -> tuple[Result, float]:
     scenario, compared = plan.scenario, None
     events = [event for _, event in scenario.timeline()]
@@ -57,17 +71,18 @@ async def _try(bench: Bench, plan: Plan) -> tuple[Result, float]:
         log = tuple(bench.controller.warnings()[:_MOST_LOG_LINES]) if bench.controller else ()
         if plan.compared and scenario.compare:
             kept = [event for event in events if not (scenario.compare.dcs_only and event.do == "hand_over")]
-            await _play(bench, plan.compared, kept, scenario.duration_s)
-            compared, pause_s = bench.trace, max(pause_s, bench.longest_pause_s)
+            if _needs_only_the_plant(plan):
+                began_tick = bench.rig.load_began_tick
+                await bench.end()
+                compared = await _play_alone(plan.compared, began_tick, kept, scenario.duration_s)
+            else:
+                await _play(bench, plan.compared, kept, scenario.duration_s)
+                compared, pause_s = bench.trace, max(pause_s, bench.longest_pause_s)
     except CommandError as error:
         return Result(plan, "error", str(error)), 0.0
     finally:
         await bench.end()
-    checks = tuple(
-        judge(expect, signal, trace, compared, scenario.compare.name if scenario.compare else "")
-        for expect in scenario.expect
-        for signal in expect.signals(bench.setup.config.site.loops)
-    )
+    checks = checks_of(plan, bench.setup.config.site.loops, trace, compared)
     cause = f"the plant left the model's range: {CONDITIONS[condition]}" if condition else ""
     has_passed = not cause and all(check.passed for check in checks)
     return Result(plan, "passed" if has_passed else "failed", cause, checks, trace, compared, log), pause_s
@@ -81,3 +96,27 @@ async def _play(bench: Bench, conditions: Conditions, events: list[Event], durat
         now = sample_at(event.at_s)
         await bench.apply(event)
     await bench.run((sample_at(duration_s) - now) * TICK_S)
+
+
+def _needs_only_the_plant(plan: Plan) -> bool:
+    """A controller that is given no loop moves no true value, so such a second run can do without one."""
+    compared = {expect.signal for expect in plan.scenario.expect if expect.needs_second_run}
+    return bool(plan.scenario.compare and plan.scenario.compare.dcs_only) and compared <= TRUE_VALUES.keys()
+
+
+async def _play_alone(conditions: Conditions, began_tick: int, events: list[Event], duration_s: float) -> Trace:
+    """Time zero comes at the same tick as in the first run, so that both have the same noise."""
+    rig, trace = steady_rig(conditions.plant, conditions.seed), Trace()
+    for _ in range(began_tick):
+        rig.tick()
+    rig.play(conditions.endless_load())
+    trace.take(rig)
+    waiting = [event for event in reversed(events) if event.do not in CONTROLLER_ACTIONS]
+    for tick in range(sample_at(duration_s)):
+        while waiting and sample_at(waiting[-1].at_s) == tick:
+            waiting.pop().apply_to(rig)
+        rig.tick()
+        trace.take(rig)
+        if tick % _TICKS_AT_A_TIME == 0:
+            await asyncio.sleep(0)  # the server may have an outside controller to answer
+    return trace

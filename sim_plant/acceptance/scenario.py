@@ -1,19 +1,22 @@
 """A scenario file: a starting state, timed events and expectations. It holds data, never code."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from opcua_config.tags import LOOPS
+from opcua_config.tags import LOOPS, TAGS
+from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.common.userio.toml_files import Section
 from sim_plant import operator
 from sim_plant.acceptance.expectation import Expectation, Number, Text, Time
-from sim_plant.acceptance.trace import sample_at
-from sim_plant.mill.fault_kinds import KINDS, checked_size, describe, fault_named
+from sim_plant.acceptance.sizes import Sizes, sizes_in
+from sim_plant.acceptance.trace import sample_at, unit_of, unit_of_key
+from sim_plant.mill.fault_kinds import KINDS, TRANSMITTERS, checked_size, describe, fault_named
 from sim_plant.mill.names import loops_named, one_of
 from sim_plant.plant import Plant
 
@@ -59,6 +62,26 @@ class Event(Section):
     def _known_action(cls, action: str) -> str:
         return one_of(_ACTIONS, action, "an action")
 
+    @field_validator("size", mode="before")
+    @classmethod
+    def _in_the_faults_unit(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, str):
+            return given
+        if not info.data.get("fault"):  # that mistake is reported instead
+            return None
+        (kind, target), sizes = fault_named(info.data["fault"], info.data.get("target", "")), sizes_in(info)
+        if kind == "weak_pump":
+            return sizes.pump_loss_pct(sizes.worked_out(given, "kg/s"))
+        unit = _size_unit(kind, target).removesuffix(" absolute")
+        return sizes.worked_out(given, unit if unit in ("mm", "kPa", "kg/s", "s") else "")
+
+    @field_validator("value", mode="before")
+    @classmethod
+    def _in_the_setpoints_unit(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, str):
+            return given
+        return sizes_in(info).worked_out(given, unit_of(_measured(info.data.get("target", ""))))
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.fault is None) == (self.do is None):
@@ -98,12 +121,18 @@ class Event(Section):
             case "reset_trip":
                 operator.reset_trip(plant)
 
-    def describe(self) -> str:
+    def describe(self, units: Units = TAG_UNITS) -> str:
         if self.fault:
-            words = describe(*fault_named(self.fault, self.target), checked_size(self.fault, self.size_or_nan))
+            (kind, target), size = fault_named(self.fault, self.target), checked_size(self.fault, self.size_or_nan)
+            shown = (units.reading if kind in ("forced", "pegged") else units.difference)(_size_unit(kind, target))
+            words = describe(kind, target, size)
+            words = words if shown[1:] == (1, 0) else f"{words.rpartition(', ')[0]}, {shown.brief(size)}"
             return f"{words}, for {self.for_s:g} s" if self.for_s else words
         if self.do == "setpoint":
-            return f"{self.target} setpoint to {self.value:g}"
+            value = f"{self.value:g}"
+            if units != TAG_UNITS:
+                value = units.reading(TAGS[_measured(self.target)].unit).brief(self.value or 0.0)
+            return f"{self.target} setpoint to {value}"
         return " ".join([str(self.do).replace("_", " "), *self.loops])
 
 
@@ -132,6 +161,11 @@ class Scenario(Section):
     event: Annotated[list[Event], Field(max_length=_MOST_ENTRIES)] = Field(default_factory=list)
     expect: Annotated[list[Expectation], Field(min_length=1, max_length=_MOST_ENTRIES)]
 
+    @field_validator("plant")
+    @classmethod
+    def _in_each_keys_unit(cls, changes: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return {key: _plant_value(key, value, sizes_in(info)) for key, value in changes.items()}
+
     @model_validator(mode="after")
     def _can_be_run(self) -> Self:
         if problems := [*self._event_problems(), *self._expectation_problems()]:
@@ -159,8 +193,30 @@ class Scenario(Section):
         for number, expect in enumerate(self.expect, 1):
             if problem := expect.window_problem(self.duration_s):
                 yield f"expect[{number}].{problem}"
-            if expect.compared and not self.compare:
-                yield f"expect[{number}].compared: there is no [compare] table"
+            if expect.needs_second_run and not self.compare:
+                key = "compared" if expect.compared else "or_within_pct"
+                yield f"expect[{number}].{key}: there is no [compare] table"
+
+
+def _size_unit(kind: str, target: str) -> str:
+    size = KINDS[kind].size
+    return "" if size is None else TAGS[target].unit if target in TRANSMITTERS else size.unit
+
+
+def _measured(setpoint: str) -> str:
+    return one_of(TRANSMITTERS, re.sub("(?i)setpoint$", "", setpoint), "a setpoint")
+
+
+def _plant_value(key: str, given: Any, sizes: Sizes) -> Any:
+    """Text without a letter is a number in quotes, which a plant file takes."""
+    if isinstance(given, dict):
+        return {name: _plant_value(f"{key}.{name}", value, sizes) for name, value in given.items()}
+    if not (isinstance(given, str) and unit_of_key(key) and re.search("[a-z]{2}", given, re.I)):
+        return given
+    try:
+        return sizes.worked_out(given, unit_of_key(key))
+    except InputError as error:
+        raise InputError(f"{key} = {given!r:.60}: {error}") from None
 
 
 def scenario_files(wanted: list[str]) -> dict[str, Path]:

@@ -27,7 +27,7 @@ _USUAL_START_S = 3.0
 def expected_wall_s(plan: Plan) -> float:
     """Only for ordering the work and showing progress."""
     speed = 1.0 if plan.conditions.is_real_time else _USUAL_LOCKSTEP_SPEED
-    runs = 0 if plan.skipped else 2 if plan.compared else 1
+    runs = 0 if plan.skipped else 2 if plan.scenario.compare and plan.scenario.compare.tuning else 1
     return runs * (_USUAL_START_S + plan.scenario.duration_s / speed)
 
 

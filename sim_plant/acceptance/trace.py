@@ -5,6 +5,8 @@ from array import array
 import numpy as np
 
 from opcua_config.tags import TAGS
+from opcua_config.units import PRESSURE
+from plantctl.common.display_units import Unit, Units
 from plantctl.common.statistics import Floats
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.true_values import TRUE_VALUES
@@ -13,7 +15,7 @@ from sim_plant.mill.names import one_of
 from sim_plant.mill.settings import TICK_S
 
 SIGNALS = (*SIMULATED_TAGS, *TRUE_VALUES)
-_UNIT_OF_ENDING = {"_kg_s": "kg/s", "_mm": "mm", "_kPa": "kPa", "_C": "°C", "_pct": "%", "_kg": "kg"}
+_UNIT_OF_ENDING = {"_kg_s": "kg/s", "_mm": "mm", "_kPa": "kPa", "_C": "°C", "_pct": "%", "_kg": "kg", "_s": "s"}
 
 
 def signal_named(name: str) -> str:
@@ -25,9 +27,18 @@ def is_boolean(signal: str) -> bool:
 
 
 def unit_of(signal: str) -> str:
-    if signal in TAGS:
-        return TAGS[signal].unit.removesuffix(" absolute")
-    return next((unit for ending, unit in _UNIT_OF_ENDING.items() if signal.endswith(ending)), "")
+    return TAGS[signal].unit.removesuffix(" absolute") if signal in TAGS else unit_of_key(signal)
+
+
+def shown_unit(signal: str, units: Units, is_difference: bool = False) -> Unit:
+    ours = PRESSURE if unit_of(signal) == "kPa" and signal != "DeltaP_kPa" else unit_of(signal)
+    return units.difference(ours) if is_difference else units.reading(ours)
+
+
+def unit_of_key(name: str) -> str:
+    """Empty for one such as `kg_s_per_mm`."""
+    endings = () if "_per_" in name else _UNIT_OF_ENDING.items()
+    return next((unit for ending, unit in endings if name.endswith(ending)), "")
 
 
 def sample_at(time_s: float) -> int:

@@ -51,23 +51,18 @@ def command(
     """
     from plantctl.common.userio.files import write_text
     from plantctl.common.userio.terminal import print_json, print_table, printable
-    from plantctl.settings import configuration_of
     from sim_plant.acceptance.bench import Listening
     from sim_plant.acceptance.job import require_writable, run_with_progress
-    from sim_plant.acceptance.plan import Setup, plan_for
+    from sim_plant.acceptance.plan import plan_for, setup_from
     from sim_plant.acceptance.report import write_report
     from sim_plant.acceptance.scenario import BUILT_IN, scenario_files
     from sim_plant.acceptance.summary import as_json, as_junit
-    from sim_plant.settings import load_plant
-    from sim_plant.sizing import settings_for
 
     if outside and (controller != "plantctl" or (jobs or 1) > 1):
         raise InputError("--outside goes with neither --controller nor --jobs")
     if not outside and (port, host, pki, user) != (4840, "127.0.0.1", None, None):
         raise InputError("--port, --host, --pki and --user are for --outside")
-    plant = load_plant(config)
-    sized = settings_for(plant, settings)
-    setup = Setup(plant, configuration_of(sized.settings, settings), None if outside else controller, sized.about)
+    setup = setup_from(config, settings, None if outside else controller)
     plans = [plan_for(name, path, setup, seed) for name, path in scenario_files(scenarios or []).items()]
     if only_list:
         rows = [

@@ -12,7 +12,7 @@ from plantctl.common.userio.processes import child
 from tests.support.commands import sim_plant
 from tests.support.processes import PATIENCE_S, controller, wait_for
 
-MEANT_FOR_BROKEN_CONTROLLERS = ["feedwater-alone", "load-drop", str(Path(__file__).with_name("short-uncertain.toml"))]
+PASSING = ["boiler-trip", str(Path(__file__).with_name("short-uncertain.toml"))]
 TOO_STRICT = """
 title = "<script>alert(1)</script> & more"
 duration_s = 1
@@ -46,29 +46,30 @@ def test_a_part_of_the_suite_and_a_scenario_that_fails(tmp_path):
     (tmp_path / "too-strict.toml").write_text(TOO_STRICT)
     with socket.create_server(("127.0.0.1", 0)) as mill:
         endpoint = f"opc.tcp://127.0.0.1:{mill.getsockname()[1]}"
-        (tmp_path / "mill.toml").write_text(f'endpoint = "{endpoint}"\ntiming.heal_s = 1.25')
+        (tmp_path / "mill.toml").write_text(f'endpoint = "{endpoint}"\ntiming.heal_s = 1.25\nunits.flow = "t/h"')
         flags = ("--settings", "mill.toml", "--junit", "junit.xml", "--json", "--jobs", 2)
-        ended = sim_plant("test", *MEANT_FOR_BROKEN_CONTROLLERS, "too-strict.toml", *flags, cwd=tmp_path)
+        ended = sim_plant("test", *PASSING, "too-strict.toml", *flags, cwd=tmp_path)
         mill.setblocking(False)
         with pytest.raises(BlockingIOError):  # nothing so much as connected to the settings' endpoint
             mill.accept()
 
     assert ended.returncode == 1
-    assert "[4/4]" in ended.stderr
+    assert "[3/3]" in ended.stderr
     result = json.loads(ended.stdout)
     verdicts = {scenario["name"]: scenario["verdict"] for scenario in result["scenarios"]}
-    assert verdicts == {Path(name).stem: "passed" for name in MEANT_FOR_BROKEN_CONTROLLERS} | {"too-strict": "failed"}
+    assert verdicts == {Path(name).stem: "passed" for name in PASSING} | {"too-strict": "failed"}
     assert result["scenarios"][-1]["checks"][0]["margin"] == pytest.approx(-2, abs=0.3)
 
     suite = ElementTree.parse(tmp_path / "junit.xml").find("testsuite")
-    assert [suite.get(key) for key in ("tests", "failures", "errors", "skipped")] == ["4", "1", "0", "0"]
+    assert [suite.get(key) for key in ("tests", "failures", "errors", "skipped")] == ["3", "1", "0", "0"]
     assert [case.get("name") for case in suite.findall("testcase[failure]")] == ["too-strict"]
     assert suite.find("testcase/failure").get("message").startswith("Steam_kg_s stays at most 10 kg/s: 12")
 
     page = (tmp_path / "acceptance.html").read_text("utf-8")
-    for words in ("3 of 4 scenarios passed, 1 failed.", "Margin", "heal_s = 1.25", "Accepted for the mill", "asyncua"):
+    for words in ("2 of 3 scenarios passed, 1 failed.", "Margin", "heal_s = 1.25", "Accepted for the mill", "asyncua"):
         assert words in page
-    assert page.count('<script type="application/json">') == 4
+    assert "stays at most 36 t/h" in page
+    assert page.count('<script type="application/json">') == 3
     assert "<script>alert" not in page
 
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from plantctl.common.display_units import UnitSettings
 from sim_plant.acceptance.expectation import Expectation
-from sim_plant.acceptance.judge import judge
+from sim_plant.acceptance.judge import Terms, judge
+from sim_plant.settings import load_plant
 
 NO_MARGIN = math.nan
 SWING = [0, 10, -30, 20, 0]
@@ -41,6 +43,9 @@ class Made:
         ("Level_mm", SWING, {"measure": "highest", "compared": "ratio", "at_most": 0.4}, False, -0.1),
         ("Level_mm", SWING, {"measure": "lowest", "compared": "difference", "at_least": 0}, True, 30),
         ("Level_mm", [0, 0], {"measure": "sd", "compared": "ratio", "at_most": 1}, False, NO_MARGIN),
+        ("Level_mm", SWING, {"within": 25, "or_within_pct": 60}, True, 6),
+        ("Level_mm", SWING, {"within": 25, "or_within_pct": 45}, False, -3),
+        ("Level_mm", SWING, {"within": 35, "or_within_pct": 10}, True, 5),
         ("DrumLevel", [0, math.nan, 0], {"within": 1}, False, NO_MARGIN),
         ("DrumLevel", [0, math.nan, 0], {"measure": "mean", "within": 1}, False, NO_MARGIN),
         ("LetDown.Remote", SHED, {"stays": True, "to_s": 0.2}, True, NO_MARGIN),
@@ -54,3 +59,24 @@ def test_verdict_and_margin(signal, values, keys, passed, margin):
     doubled = Made(2 * np.array(values))
     check = judge(Expectation(signal=signal, **keys), signal, Made(values), doubled)
     assert (check.passed, check.margin) == (passed, approx(margin, nan_ok=True))
+
+
+def test_a_step_is_a_share_of_the_range_that_the_tag_has_on_that_plant():
+    expect = Expectation(signal="Feedwater.Applied", measure="step_pct", at_most=2)
+    check = judge(expect, expect.signal, Made([50, 50.71]), terms=Terms(plant=load_plant("high-pressure")))
+    assert check.margin == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("signal", "keys", "words"),
+    [
+        ("DrumPressure_kPa", {"at_most": 1100}, ("stays at most 10 bar g", "3 to 5 bar g", 5)),
+        ("DrumPressure_kPa", {"measure": "sd", "at_most": 300}, ("standard deviation at most 3 bar", "1 bar", 2)),
+        ("DeltaP_kPa", {"at_least": 100}, ("stays at least 1 bar", "4 to 6 bar", 3)),
+        ("Level_mm", {"within": 800}, ("stays between 10 and 90 %", "70 to 80 %", 10)),
+    ],
+)
+def test_a_check_in_the_engineers_units(signal, keys, words):
+    units = UnitSettings(pressure="barg", level="%", level_span_mm=(-1000, 1000)).resolved(atmosphere_kPa=100)
+    check = judge(Expectation(signal=signal, **keys), signal, Made([400, 600]), terms=Terms(units=units))
+    assert (check.expected, check.found, approx(check.margin)) == words

@@ -1,4 +1,4 @@
-"""Scenarios against the real service and against broken copies of it, on one bench, through the pytest fixture."""
+"""Scenarios against the real service and against broken copies of it, through the pytest fixture, on a big boiler."""
 
 import os
 import signal
@@ -12,11 +12,15 @@ from sim_plant.acceptance import runner
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.scenario import BUILT_IN
 from sim_plant.acceptance.trace import SIGNALS
-from sim_plant.testing import _served_bench, bench, bench_plant, bench_settings  # noqa: F401
-from tests.support.commands import ROOT
+from sim_plant.testing import _served_bench, bench, bench_settings  # noqa: F401
 
 HERE = Path(__file__).parent
 REPEATABLE = [name for name in SIGNALS if not name.startswith("Heartbeat")]  # which starts at a random count
+
+
+@pytest.fixture(scope="session")
+def bench_plant():
+    return "high-pressure"
 
 
 @pytest.fixture
@@ -33,16 +37,12 @@ def using(bench, monkeypatch):  # noqa: F811
     ("module", "scenario", "words"),
     [
         ("reversed_gain", "feedwater-alone", "Level_mm stays between 35 and 65 mm"),
-        ("no_letdown", "load-drop", "Steam_kg_s stays at least 6 kg/s"),
-        (
-            "ignores_quality",
-            str(ROOT / "tests/acceptance/short-uncertain.toml"),
-            "Feedwater.Remote becomes false within 3.5 s of 5 s: did not",
-        ),
+        ("no_letdown", "load-drop", "Steam_kg_s stays at least 25 kg/s"),
+        ("ignores_quality", HERE / "short-uncertain.toml", "Remote becomes false within 3.5 s of 5 s: did not"),
     ],
 )
 def test_a_broken_controller_is_caught_by_the_scenario_meant_for_it(using, module, scenario, words):
-    """test_command.py shows that the sound controller passes the same three."""
+    """test_other_plants.py and test_command.py show that the sound controller passes them."""
     with pytest.raises(AssertionError, match=f"{Path(scenario).stem}: failed") as caught:
         using(module).assert_passes(scenario)
     assert words in str(caught.value)
@@ -53,8 +53,10 @@ def test_a_controller_that_cannot_start_gives_no_verdict(using):
         using("no_such_controller").assert_passes("blowdown")
 
 
-def test_a_scenario_of_format_version_1_passes(using):
-    using().assert_passes(HERE / "samples" / "scenario-v1.toml")
+def test_the_fixture_scales_the_settings_and_the_figures_to_the_plant(using):
+    on = using()
+    assert on.size("25% of usual steam") == 12.5
+    on.assert_passes(HERE / "samples" / "scenario-v1-relative.toml")
 
 
 def test_a_seed_gives_the_same_trace_however_the_controller_is_held_up(using):

@@ -14,6 +14,7 @@ from tests.hil.in_process import run
 from tests.support.commands import ROOT
 
 HEAD = 'title = "t"\nduration_s = 10\n'
+SIZES = Setup(PlantSettings(), load_configuration(None)).sizes.named
 FINE = '[[expect]]\nsignal = "Tripped"\nstays = false\n'
 
 
@@ -39,6 +40,20 @@ def plans(settings=None, controller="plantctl"):
         (expect("Level_mm", ""), "expect[1]: give within"),
         (expect("Level_mm", "within = nan"), "expect[1].within"),
         (expect("Level_mm", 'within = "150 mm"'), "expect[1].within"),
+        (
+            expect("Level_mm", 'within = "25% of levl trip"'),
+            "line 5: expect[1].within = '25% of levl trip': 'levl trip'",
+        ),
+        (expect("Level_mm", 'within = "25% of usual steam"'), "is in kg/s, but this takes mm"),
+        (expect("Level_mm", 'within = "level trip +"'), "'' cannot be read"),
+        (expect("Level_mm", 'within = "12,5% of level trip"'), "cannot be read"),
+        (expect("Level_mm", 'within = "2 s of level trip"'), "needs a size in kg/s"),
+        (expect("Level_mm", 'within = "-level trip"'), "should be greater than or equal to 0"),
+        (expect("Level_mm", 'within = 1\nfrom_s = "4 x watchdog"'), "expect[1].from_s: it reaches past"),
+        (expect("Level_mm", "within = 1\nor_within_pct = 50"), "expect[1].or_within_pct: there is no [compare]"),
+        (expect("Level_mm", "at_most = 1\nor_within_pct = 50"), "or_within_pct goes with within"),
+        (FINE + '[[event]]\nfault = "wet_slug"\nsize = "usual steam"', "but this takes a plain number"),
+        (FINE + '[plant]\nmill.setpoints.steam_kg_s = "level trip"', "mill.setpoints.steam_kg_s = 'level trip'"),
         (expect("Level_mm", "at_least = 2\nat_most = 1"), "expect[1]: at_least is above at_most"),
         (expect("Level_mm", "stays = true"), "expect[1]: stays does not apply to Level_mm"),
         (expect("Tripped", "at_most = 0"), "expect[1]: at_most does not apply to Tripped"),
@@ -115,5 +130,5 @@ def test_what_cannot_be_done_to_an_outside_controller_or_a_smaller_site_is_skipp
 def test_the_manual_names_every_scenario_fault_true_value_and_node():
     manual = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("scenarios.md", "hardware-in-the-loop.md"))
     controls = Controls(None, Pacer(None, 1, False), None)
-    names = [*scenario_files([]), *KINDS, *(name for name in SIGNALS if "_" in name), *controls.values()]
+    names = [*scenario_files([]), *KINDS, *SIZES, *(name for name in SIGNALS if "_" in name), *controls.values()]
     assert [name for name in [*names, *controls.methods()] if f"`{name}`" not in manual] == []

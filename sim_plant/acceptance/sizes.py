@@ -1,0 +1,126 @@
+"""Figures that follow the plant, such as "25% of usual steam" or "watchdog + 0.5 s". They are sums, never code."""
+
+import re
+from functools import cache
+from typing import Any, NamedTuple
+
+from pydantic import ValidationInfo
+
+from opcua_config.site import SiteMap
+from plantctl.common.userio.errors import InputError
+from plantctl.settings import Timing
+from sim_plant.mill.actuators import opening_pct_passing
+from sim_plant.mill.names import one_of
+from sim_plant.mill.settings import TICK_S, Feedwater, Gateway
+from sim_plant.model.steam import saturation
+from sim_plant.model.tabulate import saturation_table
+from sim_plant.settings import PlantSettings, nameplate_of
+
+_LONGEST_TEXT = 200
+_UNITS = {unit.casefold(): unit for unit in ("s", "mm", "kPa", "kg/s", "kg", "%")}
+_SIGN = re.compile(r"(\+|(?<!\S)[-−])")  # a minus follows a space, so that a name may be typed with hyphens
+_TERM = re.compile(
+    r"(?:(?P<number>\d+(?:\.\d+)?) ?(?P<how>% ?of |s of |% per s of |[x×*] ?)?)?(?:the )?(?P<name>[^\d.].*)", re.I
+)
+_OF_UNITS = {"s of": ("kg/s", "kg"), "% per s of": ("s", "%")}  # of the size, and of the product
+_EXAMPLES = 'write a number without quotes, or a sum such as "25% of usual steam" or "2 x watchdog + 0.5 s"'
+
+
+class Size(NamedTuple):
+    value: float
+    unit: str
+
+
+class Sizes(NamedTuple):
+    named: dict[str, Size]
+    water_kg_mm: float  # in the drum, at its centre line
+    feedwater: Feedwater
+
+    def worked_out(self, given: Any, unit: str) -> Any:
+        """Text becomes a number in `unit`. Anything else is left for the key's own checks."""
+        return self.figure(given, unit).value if isinstance(given, str) else given
+
+    def figure(self, text: str, unit: str | None = None) -> Size:
+        """In `unit`, or else in that of its first term."""
+        if len(text) > _LONGEST_TEXT:
+            raise InputError(f"it is longer than {_LONGEST_TEXT} characters")
+        signed = _signed(" ".join(text.split()))
+        if all(_plain_term(words) for _, words in signed):
+            raise InputError(f"it names no size of the plant: {_EXAMPLES}")
+        total = 0.0
+        for sign, words in signed:
+            term = _plain_term(words) or self._relative_term(words, unit)
+            unit = term.unit if unit is None else unit
+            if term.unit != unit:
+                raise InputError(f"{words!r} is in {term.unit}, but this takes {unit or 'a plain number'}")
+            total += sign * term.value
+        return Size(round(total, 6), str(unit))
+
+    def pump_loss_pct(self, lost_kg_s: float) -> float:
+        """The size of a `weak_pump` fault, which holds back the feed's actuator."""
+        left = 1 - lost_kg_s / self.feedwater.max_kg_s
+        is_curved = self.feedwater.by_valve and left > 0
+        return round(100 - (opening_pct_passing(self.feedwater, left) if is_curved else 100 * left), 1)
+
+    def _relative_term(self, words: str, wanted: str | None) -> Size:
+        """A share has three digits, as a person would state it."""
+        term = _TERM.fullmatch(words)
+        if not term or bool(term["number"]) != bool(term["how"]):
+            raise InputError(f"{words!r} cannot be read: {_EXAMPLES}")
+        size = self.named[one_of(self.named, term["name"].replace("Δ", "d"), "a size of the plant")]
+        if not term["how"]:
+            return size
+        how = term["how"].strip().casefold()
+        needed, unit = _OF_UNITS.get(how, (size.unit, size.unit))
+        if size.unit != needed:
+            raise InputError(f"{words!r} needs a size in {needed}")
+        value = float(term["number"]) * size.value / (100 if how in ("% of", "%of") else 1)
+        if (unit, wanted) == ("kg", "mm"):
+            value, unit = value / self.water_kg_mm, "mm"
+        return Size(float(f"{value:.3g}"), unit)
+
+
+def sizes_of(plant: PlantSettings, timing: Timing, site: SiteMap) -> Sizes:
+    mill, nameplate = plant.mill, nameplate_of(plant)
+    usual_kg_s, letdown, watchdog_s = mill.setpoints.steam_kg_s, mill.letdown_valve, mill.gateway.watchdog_s
+    if mill.gateway == Gateway():  # the plant file says nothing of the gateway, so the settings may
+        watchdog_s = max(watchdog_s, timing.dcs_watchdog_s)
+    water_kg_mm = float(saturation(saturation_table(), nameplate.drum_kPa * 1e3).water_density) / 1e3
+    water_kg_mm *= nameplate.drum_area_m2
+    named = {
+        "rated steam": Size(nameplate.rated_steam_kg_s, "kg/s"),
+        "usual steam": Size(usual_kg_s, "kg/s"),
+        "max feed": Size(nameplate.max_feed_kg_s, "kg/s"),
+        "drum pressure": Size(nameplate.drum_kPa, "kPa"),
+        "usual dP": Size(nameplate.dp_kPa, "kPa"),
+        "level trip": Size(nameplate.level_trip_mm, "mm"),
+        "time to trip": Size(round(nameplate.level_trip_mm * water_kg_mm / usual_kg_s, 1), "s"),
+        "usual let-down": Size(letdown.duty_kg_s and round(100 * letdown.duty_kg_s / letdown.rated_kg_s, 1), "%"),
+        "watchdog": Size(watchdog_s, "s"),
+        "shed time": Size(watchdog_s if site.handshake == "remote-mode" else 0.0, "s"),
+        "scan": Size(max(timing.scan_s, TICK_S), "s"),
+    }
+    return Sizes(named, water_kg_mm, mill.feedwater._replace(by_valve=site.feeds_by_valve))
+
+
+def sizes_in(info: ValidationInfo) -> Sizes:
+    """Those with which a file is being read."""
+    return info.context or _of_boiler_1()
+
+
+@cache
+def _of_boiler_1() -> Sizes:
+    return sizes_of(PlantSettings(), Timing(), SiteMap())
+
+
+def _signed(text: str) -> list[tuple[int, str]]:
+    first, *rest = _SIGN.split(text)
+    later = [(1 if sign == "+" else -1, words.strip()) for sign, words in zip(rest[::2], rest[1::2], strict=True)]
+    return [(1, first.strip()), *later] if first else later
+
+
+def _plain_term(words: str) -> Size | None:
+    term = _TERM.fullmatch(words)
+    if term and term["number"] and not term["how"] and (unit := _UNITS.get(term["name"].casefold())):
+        return Size(float(term["number"]), unit)
+    return None
