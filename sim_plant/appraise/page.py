@@ -81,9 +81,9 @@ def money_table(appraisal: Appraisal, costs: Costs) -> Table:
 
     columns = [
         Column(f"Price{unit}", "price", _places(0)),
-        Column(f"Saving a season{unit}", "saving_a_season", lambda value: rounded(round(value, 0))),
+        Column(f"Saving a season{unit}", "saving_a_season", lambda value: _places(0)(float(f"{value:.2g}"))),
         Column("Payback (seasons)", "payback_seasons", seasons),
-        Column("Pays if it prevents, trips a season", "trips_to_break_even"),
+        Column("Trips a season that it must prevent to pay", "trips_to_break_even"),
     ]
     table = _table(appraisal, columns, "Money: the trips prevented, less the steam lost")
     return Table(table.header, table.rows[1:], table.caption)  # doing nothing is what the others count from
@@ -99,7 +99,8 @@ def tables(appraisal: Appraisal) -> Iterator[Table]:
 def _table(appraisal: Appraisal, columns: list[Column], caption: str) -> Table:
     def cell(result: Result, column: Column) -> str:
         low, high = map(column.shown, result.range_of(column.key))
-        return column.shown(result.figures[column.key]) + (f" ({low} to {high})" if low != high else "")
+        unbroken = f"({low} to {high})".replace(" ", "\N{NO-BREAK SPACE}")
+        return column.shown(result.figures[column.key]) + (f" {unbroken}" if low != high else "")
 
     rows = [
         [_title(appraisal, name), *(cell(result, column) for column in columns)]
@@ -125,7 +126,8 @@ def blocks(appraisal: Appraisal, files: Mapping[str, Files], about: str) -> Iter
     yield Paragraph(
         f"Each figure is for the plant file as it stands. The range in brackets holds {kept} of "
         f"{appraisal.choice.cases} other versions of this boiler. ★ marks the recommendation. Options that do not "
-        "name the DCS are plantctl's.",
+        "name the DCS are plantctl's. SD is the standard deviation, or the size of the usual swing. Travel is how "
+        "much a valve or the feed moves in a second, and so how fast it wears.",
         "note",
     )
     yield from tables(appraisal)
@@ -149,6 +151,7 @@ def _level_against_cost(appraisal: Appraisal) -> Plot:
     series = [
         Series(_title(appraisal, name), [cost(one.figures)], [level.of(one.figures["level_sd_mm"])], "points")
         for name, one in appraisal.results.items()
+        if math.isfinite(cost(one.figures))
     ]
     return Plot(
         "Level against cost: lower is calmer, and further left is cheaper", label, f"Level SD ({level.name})", series

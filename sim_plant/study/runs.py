@@ -1,5 +1,6 @@
 """One run of the compiled loop: what it is made of, and how it is played a stretch at a time."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -15,7 +16,7 @@ from plantctl.control.tuning import Tuning
 from plantctl.settings import DEFAULT_SETUP, LOOP_NAMES, Timing
 from sim_plant.interrupts import uninterrupted
 from sim_plant.mill.handshake import REMOTE, Handshakes, Watchdog
-from sim_plant.mill.loads import BLOCK_S, LoadBlock, Samples, crusher_signal, generated_load, repeated
+from sim_plant.mill.loads import BLOCK_S, LoadBlock, LoadPattern, Samples, crusher_signal, generated_load, repeated
 from sim_plant.mill.places import ANSWERS, at
 from sim_plant.mill.process import Load
 from sim_plant.plant import Built, Plant, built
@@ -28,6 +29,7 @@ DAY_S = 86_400
 ALL_LOOPS = tuple(LOOPS)
 NOISE_POOL = 1 << 13  # drawing every sample afresh would take a third of the run's time, and more would miss the cache
 _STRIDE = 10
+_REMEMBERED = 16  # plants and short loads: a search meets the same few in every trial
 
 
 class Run(NamedTuple):
@@ -49,6 +51,7 @@ class Run(NamedTuple):
         return built(self.plant, self.stride) if self.stride else built_for_study(self.plant)
 
 
+@functools.lru_cache(_REMEMBERED)
 def built_for_study(plant: PlantSettings) -> Built:
     # A superheater's pressure answers the steam valve within a second, so it must move with the mill.
     return built(plant, 1 if plant.boiler.superheater else _STRIDE)
@@ -109,6 +112,8 @@ def drives(run: Run) -> Iterator[Drive]:
     noise = random.standard_normal(NOISE_POOL)
     block_s = min(BLOCK_S, run.duration_s)
     loads = _each_second(run.load, block_s) if run.load else generated_load(run.plant.load, run.seed, block_s)
+    if not run.load and run.duration_s <= BLOCK_S:
+        loads = iter([_only_block(run.plant.load, run.seed, block_s)])
     signals: Iterator[Samples] = itertools.repeat(np.full(BLOCK_S + 1, math.nan))
     if run.warning_s is not None:
         signals = crusher_signal(run.plant.load, run.seed + run.wrong_warning, run.warning_s)
@@ -116,6 +121,11 @@ def drives(run: Run) -> Iterator[Drive]:
         seconds = min(BLOCK_S, run.duration_s - start_s)
         noise_starts = random.integers(NOISE_POOL - NOISES_PER_S, size=seconds)
         yield Drive(load.demand_kg_s, load.moisture_pct, crushers, noise, noise_starts)
+
+
+@functools.lru_cache(_REMEMBERED)
+def _only_block(pattern: LoadPattern, seed: int, block_s: int) -> LoadBlock:
+    return next(generated_load(pattern, seed, block_s))
 
 
 def _each_second(load: LoadBlock, block_s: int) -> Iterator[LoadBlock]:
