@@ -95,10 +95,9 @@ def step_guard(setup: GuardSetup, tuning: SteamValveTuning, before: Guard, seen:
     path = step_steam_path(
         size, tuning, before.path, plant.steam_kg_s, passable_kg_s, applied.steam_valve, seen.delay_s, is_on_line, dt_s
     )
-    rise_kg_s = 0.0 if usually(seen.has_setpoint) else recent.steam_kg_s - plant.steam_setpoint_kg_s
     water = _NO_WATER
     if is_on_line:
-        water = step_water(setup.water, before.water, plant, applied.feedwater, rise_kg_s, dt_s)
+        water = step_water(setup.water, before.water, plant, applied.feedwater, seen.has_setpoint, dt_s)
     doubt = DOUBTED if path.doubt_s > 0.0 else FIT
     unmetered = UNMETERED if needs_steam_flow(size, recent, plant, doubt != FIT) else FIT
     reasons = Loops(steam_valve=doubt, letdown=doubt, feedwater=unmetered)
