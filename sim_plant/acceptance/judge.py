@@ -10,7 +10,7 @@ from opcua_config.tags import FEED_VALVE, TAGS
 from plantctl.common import statistics
 from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.statistics import Floats
-from plantctl.defaults import default_tag_limits
+from plantctl.settings import load_site
 from sim_plant.acceptance.expectation import Expectation
 from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, shown_unit
 from sim_plant.mill.settings import TICK_S
@@ -148,7 +148,8 @@ def _span(tag: str, plant: PlantSettings) -> float:
     """Of the tag list's range, at this plant's size."""
     if plant.mill.feedwater.by_valve and tag in (FEED_VALVE.command, FEED_VALVE.applied):
         return 100.0
-    low, high = default_tag_limits(nameplate_of(plant)).get(tag, {"range": TAGS[tag].range})["range"]
+    binding = load_site(None, nameplate_of(plant)).bindings.get(tag)
+    low, high = (binding.low, binding.high) if binding else TAGS[tag].range or (0.0, math.nan)
     return float(high - low)
 
 

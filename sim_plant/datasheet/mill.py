@@ -23,7 +23,7 @@ _BY_FLOW = (
     "load.slow_drift_kg_s",
 )
 _SCALED = "the reference mill's, by"
-_FEED_MARGIN = 1.1
+_FEED_MARGINS = {"drum": 1.1, "header": 1.2}  # a boiler that follows its header is taken right up to its rating
 _VALVE_DP_SHARE = 0.5  # of the drop that the superheater leaves, as in the reference mill
 _LEAST_RECEIVER_M3 = 10.0
 _SLOW_WATCHDOG_PERIODS = 10.0
@@ -59,12 +59,13 @@ def _valves(sheet: Datasheet) -> Marks:
         "safety_valve_pressure",
         estimated(_pressure_ratio(sheet) * reference.safety_valve.opens_kPa, f"{_SCALED} the drum's pressure"),
     )
+    margin = _FEED_MARGINS[sheet.firing_holds]
     accumulation = reference.safety_valve.full_kPa / reference.safety_valve.opens_kPa
     return {
         "mill.steam_valve.rated_kg_s": stated(rated_kg_s, "rated_steam"),
         "mill.steam_valve.rated_dp_kPa": estimated(_VALVE_DP_SHARE * left_kPa, "half the drop that is left for it"),
         "mill.feedwater.max_kg_s": _unless_stated(
-            sheet.max_feedwater, "max_feedwater", estimated(_FEED_MARGIN * rated_kg_s, "a tenth over the rating")
+            sheet.max_feedwater, "max_feedwater", estimated(margin * rated_kg_s, f"{margin - 1:.0%} over the rating")
         ),
         "mill.safety_valve.opens_kPa": opens,
         "mill.safety_valve.full_kPa": estimated(accumulation * opens.value, f"{_SCALED} its opening pressure"),
@@ -105,6 +106,8 @@ def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
             ),
         ),
     }
+    if sheet.firing_holds == "header":
+        marks["mill.firing.holds_header"] = stated(True, "firing_holds")
     if sheet.gateway_period and (period_s := sheet.gateway_period.value) > TICK_S:
         watchdog_s = max(_SLOW_WATCHDOG_PERIODS * period_s, reference.gateway.watchdog_s)
         marks |= {

@@ -26,8 +26,13 @@ def settings_marks(sheet: Datasheet, plant: PlantSettings, site_map: str) -> Mar
 
 def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
     marks = {"loops": stated([name for name in LOOPS if name in sheet.loops], "loops")}
+    absent: tuple[str, ...] = ()
+    if sheet.firing_holds == "header":
+        absent = ("SteamFlowSetpoint", "DrumPressureSetpoint")
+        marks["firing_holds"] = stated(sheet.firing_holds, "firing_holds")
+        marks["tags.DrumPressureSetpoint.constant"] = stated(sheet.drum_pressure.value, "drum_pressure")
     for name, binding in load_site(None, nameplate_of(plant)).bindings.items():
-        if binding.tag.signal:
+        if binding.tag.signal and name not in absent:
             marks[f"tags.{name}.range"] = estimated(
                 [float(binding.low), float(binding.high)], f"Boiler 1's, by size, in {binding.tag.unit}"
             )

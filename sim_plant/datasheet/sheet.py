@@ -40,6 +40,7 @@ class Datasheet(Section):
     riser_volume: Annotated[Quantity, VOLUME.within(0.2, 500.0)] | None = None
     header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
     largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
+    firing_holds: Literal["drum", "header"] = "drum"
     loops: tuple[Literal["LetDown", "Feedwater", "SteamValve"], ...] = Field(default=tuple(LOOPS), min_length=1)
 
     @property

@@ -81,6 +81,15 @@ def test_a_drawn_boiler_works_as_it_comes(tmp_path, seed):
         assert ours.scores().vented_pct < 2
 
 
+def test_a_boiler_that_follows_its_header_needs_no_steam_setpoint(tmp_path):
+    paths = write_files(tmp_path, described(sheet_of(tmp_path, firing_holds="header", usual_steam="35 t/h")))
+    site, run = load_configuration(paths.settings).site, given_run(str(paths.plant), paths.settings, None, 1)
+    assert ("SteamFlowSetpoint" in site.bindings, site.constants) == (False, {"DrumPressureSetpoint": 1600})
+    ours, dcs = (play(run._replace(duration_s=5400, remote=loops)) for loops in (run.remote, ()))
+    assert run.plant.mill.firing.holds_header and not ours.given_back
+    assert ours.scores().level_sd_mm < 0.6 * dcs.scores().level_sd_mm
+
+
 def test_settings_follow_a_fitted_plant_but_keep_what_the_user_changed(made, tmp_path):
     paths = paths_in(shutil.copytree(made[0].plant.parent, tmp_path / "b"))
     paths.settings.write_text(paths.settings.read_text().replace("usual_gap_kg_s = 0.0", "usual_gap_kg_s = 0.25"))
