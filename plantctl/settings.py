@@ -143,8 +143,11 @@ class Configuration(NamedTuple):
 
 
 def load_site(path: Path | None, nameplate: Nameplate = BOILER_1) -> SiteMap:
-    limits = default_tag_limits(nameplate)
-    return read_toml(path, SiteMap, context=limits) if path else validate({}, SiteMap, context=limits)
+    return read_toml(path, SiteMap, context=default_tag_limits(nameplate)) if path else site_of({}, nameplate)
+
+
+def site_of(table: dict[str, Any], nameplate: Nameplate) -> SiteMap:
+    return validate(table, SiteMap, context=default_tag_limits(nameplate))
 
 
 def load_settings(path: Path | None, endpoint: str | None = None, unstated: dict[str, Any] | None = None) -> Settings:

@@ -13,7 +13,7 @@ from tests.support.commands import ROOT
 from tests.test_docs import COMMANDS
 
 PACKAGES = ("opcua_config", "plantctl", "sim_plant")
-FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*[a-z]")
+FLAG = re.compile(r"(?<![\w-])--[a-z][A-Za-z-]*[a-z]")
 ANOTHER_COMMAND = re.compile(rf"({'|'.join(sorted(COMMANDS, key=len, reverse=True))})((?: [^\s`]+)+)")
 # Messages that name the other command in their own words.
 SPEAKS_OF = {"To apply just this": "plantctl tuning apply", "serve it with": "sim-plant serve"}
@@ -69,7 +69,10 @@ def messages(module, name):
 
 
 def flags_of(name):
-    return {"--help"} | {flag for option in COMMANDS[name].params for flag in (*option.opts, *option.secondary_opts)}
+    """Any command may point to install.sh's."""
+    return {"--help", "--service-only"} | {
+        flag for option in COMMANDS[name].params for flag in (*option.opts, *option.secondary_opts)
+    }
 
 
 @pytest.mark.parametrize("name", [name for name in COMMANDS if " " in name and COMMANDS[name].callback])

@@ -36,17 +36,18 @@ def command(
     """
     refuse_to_overwrite(overwrite, out)
 
-    from plantctl.settings import Settings
+    from plantctl.control.tuning import Tuning
     from sim_plant.fit.sample import as_measured, whole_trace, write_record
     from sim_plant.mill.loads import read_load
     from sim_plant.settings import load_plant
     from sim_plant.sizing import settings_for
-    from sim_plant.study.runs import DAY_S
+    from sim_plant.study.runs import DAY_S, Run
     from sim_plant.study.setup import run_of
 
-    plant = load_plant(config)
-    run = run_of(plant, settings_for(plant, tuning).settings if tuning else Settings(), seed, round(days * DAY_S))
-    run = run._replace(remote=run.remote if tuning else ())
+    plant, duration_s = load_plant(config), round(days * DAY_S)
+    run = Run(plant, Tuning(), seed, duration_s, remote=())
+    if tuning:
+        run = run_of(plant, settings_for(plant, tuning).settings, seed, duration_s)
     with progress("Simulating", run.duration_s) as advance:
         trace, tally = whole_trace(run._replace(load=read_load(load) if load else None), advance)
     rows = write_record(out, as_measured(run, trace), start, every)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.files import write_text
+from plantctl.settings import site_of
 from sim_plant.datasheet.boiler import boiler_marks
-from sim_plant.datasheet.marks import Marked, Marks, as_toml, model_of
+from sim_plant.datasheet.marks import Marked, Marks, as_toml, model_of, table_of
 from sim_plant.datasheet.mill import mill_marks
 from sim_plant.datasheet.service import settings_marks, site_marks
 from sim_plant.datasheet.sheet import Datasheet
 from sim_plant.plant import built
-from sim_plant.settings import PlantSettings
+from sim_plant.settings import PlantSettings, nameplate_of
 from sim_plant.uncertainty import Uncertainty
 
 ORIGIN = "`sim-plant init` wrote it from a datasheet. Pressures are absolute."
@@ -43,10 +44,9 @@ def described(sheet: Datasheet, path: Path | None = None) -> Described:
         built(plant := model_of(marks, PlantSettings), 1)
     except InputError as error:
         raise InputError(f"these values make no boiler that can be simulated: {error}", path) from None
-    site_map = paths_in(Path()).site.name
-    return Described(
-        sheet.name or "This boiler", marks, settings_marks(sheet, plant, site_map), site_marks(sheet, plant)
-    )
+    site = site_marks(sheet, plant)
+    settings = settings_marks(sheet, plant, site_of(table_of(site), nameplate_of(plant)), paths_in(Path()).site.name)
+    return Described(sheet.name or "This boiler", marks, settings, site)
 
 
 def write_files(folder: Path, boiler: Described) -> Paths:

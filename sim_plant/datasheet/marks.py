@@ -43,11 +43,15 @@ def as_toml(heading: str, marks: Marks) -> str:
     return "\n".join([*comments, *(line for lines in tables.values() for line in lines), ""])
 
 
-def model_of(marks: Marks, model: type[Model]) -> Model:
+def table_of(marks: Marks) -> dict[str, Any]:
     """As it will be read back from its file."""
-    document = tomllib.loads(as_toml("", marks))
-    del document["format_version"]
-    return validate(document, model)
+    table = tomllib.loads(as_toml("", marks))
+    del table["format_version"]
+    return table
+
+
+def model_of(marks: Marks, model: type[Model]) -> Model:
+    return validate(table_of(marks), model)
 
 
 def sources_in(path: str | None) -> dict[str, str]:

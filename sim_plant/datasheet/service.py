@@ -1,5 +1,6 @@
 """The service's settings and site map for a boiler."""
 
+from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.settings import Settings, Timing, load_site
 from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
@@ -18,9 +19,9 @@ _PERIODS = {  # of the gateway, as in deploy/examples/slow-gateway.toml
 }
 
 
-def settings_marks(sheet: Datasheet, plant: PlantSettings, site_map: str) -> Marks:
+def settings_marks(sheet: Datasheet, plant: PlantSettings, site: SiteMap, site_map: str) -> Marks:
     timing = _timing(sheet)
-    followers = following(plant, model_of(timing, Settings).timing, sheet.loops)
+    followers = following(plant, model_of(timing, Settings).timing, site)
     return {"site_map": Marked(site_map, ""), **_units(sheet), **timing, **followers}
 
 

@@ -1,8 +1,8 @@
 """The settings that follow from the plant file, and so change with a fit: the nameplate, and what it cannot tell."""
 
 import math
-from collections.abc import Collection
 
+from opcua_config.site import SiteMap
 from plantctl.common.nested import changed, dotted
 from plantctl.control.blocks import clamp
 from plantctl.control.nameplate import BOILER_1, scale_of
@@ -15,7 +15,7 @@ from sim_plant.model.boiler import build, steady_heat_W
 from sim_plant.model.simulation import simulate
 from sim_plant.settings import PlantSettings, nameplate_of
 from sim_plant.sizing import valve_of
-from sim_plant.study.runs import ALL_LOOPS, Run
+from sim_plant.study.runs import Run
 from sim_plant.study.setup import run_of
 from sim_plant.study.targets import Limits
 
@@ -29,7 +29,7 @@ _SHRINK_MM_PER_E = 25.0  # roughly how much more accepted shrink cuts the ventin
 _MOST_SHRINK = 0.25  # of the trip level
 
 
-def following(plant: PlantSettings, timing: Timing, loops: Collection[str]) -> Marks:
+def following(plant: PlantSettings, timing: Timing, site: SiteMap) -> Marks:
     marks = {
         **{f"nameplate.{key}": stated(value, "the plant file") for key, value in dotted(nameplate_of(plant)).items()},
         "alarms.usual_gap_kg_s": estimated(plant.mill.instruments.feedwater_offset_kg_s, "the plant file's meters"),
@@ -40,10 +40,10 @@ def following(plant: PlantSettings, timing: Timing, loops: Collection[str]) -> M
     }
     basis = {f"timing.{key}": Marked(value, "") for key, value in timing._asdict().items()}
     marks |= _level_loop(plant, model_of(basis | marks, Settings).tuning)
-    if "LetDown" in loops:
-        run = run_of(plant, model_of(basis | marks, Settings), _TRIAL_SEED, _TRIAL_S)
+    if "LetDown" in site.loops:
+        run = run_of(plant, model_of(basis | marks, Settings), _TRIAL_SEED, _TRIAL_S, site)
         marks["tuning.letdown.usual_shrink_mm"] = estimated(
-            _shrink_worth_venting_mm(run._replace(remote=tuple(name for name in ALL_LOOPS if name in loops))),
+            _shrink_worth_venting_mm(run),
             f"by simulation, to vent about {_VENTED_PCT:g}% of the steam. More vents less.",
         )
     return marks

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from opcua_config.site import SiteMap
 from plantctl.common.nested import changed, plain
 from plantctl.common.userio.terminal import remark
 from plantctl.common.userio.toml_files import read_toml
@@ -45,10 +46,10 @@ def given(
     return settings, run._replace(load=load, about=about)
 
 
-def run_of(plant: PlantSettings, settings: Settings, seed: int, duration_s: int) -> Run:
+def run_of(plant: PlantSettings, settings: Settings, seed: int, duration_s: int, site: SiteMap | None = None) -> Run:
     """Settings may fit a boiler without a nameplate, by their tuning alone. The plant then gives the ranges."""
     nameplate = settings.nameplate if is_of_size(plant, settings.nameplate) else nameplate_of(plant)
-    site = load_site(settings.site_map, nameplate)
+    site = site or load_site(settings.site_map, nameplate)
     config = Configuration(settings, site)
     run = Run(as_site(plant, site), settings.tuning, seed, duration_s, site.loops, settings.timing, setup_of(config))
     return run._replace(units=config.units)

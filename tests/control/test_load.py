@@ -69,6 +69,11 @@ def test_from_a_third_of_the_rating_to_all_of_it_and_back_the_level_is_calmer_an
     assert ours.drum_kPa.max() < run.plant.mill.safety_valve.opens_kPa
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_water_that_a_rising_load_displaces_raises_no_alarm(seed):
+    assert is_quiet(played(example()._replace(seed=seed, duration_s=6 * HOUR_S))[0])
+
+
 def test_the_dcs_alone_holds_the_header_through_that_cycle_and_leaves_its_steam_valve_alone():
     _, alone = played(example()._replace(remote=()))
     assert alone.receiver_kPa.reshape(-1, 900).mean(axis=1) == approx(1500, abs=70)
@@ -114,7 +119,7 @@ def first_alarm_s(kind, size_kg_s, for_s, **limits):
 def test_soot_blowing_that_the_site_declares_is_no_leak_but_a_leak_is_still_found():
     assert first_alarm_s("soot_blowing", 1.5, 1500) == math.inf
     assert first_alarm_s("soot_blowing", 2.0, 1500, soot_blowing_kg_s=0.0) < 1500
-    assert first_alarm_s("tube_leak", 4.0, math.inf) < 1200
+    assert first_alarm_s("tube_leak", 4.0, math.inf) < 1500
 
 
 def test_the_service_needs_no_setpoint_tag_and_lets_go_of_the_valve_without_a_steam_flow():

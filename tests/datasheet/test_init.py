@@ -86,7 +86,8 @@ def test_a_boiler_that_follows_its_header_needs_no_steam_setpoint(tmp_path):
     site, run = load_configuration(paths.settings).site, given_run(str(paths.plant), paths.settings, None, 1)
     assert ("SteamFlowSetpoint" in site.bindings, site.constants) == (False, {"DrumPressureSetpoint": 1600})
     ours, dcs = (play(run._replace(duration_s=5400, remote=loops)) for loops in (run.remote, ()))
-    assert run.plant.mill.firing.holds_header and not ours.given_back
+    assert run.plant.mill.firing.holds_header
+    assert not ours.given_back
     assert ours.scores().level_sd_mm < 0.6 * dcs.scores().level_sd_mm
 
 

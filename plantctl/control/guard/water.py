@@ -15,7 +15,7 @@ BALANCE_ALARM_S = 600.0  # a slug of wet fuel makes the drum take in water for n
 _FEED_LAG_S = 10.0
 _BALANCE_LAG_S = 120.0
 _FOLLOWED_LAG_S = 600.0  # a load that is followed never rests, and nor does the water that the boiler holds
-_DISPLACED_KG_PER_KG_S = 180.0  # the bubbles of more steam push this much water out, at most
+_DISPLACED_KG_PER_KG_S = 320.0  # the bubbles of more steam push water out: up to this much, from a low load
 _SURPLUS = 0.5  # of the gap's limit
 
 
