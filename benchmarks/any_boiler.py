@@ -2,7 +2,7 @@
 
     python benchmarks/any_boiler.py [FIRST_SEED] [COUNT] [JOBS]
 
-The rules were developed on seeds from 1000. The default 100 boilers take about ten minutes on two cores.
+The rules were developed on seeds under 100 and from 1000. The default 100 boilers take about five minutes on two cores.
 """
 
 import sys
@@ -51,7 +51,7 @@ def judged(seed, run, model):
     alone, tally = run._replace(remote=()), play(run)
     with workers(1) as here:
         outcome = conduct(Plan(run, CASES), here)
-    harmful = [f"{one.case.describe()}: {one.ours} against {one.dcs}" for one in outcome.harmful]
+    harmful = [f"{'TRIP: ' * one.ours.tripped}{one.case.describe()}" for one in outcome.harmful]
     short = alone._replace(duration_s=7200)
     half, same, double = (
         play(short._replace(plant=run.plant.times({"mill.existing.kg_s_per_mm": factor}))).scores().level_sd_mm
@@ -76,7 +76,7 @@ def spread_of(values):
     return " / ".join(f"{value:.2f}" for value in np.percentile(values, [0, 10, 50, 90, 100]))
 
 
-def main(first=0, count=100, jobs=None):
+def main(first=100, count=100, jobs=None):
     with workers(jobs) as spread:
         boilers = list(spread(boiler, range(first, first + count)))
     print("Each spread is the least / 10% / median / 90% / most.")

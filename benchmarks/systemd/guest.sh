@@ -64,7 +64,7 @@ END
 
 first_start() {
     cd /root/wheelhouse
-    follow Install 1
+    follow Install 2
     (cd /etc/plantctl && follow 'Connect securely' 1)
     head -c 12 /dev/urandom | base64 >/etc/plantctl/pki/password
     start_the_gateway "$(cat /etc/plantctl/pki/password)"

@@ -4,7 +4,7 @@
 #   run.sh WHEELHOUSE EARLIER_WHEELHOUSE FOLDER
 #
 # The wheelhouses are from `make wheelhouse` with Python 3.11: this release's, and that of one to upgrade from.
-# FOLDER gets 5 GB, and a later run reuses the system and the installs that are in it.
+# FOLDER gets 7 GB, and a later run reuses the system and the installs that are in it.
 # Run it as root on x86-64, with Debian's debootstrap, e2fsprogs and qemu-system-x86.
 set -euo pipefail
 [ $# = 3 ] || { sed -n '2,8s/^# \?//p' "$0" >&2; exit 2; }
@@ -17,8 +17,8 @@ inside() { env -i PATH=/usr/sbin:/usr/bin HOME=/root LANG=C.UTF-8 "$(command -v 
 once() { [ -e "$1.done" ] || { echo "== $1"; "$1"; touch "$1.done"; }; }
 
 debian() {
-    debootstrap --variant=minbase bookworm root >debootstrap.log \
-        --include=systemd,systemd-sysv,udev,dbus,python3,python3-venv,linux-image-cloud-amd64,curl,procps
+    local packages=systemd,systemd-sysv,udev,dbus,python3,python3-venv,linux-image-cloud-amd64,curl,procps
+    debootstrap --variant=minbase --include=$packages bookworm root >debootstrap.log
 }
 
 # Emulated, these would take an hour. They leave this release current and the earlier one previous.
@@ -57,13 +57,13 @@ TTYPath=/dev/ttyS0
 WantedBy=multi-user.target
 END
     inside 'systemctl --quiet enable checks; systemctl --quiet mask serial-getty@ttyS0 getty-static'
-    rm -f disk.img && mkfs.ext4 -q -d root disk.img 3G
+    rm -f disk.img && mkfs.ext4 -q -d root disk.img 6G
 }
 
 # The guest's clock counts its instructions, a thousand million a second, so a busy host changes no result.
 boot() {
     echo "== $1"
-    timeout --foreground 1h qemu-system-x86_64 -accel tcg -icount shift=0,sleep=off -smp 1 -m 2G \
+    timeout --foreground 1h qemu-system-x86_64 -accel tcg -cpu Nehalem -icount shift=0,sleep=off -smp 1 -m 2G \
         -nodefaults -nic none -display none -serial stdio -no-reboot \
         -rtc "clock=vm,base=$(date -u -d "$2" +%FT%T)" -drive file=disk.img,format=raw,if=virtio \
         -kernel root/boot/vmlinuz-* -initrd root/boot/initrd.img-* \

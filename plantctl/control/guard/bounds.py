@@ -17,9 +17,18 @@ _PRESSURE_HIGH = (0.06, 0.12)  # of the drum's pressure, over its setpoint
 
 
 def feed_bounds_kg_s(size: Nameplate, recent: Recent) -> tuple[float, float]:
-    """A band around a plain three-element loop. It moves only slowly towards a feed that stays at its edge."""
+    """A band around a plain three-element loop. It moves only slowly towards a feed that stays at its edge.
+
+    A gain that is low enough for an inverse response answers a large leak more weakly than a DCS. So after the level
+    has been far off, the edge on that side closes in, and leads the plain loop as that loop's own integral would.
+    """
     plain_kg_s = recent.steam_kg_s + recent.proportional_kg_s + recent.integral_kg_s
-    return plain_kg_s - _FEED_BAND * size.max_feed_kg_s, plain_kg_s + _FEED_BAND * size.max_feed_kg_s
+    band_kg_s = _FEED_BAND * size.max_feed_kg_s
+    lead_kg_s = clamp(recent.proportional_kg_s, -band_kg_s, band_kg_s)
+    return (
+        plain_kg_s - band_kg_s + max(recent.far_low, 0.0) * (lead_kg_s + band_kg_s),
+        plain_kg_s + band_kg_s + max(-recent.far_low, 0.0) * (lead_kg_s - band_kg_s),
+    )
 
 
 def steam_bounds_kg_s(size: Nameplate, recent: Recent, plant: Measurements, is_feed_off: bool) -> tuple[float, float]:

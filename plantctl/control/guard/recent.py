@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from plantctl.control.blocks import follow, is_good
+from plantctl.control.blocks import fade, follow, is_good, ramp
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.signals import Loops, Measurements
 from plantctl.control.valve import ValveCurve, opening_pct_for, share_at
@@ -14,6 +14,8 @@ _STEAM_LAG_S = 60.0
 _INTEGRAL_LAG_S = 240.0
 _OPENING_LAG_S = 300.0
 _GAP_LAG_S = 1800.0
+_FAR = (0.1, 0.3)  # of the trip level
+_FAR_FADES_S = 900.0  # or the feed would sag again before the law's own integral had caught up
 _PLAIN_KG_S_PER_MM_M2 = 0.005  # a DCS's kind of gain, which mends an error in about three minutes
 
 
@@ -26,6 +28,7 @@ class Recent(NamedTuple):
     feed_kg_s: float = math.nan
     passed_kg_s: float = math.nan  # by the steam valve's curve
     wide_open_kg_s: float = math.nan
+    far_low: float = 0.0  # 1 while the level is far below its setpoint and −1 far above, and then fading
 
 
 def step_recent(
@@ -58,7 +61,13 @@ def step_recent(
         feed_kg_s=follow(recent.feed_kg_s, plant.feedwater_kg_s, _SETTLED_LAG_S, dt_s),
         passed_kg_s=follow(recent.passed_kg_s, passed_kg_s, _OPENING_LAG_S, dt_s),
         wide_open_kg_s=follow(recent.wide_open_kg_s, wide_open_kg_s, _OPENING_LAG_S, dt_s),
+        far_low=_step_far_low(recent.far_low, recent.low_mm / size.level_trip_mm, dt_s),
     )
+
+
+def _step_far_low(far_low: float, low_share: float, dt_s: float) -> float:
+    now, faded = ramp(abs(low_share), _FAR[0], _FAR[1]), fade(far_low, _FAR_FADES_S, dt_s)
+    return math.copysign(now, low_share) if now > abs(faded) else faded
 
 
 def usual_share(recent: Recent) -> float:
