@@ -45,12 +45,10 @@ def harm(run, case):
     return harm_mm(twins.ours, twins.dcs, 400)
 
 
-def test_a_level_loop_of_low_gain_still_answers_a_large_leak_as_firmly_as_the_dcs():
+def test_a_level_loop_of_low_gain_does_no_harm_in_a_large_leak():
     leak = case_of({"at_s": 20.0, "fault": "tube_leak", "size": 8.0})._replace(steam_share=0.5)
     timid = {"tuning.feedwater.kg_s_per_mm": 0.02}
-    guarded, unguarded = (play_twins(changed(run, timid), leak) for run in (RUN, UNGUARDED))
-    assert guarded.ours.worst_mm < 1.1 * guarded.dcs.worst_mm
-    assert unguarded.ours.worst_mm > 1.5 * unguarded.dcs.worst_mm
+    assert harm(changed(RUN, timid), leak) < 0 < harm(changed(UNGUARDED, timid), leak)
 
 
 @pytest.mark.parametrize("name", KNOWN_HARMS)
