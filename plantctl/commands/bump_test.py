@@ -30,14 +30,15 @@ def command(
 
     Example: plantctl bump-test SteamValve --config boiler1.toml --step 5 --out bump.html
     """
+    from plantctl.commission.loop_names import loop_named
     from plantctl.commission.supervised.bump import DEFAULT_STEP, Moves, bump_plan
     from plantctl.commission.supervised.bump_report import print_findings, write_findings
-    from plantctl.commission.supervised.conduct import conduct, confirm, loop_named
+    from plantctl.commission.supervised.conduct import conduct, confirm
     from plantctl.commission.supervised.identify import identify
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
-    tested = loop_named(configuration, loop)
+    tested = loop_named(configuration.site, loop)
     span = configuration.site.bindings[tested.command].span
     moves = Moves(DEFAULT_STEP * span if step is None else step, hold_s, repeats)
     plan = bump_plan(configuration, tested, moves, level_limit_mm, wait_s)

@@ -19,13 +19,14 @@ def command(
 
     Example: plantctl shed-test LetDown --config boiler1.toml
     """
-    from plantctl.commission.supervised.conduct import conduct, confirm, loop_named
+    from plantctl.commission.loop_names import loop_named
+    from plantctl.commission.supervised.conduct import conduct, confirm
     from plantctl.commission.supervised.shed import shed_plan
     from plantctl.common.userio.terminal import print_json
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
-    plan = shed_plan(configuration, loop_named(configuration, loop), level_limit_mm, wait_s)
+    plan = shed_plan(configuration, loop_named(configuration.site, loop), level_limit_mm, wait_s)
     confirm(configuration, plan, "hold its command and fall silent until the DCS takes it back", yes)
     result = conduct(configuration, plan, state_dir)
     failures = result.failures()

@@ -40,13 +40,16 @@ def import_tags(
     from plantctl.settings import load_settings
 
     refuse_to_overwrite(overwrite, *filter(None, [out]))
-    if source.startswith("opc.tcp://"):
+    is_server = source.startswith("opc.tcp://")
+    settings = load_settings(config, source if is_server else None)
+    if is_server:
         remark(f"Browsing {source}.")
-        listing = Listing(asyncio.run(browse_server(load_settings(config, source))), [])
+        listing = Listing(asyncio.run(browse_server(settings)), [])
     else:
         listing = read_export(Path(source), prefix, sheet or ())
     proposal = propose(listing.tags, boiler)
-    site = draft(listing, proposal, namespace, prefix)
+    size = settings.nameplate if "nameplate" in settings.model_fields_set else None
+    site = draft(listing, proposal, namespace, prefix, size)
     if out:
         write_text(out, site.toml())
     else:

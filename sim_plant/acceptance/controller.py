@@ -4,14 +4,16 @@ import asyncio
 import json
 import subprocess
 import tempfile
+import tomllib
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from plantctl.common.nested import plain
 from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.files import read_text
 from plantctl.common.userio.processes import child, last_words
-from plantctl.common.userio.toml_files import write_toml
+from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, write_toml
 from plantctl.settings import Settings
 
 _POLL_S = 0.01
@@ -21,6 +23,17 @@ _ROUTINE_FIELDS = ("event", "level", "timestamp", "kind", "subject")
 def under_test(settings: Settings) -> dict[str, Any]:
     """The settings that decide how the controller behaves."""
     return {key: plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")}
+
+
+def _confirmed_copy(site_map: Path, copy: Path) -> Path:
+    """A draft is rehearsed as it stands. Only a comparison with the real DCS may confirm the user's own file."""
+
+    def confirmed(table: dict[str, Any]) -> dict[str, Any]:
+        kept = ((key, value) for key, value in table.items() if key != "confirmed")
+        return {key: confirmed(value) if isinstance(value, dict) else value for key, value in kept}
+
+    write_toml(copy, confirmed(tomllib.loads(read_text(site_map, SIZE_LIMIT_BYTES))))
+    return copy
 
 
 class ControllerProcess:
@@ -33,7 +46,7 @@ class ControllerProcess:
         self._process: subprocess.Popen[str] | None = None
         self._is_wanted = False
         config = self._folder / "settings.toml"
-        site_map = settings.site_map and settings.site_map.resolve()
+        site_map = settings.site_map and _confirmed_copy(settings.site_map, self._folder / "site.toml")
         taken = {"site_map": site_map, **under_test(settings)}
         write_toml(config, taken | {"endpoint": endpoint, "recording": {"enabled": False}})
         flags = ("--config", config, "--endpoint", endpoint, "--state-dir", self._folder)

@@ -11,18 +11,10 @@ from sim_plant.appraise.job import Appraisal
 from sim_plant.appraise.options import DCS_RETUNED, EXISTING, KINDS
 from sim_plant.study.scores import EXCURSION_MM
 from sim_plant.study.targets import LABELS
+from sim_plant.uncertainty import BY_FIT, DOUBTS, Doubt
 
-_FIT = "Export a day of level, flows and drum pressure from the historian, a row a second, and run `sim-plant fit`"
-# By the plant file's key: what is in doubt, and what would measure it.
-_DOUBTS = {
-    MODEL: ("which of the two boiler models is nearer to yours", f"{_FIT}, which says which model fits better"),
-    "boiler.k": ("how far the level swells with the steam flow", _FIT),
-    "boiler.astrom_bell.residence_s": ("how far the level swells with the steam flow", _FIT),
-    "boiler.downcomer_friction": ("how freely the water circulates", _FIT),
-    "boiler.riser_volume_m3": ("the volume of the risers", "Work it out from the maker's tube list"),
-    "boiler.riser_metal_kg": ("the mass of the risers", "Work it out from the maker's tube list"),
-    "mill.receiver.volume_m3": ("the volume of the steam header", "Work it out from the pipework drawings"),
-    "load.pulse_kg_s": ("the size of the load swings", f"{_FIT}, which makes a load file of them"),
+_DOUBTS = DOUBTS | {
+    MODEL: Doubt("which of the two boiler models is nearer to yours", f"{BY_FIT} It says which model fits better.")
 }
 
 
@@ -38,11 +30,11 @@ def certainty(appraisal: Appraisal) -> str:
     share = f"{choice.agreeing} of the {choice.cases} versions of this boiler that were tried"
     if choice.is_settled or not choice.rival:
         return f"The same answer comes out on {share}."
-    doubt, measurement = _DOUBTS.get(choice.hinges_on or "", (choice.hinges_on, _FIT))
+    doubt, measurement = _DOUBTS.get(choice.hinges_on or "", ("", BY_FIT))
     hinge = f"It depends most on {doubt}." if doubt else "No one value decides it."
     return (
         f"The ranges do not settle this. The same answer comes out on only {share}; on the others it is most often "
-        f"{_called(choice.rival)}. {hinge} {measurement}. Then appraise again, with the `[uncertainty]` narrowed."
+        f"{_called(choice.rival)}. {hinge} {measurement} Then appraise again, with the `[uncertainty]` narrowed."
     )
 
 

@@ -1,21 +1,19 @@
 """What a fit changes in the files that `sim-plant init` wrote, besides the plant's values."""
 
-import os
-from collections.abc import Iterator
 from functools import reduce
 from pathlib import Path
 
 import tomlkit
-from pydantic import BaseModel
 
 from plantctl.common.nested import dotted
 from plantctl.common.userio.files import read_text, write_text
-from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, read_toml
-from plantctl.settings import Settings, load_configuration
+from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES
+from plantctl.settings import load_configuration
 from sim_plant.datasheet.files import ORIGIN, paths_in
 from sim_plant.datasheet.tuning import following
 from sim_plant.fit.search import Estimate
 from sim_plant.settings import PlantSettings
+from sim_plant.study.setup import stated_settings
 from sim_plant.uncertainty import KEYS, Uncertainty
 
 _SWELL = ("k", "residence")
@@ -44,9 +42,8 @@ def write_settings(path: Path, start: Path, before: PlantSettings, fitted: Plant
     config, document = load_configuration(start), tomlkit.parse(read_text(start, SIZE_LIMIT_BYTES))
     old, new = (following(plant, config.settings.timing, config.site) for plant in (before, fitted))
     stated, remarks = dotted(config.settings), []
-    values = {
-        key: os.path.relpath(start.parent / file, path.parent) for key, file in _files(read_toml(start, Settings))
-    }
+    here, there = (dotted(stated_settings(start, file.parent)) for file in (start, path))
+    values = {key: moved for key, moved in there.items() if moved != here[key]}
     for key, (value, _) in new.items():
         if stated[key] == old[key].value:
             values[key] = value
@@ -57,12 +54,3 @@ def write_settings(path: Path, start: Path, before: PlantSettings, fitted: Plant
         reduce(lambda table, inner: table.setdefault(inner, {}), tables, document)[name] = value
     write_text(path, document.as_string())
     return remarks
-
-
-def _files(table: BaseModel, prefix: str = "") -> Iterator[tuple[str, Path]]:
-    """Those that the settings name from their own folder."""
-    for name, value in table:
-        if isinstance(value, BaseModel):
-            yield from _files(value, f"{prefix}{name}.")
-        elif isinstance(value, Path) and not value.is_absolute():
-            yield prefix + name, value

@@ -92,7 +92,7 @@ def test_an_outside_controller_started_separately(tmp_path):
 
 
 def test_a_controller_that_is_restarted_on_remote_modes_leaves_the_blocks_shed(tmp_path):
-    (tmp_path / "site.toml").write_text('handshake = "remote-mode"')
+    (tmp_path / "site.toml").write_text('handshake = "remote-mode"\ntags.DrumLevel.confirmed = false')  # a draft
     (tmp_path / "mill.toml").write_text('site_map = "site.toml"')
     (tmp_path / "restart.toml").write_text(RESTART)
     ended = sim_plant("test", "restart.toml", "--settings", "mill.toml", "--json", cwd=tmp_path)

@@ -104,6 +104,14 @@ def test_what_is_too_doubtful_to_propose_is_named(listed):
     assert "Too doubtful to propose: FT9." in entry["note"]
 
 
+def test_the_nameplate_gives_the_pressure_setpoints_that_a_list_lacks(tmp_path):
+    (settings := tmp_path / "settings.toml").write_text("nameplate = { drum_kPa = 4550, dp_kPa = 250 }")
+    given, bare = (drafted(LISTS / "remote-mode-tags.csv", *flags)["tags"] for flags in (("--config", settings), ()))
+    assert (given["DrumPressureSetpoint"]["constant"], given["DrumPressureSetpoint"]["confirmed"]) == (4550, False)
+    assert given["ReceiverPressureSetpoint"]["node"] == "s=0PIC001.SP"
+    assert "constant" not in bare["DrumPressureSetpoint"]
+
+
 @pytest.mark.parametrize(
     "rows",
     [

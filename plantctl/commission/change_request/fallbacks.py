@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from opcua_config.site import SiteMap
-from plantctl.common.userio.errors import InputError, did_you_mean
+from plantctl.commission.loop_names import loop_named
+from plantctl.common.userio.errors import InputError
 
 FALLBACKS = {
     "auto": "The existing controller, starting from the value then applied.",
@@ -16,11 +17,9 @@ def chosen_fallbacks(site: SiteMap, choices: Iterable[str]) -> dict[str, str]:
     """Each choice is LOOP=WORD. Only a let-down valve with no job of its own may be shut, and by default it is."""
     may_shut = ["LetDown"] if site.letdown_role == "sole" else []
     chosen = {name: "shut" if name in may_shut else "auto" for name in site.loops}
-    by_folded = {name.casefold(): name for name in site.loops}
     for choice in choices:
         loop, _, word = (part.strip() for part in choice.partition("="))
-        if (name := by_folded.get(loop.casefold())) is None:
-            raise InputError(f"--fallback: {loop} is not one of this site's loops. {did_you_mean(loop, site.loops)}")
+        name = loop_named(site, loop).name
         allowed = [one for one in FALLBACKS if one != "shut" or name in may_shut]
         if word.casefold() not in allowed:
             raise InputError(f"--fallback {name}= takes {' or '.join(allowed)}, not {word!r}")

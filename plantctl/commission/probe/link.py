@@ -59,16 +59,14 @@ def _slowness(config: Configuration, survey: Survey) -> Iterator[Problem]:
 
 
 def _staleness(config: Configuration, survey: Survey, shadow: bool) -> Iterator[Problem]:
-    timing, age_s = config.settings.timing, data_age_s(config, survey)
+    timing, age_s, gaps_s = config.settings.timing, data_age_s(config, survey), _gaps_s(survey)
     if age_s > timing.echo_timeout_s:
         problem = f"its data is {age_s:.1f} s old when acted on, more than timing.echo_timeout_s"
         yield Problem(LINK, not shadow, problem, f"Shorten the gateway's scan rate, or {_LENGTHEN}.")
-    elif update_s(_gaps_s(survey)) > timing.scan_s + _WORTH_MATCHING_S:
-        problem = (
-            f"it updates only every {update_s(_gaps_s(survey)):.1f} s, and the default tuning follows timing.scan_s"
-        )
+    elif (period_s := update_s(gaps_s)) > timing.scan_s + _WORTH_MATCHING_S:
+        problem = f"it updates only every {period_s:.1f} s, and the default tuning follows timing.scan_s"
         yield Problem(LINK, False, problem, f"Set timing.scan_s to match, up to 1 s, and {_LENGTHEN}.")
-    gaps_s, valves = _gaps_s(survey), [name for name in config.site.loops if name in ACTS_ON]
+    valves = [name for name in config.site.loops if name in ACTS_ON]
     action = f"Shorten the gateway's scan rate and remove its deadband, or leave {' and '.join(valves)} out of `loops`."
     for name in dict.fromkeys(name for loop in valves for name in ACTS_ON[loop]):
         if survey.tags[name].values and not gaps_s[name]:

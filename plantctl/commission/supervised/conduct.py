@@ -9,20 +9,13 @@ from opcua_config.tags import Loop
 from plantctl.assembly import CONTROL, Mode, assembled, require_fit_to_start
 from plantctl.commission.supervised.supervisor import Plan, Result, Supervisor
 from plantctl.common.events import Event
-from plantctl.common.userio.errors import CheckFailed, InputError, did_you_mean
+from plantctl.common.userio.errors import CheckFailed, InputError
 from plantctl.common.userio.terminal import remark
 from plantctl.runtime.clock import RealClock
 from plantctl.runtime.scan import Scan
 from plantctl.runtime.service import Service
 from plantctl.runtime.state_folder import default_folder
 from plantctl.settings import Configuration
-
-
-def loop_named(config: Configuration, name: str) -> Loop:
-    by_folded = {loop.casefold(): config.site.loop(loop) for loop in config.site.loops}
-    if name.casefold() not in by_folded:
-        raise InputError(f"{name} is not one of this site's loops. {did_you_mean(name, config.site.loops)}")
-    return by_folded[name.casefold()]
 
 
 def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool) -> None:

@@ -12,6 +12,7 @@ from plantctl.commission.tag_import.matching import Proposal
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.vocabulary import read
 from plantctl.common.userio.terminal import printable
+from plantctl.control.nameplate import Nameplate
 
 _MOST_LISTED = 500
 _MOST_ALTERNATIVES = 3
@@ -39,7 +40,9 @@ class Draft(NamedTuple):
         return _HEADING + _lines([f"# {remark}" for remark in self.remarks]) + document + _lines(listed)
 
 
-def draft(listing: Listing, proposal: Proposal, namespace: str | None = None, prefix: str = "") -> Draft:
+def draft(
+    listing: Listing, proposal: Proposal, namespace: str | None = None, prefix: str = "", size: Nameplate | None = None
+) -> Draft:
     used = [match.best for match in proposal.matches.values()]
     stated = Counter(tag.namespace for tag in used or listing.tags if tag.namespace).most_common(1)
     usual = stated[0][0] if stated else NAMESPACE
@@ -57,7 +60,7 @@ def draft(listing: Listing, proposal: Proposal, namespace: str | None = None, pr
         site[key] = value
         remarks.append(f'{key} = "{value}", since {reason}.')
     entries = {
-        tag.name: _entry(tag, proposal, usual) if tag.name in proposal.matches else _absent(tag, proposal)
+        tag.name: _entry(tag, proposal, usual) if tag.name in proposal.matches else _absent(tag, proposal, size)
         for tag in proposal.wanted
     }
     taken = set(used)
@@ -88,14 +91,21 @@ def _names(tags: Sequence[OfferedTag]) -> str:
     return ", ".join(tag.name for tag in tags[:_MOST_ALTERNATIVES]) + more
 
 
-def _absent(tag: Tag, proposal: Proposal) -> dict[str, Any]:
-    instead = ", or a constant" if tag.name.endswith("Setpoint") else ""
+def _usual_setpoints(size: Nameplate) -> dict[str, float]:
+    return {"DrumPressureSetpoint": size.drum_kPa, "ReceiverPressureSetpoint": round(size.drum_kPa - size.dp_kPa, 2)}
+
+
+def _absent(tag: Tag, proposal: Proposal, size: Nameplate | None) -> dict[str, Any]:
+    instead, entry = ", or a constant" if tag.name.endswith("Setpoint") else "", {}
     note = f"No match. Give its node{instead}, or have it created."
+    if size and (constant := _usual_setpoints(size).get(tag.name)):
+        entry = {"constant": constant, "unit": tag.unit}
+        note = "No match, so this is the nameplate's. If the DCS has the setpoint, give its node instead."
     if tag.name == "SteamFlowSetpoint":
         note += ' If the firing holds the header\'s pressure, set firing_holds = "header" at the top instead.'
     if doubtful := proposal.doubtful.get(tag.name):
         note += f" Too doubtful to propose: {_names(doubtful)}."
-    return {"confirmed": False, "note": _one_line(note)}
+    return {**entry, "confirmed": False, "note": _one_line(note)}
 
 
 def _entry(tag: Tag, proposal: Proposal, usual_namespace: str) -> dict[str, Any]:

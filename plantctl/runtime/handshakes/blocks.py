@@ -12,7 +12,7 @@ from plantctl.runtime.scan import Cause
 from plantctl.settings import Configuration
 
 # A block's statuses, as Foundation Fieldbus numbers them. The two lowest bits say how the value is limited.
-PLAIN_GOOD, GOOD_CASCADE, ACKNOWLEDGE, INITIALISE, NOT_INVITED = 128, 192, 196, 200, 204
+PLAIN_GOOD, GOOD_CASCADE, ACKNOWLEDGE, INITIALISE = 128, 192, 196, 200
 LOW_LIMITED, HIGH_LIMITED = 1, 2
 _LIMIT_BITS = 4
 
