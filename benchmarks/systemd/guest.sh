@@ -57,7 +57,8 @@ start_the_gateway() {
 SIM_PLANT_PASSWORD=$1
 SIM_PLANT_FLAGS=--config /etc/bench/plant.toml --site-map /etc/bench/site.toml --pki /var/lib/sim-plant/pki --user plantctl
 END
-    sed s,/opt/plantctl,/opt/bench, sim-plant.service >/etc/systemd/system/sim-plant.service
+    # A mill's gateway outlives the host, so this one is stopped last.
+    sed "s,/opt/plantctl,/opt/bench,; /^Description=/a Before=$UNIT.service" sim-plant.service >/etc/systemd/system/sim-plant.service
     systemctl enable --quiet --now sim-plant
     await test -s /var/lib/sim-plant/pki/server.pem
 }

@@ -12,13 +12,13 @@ from opcua_config.tags import LOOPS
 from plantctl.common.userio.errors import CheckFailed
 from sim_plant import operator
 from sim_plant.acceptance.controller import ControllerProcess
-from sim_plant.acceptance.plan import Conditions, Setup, steady_load
+from sim_plant.acceptance.plan import Conditions, Setup
 from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Event
 from sim_plant.acceptance.trace import Trace
 from sim_plant.hil.access import Access
 from sim_plant.hil.rig import CONTROLLERS_TAGS, Rig
 from sim_plant.hil.server import PlantServer
-from sim_plant.mill.loads import repeated
+from sim_plant.mill.loads import repeated, steady_load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.settings import PlantSettings, as_site
 
@@ -173,4 +173,4 @@ async def open_bench(setup: Setup, listening: Listening | None = None) -> AsyncI
 
 
 def steady_rig(plant: PlantSettings, seed: int) -> Rig:
-    return Rig(plant, repeated(steady_load(plant)), seed)
+    return Rig(plant, repeated(steady_load(plant.load)), seed)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import BaseModel
 
 from opcua_config.tags import TAGS
@@ -16,7 +15,7 @@ from plantctl.settings import Configuration, Settings, configuration_of, limit_c
 from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Scenario, Start
 from sim_plant.acceptance.sizes import Sizes, sizes_of
 from sim_plant.mill.fault_kinds import fault_named
-from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated
+from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated, steady_load
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.operator import with_setpoint
@@ -92,16 +91,12 @@ def conditions_for(setup: Setup, start: Start, plant_changes: dict[str, Any], fo
     plant = as_site(_changed(setup.plant, plant_changes, "plant."), setup.config.site)
     if plant_changes:
         steady_start(plant.mill, build(plant.boiler))
-    loads = {"steady": steady_load(plant), "swings": None}
+    loads = {"steady": steady_load(plant.load), "swings": None}
     try:
         load = loads[start.load.casefold()] if start.load.casefold() in loads else read_load(folder / start.load)
     except InputError as error:
         raise InputError(f'start.load should be "steady", "swings" or a load file: {error}') from None
     return Conditions(plant, setup.config.settings, load, start.seed, start.loops(setup.config.site.loops))
-
-
-def steady_load(plant: PlantSettings) -> LoadBlock:
-    return LoadBlock(np.array([0.0, 1e6]), np.full(2, plant.load.mean_kg_s), np.full(2, plant.load.moisture_pct))
 
 
 def retuned(setup: Setup, tuning: dict[str, Any], prefix: str = "") -> Settings:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim_plant.acceptance.plan import steady_load
 from sim_plant.acceptance.scenario import Event
 from sim_plant.campaign.cases import Case
+from sim_plant.mill.loads import steady_load
 from sim_plant.model.layout import Floats
 from sim_plant.plant import Built
 from sim_plant.settings import PlantSettings
@@ -64,7 +64,7 @@ def play_twins(run: Run, case: Case) -> Twins:
 def run_for(run: Run, case: Case) -> Run:
     run = at_steam_share(case.steam_share)(run)._replace(seed=case.seed)
     if case.load == "steady":
-        return run._replace(load=steady_load(run.plant))
+        return run._replace(load=steady_load(run.plant.load))
     return run
 
 

@@ -10,7 +10,9 @@ from sim_plant.hil.flags import AllowUnsecured, Host, Pki, PlantFile, Port, User
 def command(
     port: Port = 4840,
     speed: Annotated[float, Option(min=0.01, max=1e4, callback=finite, help="Times real time.")] = 1.0,
-    load: Annotated[Path | None, Option(help="A load file, repeated when it ends. Default: generated.")] = None,
+    load: Annotated[
+        Path | None, Option(help="A load file, repeated when it ends, or `steady`. Default: generated swings.")
+    ] = None,
     config: PlantFile = None,
     site_map: Annotated[Path | None, Option(help="Serve the tags as this site map describes them.")] = None,
     seed: Annotated[int, Option(min=0, help="Of the generated load and the noise.")] = 1,

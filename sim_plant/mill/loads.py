@@ -136,11 +136,18 @@ def repeated(block: LoadBlock, period_s: float | None = None) -> Iterator[LoadBl
     return (LoadBlock(time_s + turn * time_s[-1], *columns) for turn in itertools.count())
 
 
+def steady_load(pattern: LoadPattern) -> LoadBlock:
+    return LoadBlock(np.array([0.0, 1e6]), np.full(2, pattern.mean_kg_s), np.full(2, pattern.moisture_pct))
+
+
 def endless_load(
     path: Path | None, pattern: LoadPattern, seed: int, repeat_s: float | None = None
 ) -> Iterator[LoadBlock]:
-    """The file's load if there is one, or else a generated one."""
-    load = repeated(read_load(path)) if path else generated_load(pattern, seed)
+    """The file's load if there is one, or else a generated one. The name "steady" needs no file."""
+    if path is None:
+        load = generated_load(pattern, seed)
+    else:
+        load = repeated(steady_load(pattern) if str(path) == "steady" and not path.exists() else read_load(path))
     return repeated(first_part(load, max(repeat_s - _SEAM_S, repeat_s / 2)), repeat_s) if repeat_s else load
 
 

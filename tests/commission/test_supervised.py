@@ -81,6 +81,20 @@ def test_the_shed_test_passes_on_a_block_whether_or_not_it_is_set_to_return(retu
     assert (result.failures(), result.request_cleared) == ([], not returns)
 
 
+def test_the_shed_tests_own_silence_is_not_blamed_on_the_gateway():
+    config = load_configuration(REMOTE_MODE_SETTINGS)
+    plan = shed_plan(config, config.site.loop("Feedwater"), level_limit_mm=150, wait_s=200)
+    rig = new_rig(site=config.site, **plain(load_plant(REMOTE_MODE_PLANT)))
+    loop = ClosedLoop(rig, Supervisor(config, plan), scan_s=1.0)
+    loop.shown["DrumLevelSetpoint"] = 60.0  # so that the law would move the feed
+    loop.until(loop.ready, 120).hand_over("Feedwater")
+    causes = set()
+    while not loop.controller.has_let_go:
+        causes.add(loop.run(1).decision.loops["Feedwater"].cause)
+    assert not loop.controller.result.failures()
+    assert [cause for cause in causes if "does not show them" in str(cause)] == []
+
+
 def test_the_shed_test_fails_a_block_that_comes_back_because_its_target_is_misread():
     loop = shed_from_a_block()
     loop.until(lambda: not loop.remote()).shown["Feedwater.RemoteRequest"] = 0.0

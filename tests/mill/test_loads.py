@@ -1,10 +1,20 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
 from plantctl.common.userio.errors import InputError
-from sim_plant.mill.loads import BLOCK_S, LoadPattern, crusher_signal, first_part, generated_load, read_load
+from sim_plant.mill.loads import (
+    BLOCK_S,
+    LoadPattern,
+    crusher_signal,
+    endless_load,
+    first_part,
+    generated_load,
+    read_load,
+)
 from sim_plant.mill.two_lags import pass_through_lags
 
 ONLY_PULSES = LoadPattern(slow_drift_kg_s=0.0, fast_drift_kg_s=0.0)
@@ -55,3 +65,8 @@ def test_a_load_file_starts_at_zero_and_a_wild_value_is_named(tmp_path):
     path.write_text("time_s,demand_kg_s,moisture_pct\n0,32,50\n60,40,520\n")
     with pytest.raises(InputError, match="line 3: moisture_pct is 520"):
         read_load(path)
+
+
+def test_a_steady_load_needs_no_file():
+    load = first_part(endless_load(Path("steady"), LoadPattern(mean_kg_s=40.0), seed=1), 600)
+    assert (set(load.demand_kg_s), set(load.moisture_pct)) == ({40}, {50})

@@ -82,6 +82,8 @@ class Supervisor(Controller, Generic[Result]):
         self.manual.clear()
         if self.phase in ("running", "restoring") and math.isfinite(self._command):
             self.manual[self._plan.loop.name] = self._command
+        elif is_silent:  # or the handshake would wait to read back commands that were never sent
+            self.manual[self._plan.loop.name] = self._start
         decision = super().decide(now_s, dt_s, samples)
         self._follow(decision, now_s)
         return decision._replace(writes={}) if is_silent else decision
