@@ -27,9 +27,13 @@ def take_back(plant: Plant, loop: str = "all") -> None:
         plant.write(LOOPS[name].request, 0.0)
 
 
+def setpoint_named(name: str) -> str:
+    return one_of(_SETPOINT_FIELDS, name if name.casefold().endswith("setpoint") else f"{name}Setpoint", "a setpoint")
+
+
 def with_setpoint(settings: PlantSettings, mill: Mill, name: str, value: float) -> Mill:
     """The mill with one setpoint changed, if a plant file could say the same."""
-    name = one_of(_SETPOINT_FIELDS, name if name.casefold().endswith("setpoint") else f"{name}Setpoint", "a setpoint")
+    name = setpoint_named(name)
     mill = mill._replace(setpoints=mill.setpoints._replace(**{_SETPOINT_FIELDS[name]: float(value)}))
     try:
         validate(plain(settings) | {"mill": plain(mill)}, PlantSettings)

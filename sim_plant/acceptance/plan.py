@@ -18,7 +18,7 @@ from sim_plant.mill.fault_kinds import fault_named
 from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated, steady_load
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
-from sim_plant.operator import with_setpoint
+from sim_plant.operator import setpoint_named, with_setpoint
 from sim_plant.settings import PlantSettings, as_site, load_plant
 from sim_plant.sizing import settings_for
 
@@ -131,6 +131,9 @@ def _reason_to_skip(scenario: Scenario, setup: Setup) -> str:
     named |= {loop for name in tags if name in TAGS and (loop := TAGS[name].loop)}
     if missing := sorted(named - set(loops)):
         return f"the site map has no {missing[0]} loop"
+    moved = (setpoint_named(event.target) for event in scenario.event if event.do == "setpoint")
+    if unread := [name for name in moved if name not in setup.config.site.bindings]:
+        return f"it moves {unread[0]}, which the site does not read from its DCS"
     if setup.config.site.handshake != "heartbeat" and {"Heartbeat", "HeartbeatEcho"} & set(tags):
         return "the site has no heartbeat"
     if not setup.controller and any(event.do in CONTROLLER_ACTIONS for event in scenario.event):

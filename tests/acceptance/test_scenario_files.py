@@ -125,6 +125,8 @@ def test_what_cannot_be_done_to_an_outside_controller_or_a_smaller_site_is_skipp
     skipped = {plan.name: plan.skipped for plan in plans(tmp_path / "site.toml")}
     assert skipped["letdown-alone"] == skipped["load-drop"] == "the site map has no LetDown loop"
     assert skipped["feedwater-alone"] == skipped["level-bad-quality"] == ""
+    (tmp_path / "site.toml").write_text(f'site_map = "{ROOT}/deploy/examples/header-site.toml"')
+    assert [plan.name for plan in plans(tmp_path / "site.toml") if plan.skipped] == ["steam-valve-alone"]
 
 
 def test_the_manual_names_every_scenario_fault_true_value_and_node():
