@@ -159,6 +159,7 @@ upgrade_and_rollback() {
     plantctl replay $STATE
     saw "the upgrade kept the tuning, the history and the token, and both releases' scans replay"
 
+    printf '[tuning]\n%s = 0.05\n' $GAIN >>$SETTINGS
     follow 'Upgrade and roll back' 2
     runs
     if shows /api/status '"shown_in"'; then false; fi
