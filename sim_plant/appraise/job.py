@@ -10,10 +10,10 @@ from sim_plant.appraise.figures import Result, judge
 from sim_plant.appraise.options import EXISTING, Design, Options
 from sim_plant.appraise.plan import Plan
 from sim_plant.appraise.search import Search
-from sim_plant.study.runs import Run
+from sim_plant.study.runs import Run, affordable_days
 from sim_plant.study.workers import Spread
 
-_DAYS, _DAYS_WITH_SUPERHEATER = 5.0, 2.5  # which costs twice as much to simulate
+_DAYS = 5.0
 _DCS_WORK, _JUDGING_WORK = 0.3, 0.2  # of a search for plantctl, and of all the searches
 
 
@@ -35,7 +35,7 @@ class Appraisal(NamedTuple):
 
 
 def usual_days(run: Run) -> float:
-    return _DAYS_WITH_SUPERHEATER if run.plant.boiler.superheater else _DAYS
+    return affordable_days(run.plant, _DAYS)
 
 
 def appraise(

@@ -57,6 +57,11 @@ def built_for_study(plant: PlantSettings) -> Built:
     return built(plant, 1 if plant.boiler.superheater else _STRIDE)
 
 
+def affordable_days(plant: PlantSettings, days: float) -> float:
+    """As many as take the time that `days` of Boiler 1 do."""
+    return days / 2 if plant.boiler.superheater else days
+
+
 class ClosedLoop(Plant):
     """A steady plant whose loops have just been handed over, and the service that has them."""
 

@@ -142,3 +142,8 @@ def test_a_misspelt_key_in_a_recipe_is_explained(tmp_path):
     (path := tmp_path / "recipe.toml").write_text('keys = ["feedwater.kg_s_per_m"]')
     with pytest.raises(InputError, match=r"Did you mean feedwater\.kg_s_per_mm"):
         load_recipe(path)
+
+
+def test_a_superheater_halves_the_days_of_a_trial_unless_they_are_stated():
+    asked = [Recipe(), Recipe(plant="high-pressure"), Recipe(plant="high-pressure", days=10)]
+    assert [job.prepare(recipe)[0].days for recipe in asked] == [10, 5, 10]

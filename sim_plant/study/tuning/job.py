@@ -12,7 +12,7 @@ from plantctl.control.strategy import PAPER
 from plantctl.control.tuning import REFINEMENT_KEYS
 from sim_plant.settings import is_of_size, nameplate_of
 from sim_plant.study.load_parts import split
-from sim_plant.study.runs import DAY_S, Run
+from sim_plant.study.runs import DAY_S, Run, affordable_days
 from sim_plant.study.setup import given_run, stated_settings
 from sim_plant.study.sweep import why_not
 from sim_plant.study.tuning.confirmation import Confirmation, confirm
@@ -37,6 +37,8 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
     """The recipe as it can be followed, the run to search on, and the one to confirm on."""
     seen = given_run(recipe.plant, recipe.start, recipe.load, recipe.seed, fit_valve=True)
     unseen = seen._replace(seed=recipe.seed + recipe.seeds)
+    if "days" not in recipe.model_fields_set:
+        recipe = recipe.model_copy(update={"days": affordable_days(seen.plant, recipe.days)})
     if seen.load:  # a second pass over a file would show nothing new
         first, rest = split(seen.load)
         seen, unseen = seen._replace(load=first), unseen._replace(load=rest)
