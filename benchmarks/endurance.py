@@ -1,6 +1,6 @@
-"""Both real processes in lockstep for 200,000 scans, with a fault every few minutes: memory, disk, causes, replay.
+"""Both real processes in lockstep for three plant-hours, with a fault every few minutes: memory, disk, causes, replay.
 
-python -m benchmarks.endurance [SCANS]
+python -m benchmarks.endurance [heartbeat | remote-mode] [SCANS]
 """
 
 import asyncio
@@ -41,6 +41,8 @@ async def drive(endpoint, service, rounds):
     chance, sizes_MB = random.Random(1), []
     async with connect_to_simulator(endpoint) as bench:
         for number in range(rounds):
+            await run_to(bench, (number + 0.1) * ROUND_S)
+            await bench.call("TakeBack", "all")  # a block in a remote mode is offered again only after this
             await run_to(bench, (number + 0.2) * ROUND_S)
             await bench.call("HandOver", "all")
             await run_to(bench, (number + 0.9) * ROUND_S)
@@ -50,15 +52,16 @@ async def drive(endpoint, service, rounds):
     return sizes_MB
 
 
-def main(folder, scans):
-    (settings := folder / "settings.toml").write_text("[recording]\nmax_MB = 10")
+def main(folder, handshake="heartbeat", scans=108_000):
+    (site := folder / "site.toml").write_text(f'handshake = "{handshake}"')
+    (settings := folder / "settings.toml").write_text('site_map = "site.toml"\nrecording.max_MB = 10')
     state, flags = folder / "state", ("--config", settings, "--http-port", 0)
     with (
-        simulator(folder, "--lockstep", "--speed", 1e4) as endpoint,
+        simulator(folder, "--lockstep", "--speed", 1e4, "--site-map", site) as endpoint,
         controller(state, endpoint, *flags, command="bench") as service,
     ):
         process = psutil.Process(service.pid)
-        sizes_MB = asyncio.run(drive(endpoint, process, round(scans / 10 / ROUND_S)))
+        sizes_MB = asyncio.run(drive(endpoint, process, round(int(scans) / 10 / ROUND_S)))
         heavy = {name for name in ("llvmlite", "CoolProp") for part in process.memory_maps() if name in part.path}
         print(f"open files {process.num_fds()}, threads {process.num_threads()}, numba or CoolProp: {bool(heavy)}")
         print(f"the page's own process: {process.children()[0].memory_info().rss / 1e6:.0f} MB")
@@ -75,4 +78,4 @@ def main(folder, scans):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), int(sys.argv[1]) if sys.argv[1:] else 200_000)
+        main(Path(name), *sys.argv[1:])
