@@ -14,7 +14,7 @@ _STEAM_LAG_S = 60.0
 _INTEGRAL_LAG_S = 240.0
 _OPENING_LAG_S = 300.0
 _GAP_LAG_S = 1800.0
-_FAR = (0.1, 0.3)  # of the trip level
+_FAR = (0.2, 0.3)  # of the trip level: beyond what the level loop alone leaves of a swing
 _FAR_FADES_S = 900.0  # or the feed would sag again before the law's own integral had caught up
 _PLAIN_KG_S_PER_MM_M2 = 0.005  # a DCS's kind of gain, which mends an error in about three minutes
 
