@@ -65,7 +65,7 @@ def main(folder, handshake="heartbeat", scans=108_000):
         heavy = {name for name in ("llvmlite", "CoolProp") for part in process.memory_maps() if name in part.path}
         print(f"open files {process.num_fds()}, threads {process.num_threads()}, numba or CoolProp: {bool(heavy)}")
         print(f"the page's own process: {process.children()[0].memory_info().rss / 1e6:.0f} MB")
-        explained = sum(len(event["loops"]) for event in service.events("shed") if event["kind"] != "operator")
+        explained = sum(len(event["loops"]) for event in service.events("shed"))
         print(f"sheds in the DCS: {(folder / 'simulator.log').read_text().count('is shed')}, with a cause: {explained}")
     print("resident MB at each tenth:", *(f"{size:.1f}" for size in sizes_MB[:: -(-len(sizes_MB) // 10)]), end=" ")
     print(f"and {sizes_MB[-1]:.1f} at the end")
