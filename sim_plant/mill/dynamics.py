@@ -9,7 +9,8 @@ from sim_plant.mill.settings import TICK_S
 
 @inlined
 def limited(value: float, low: float, high: float) -> float:
-    return low if value < low else high if value > high else value
+    value = low if value < low else value
+    return high if value > high else value
 
 
 @inlined

@@ -67,7 +67,8 @@ def step_motion(when: int, motion: Motion, reading: float, dt_s: float) -> Motio
     if motion.is_frozen:  # it may have been given a deadband, so how it moves is learned afresh
         least_step, noise = _NO_STEP_YET, 0.0
     elif is_good(step):
-        turned_back = min(abs(step), abs(motion.step)) if step * motion.step < 0.0 else 0.0
+        # A product, since no processor can predict a branch on noise.
+        turned_back = min(abs(step), abs(motion.step)) * (step * motion.step < 0.0)
         least_step, noise = min(least_step, abs(step)), noise + _NOISE_SHARE * (turned_back - noise)
         paused_s = motion.still_s + dt_s
         longest_s = max(longest_s * (1.0 - paused_s / _PAUSES_FADE_S), paused_s)
