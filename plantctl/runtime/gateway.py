@@ -14,29 +14,29 @@ from plantctl.runtime.session import Session
 from plantctl.runtime.statuses import limit_of, name_of
 
 _MISSING = "is not on the server"
+_VARIANT_TYPES = dict(ua.VariantType.__members__)  # an enum's own lookups are slow, and a scan makes one for each tag
 _WHOLE_ARRAY = "the server has not shown that it honours an index range, so the whole array might be replaced"
 
 
 def decode(binding: Binding, answer: ua.DataValue) -> Sample:
     status, variant, element = answer.StatusCode or ua.StatusCode(), answer.Value, binding.address.element
-    if doubt := _doubt(binding, status):
+    is_plainly_good = status.value == ua.StatusCodes.Good
+    if not is_plainly_good and (doubt := _doubt(binding, status)):
         return doubt
     if variant is None or variant.Value is None:
         return "has no value"
-    if variant.VariantType.name != binding.wire_type or (variant.is_array and element is None):
+    if variant.VariantType is not _VARIANT_TYPES[binding.wire_type] or (variant.is_array and element is None):
         shape = "an array of " if variant.is_array else ""
         return f"is {shape}{variant.VariantType.name} on the server, but {binding.wire_type} in the site map"
     raw = variant.Value if element is None else _element_of(variant.Value, element)
     if raw is None:
         return f"has no element {element}"
     value = binding.from_wire(raw)
-    return Limited(value) if limit_of(status.value) and not binding.tag.is_transmitter else value
+    return value if is_plainly_good or binding.tag.is_transmitter or not limit_of(status.value) else Limited(value)
 
 
 def _doubt(binding: Binding, status: ua.StatusCode) -> str:
     """Even a Good status may say that a transmitter's value is not the process's."""
-    if status.value == ua.StatusCodes.Good:
-        return ""
     name, limit = name_of(status.value), limit_of(status.value)
     if not status.is_good():
         return _MISSING if name == "BadNodeIdUnknown" else f"has status {name}" + (limit and f" (limit: {limit})")
@@ -157,7 +157,7 @@ class Gateway(ReadOnlyGateway):
     def _write_of(self, name: str, value: float) -> ua.WriteValue:
         binding, (node_id, index_range) = self._bindings[name], self._places[name]
         raw = binding.to_wire(value)
-        variant = ua.Variant([raw] if index_range else raw, ua.VariantType[binding.wire_type])
+        variant = ua.Variant([raw] if index_range else raw, _VARIANT_TYPES[binding.wire_type])
         # No status and no timestamps: many servers refuse a write that carries either.
         return ua.WriteValue(node_id, ua.AttributeIds.Value, index_range, ua.DataValue(variant, StatusCode=None))
 
