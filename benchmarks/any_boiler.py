@@ -95,6 +95,11 @@ def main(first=100, count=100, jobs=None):
         f"Worse than the DCS in SD, excursions or trips: {[(one.seed, one.model) for one in results if one.is_worse]}"
     )
     print(f"Shed without a fault: {[(one.seed, one.model) for one in results if one.sheds]}")
+    lifts = [(one.ours.safety_valve_s_per_day, one.dcs.safety_valve_s_per_day, one.seed) for one in results]
+    ours_s, dcs_s, _ = np.mean(lifts, axis=0)
+    print(f"The safety valve is open for {ours_s:.0f} s a day on average, and for {dcs_s:.0f} s under the DCS")
+    print(f"Open longer than under the DCS (s a day, the DCS's, seed): {[one for one in lifts if one[0] > one[1]]}")
+    print(f"Over {SD_RATIO}: {[(one.seed, one.model, round(one.ratio, 2)) for one in results if one.ratio > SD_RATIO]}")
     harmful, swapped = sum(len(one.harmful) for one in results), sum(one.dcs_worse for one in results)
     print(f"Harmful: {harmful} of {CASES * len(results)} cases, and {swapped} with the sides swapped")
     for one in results:

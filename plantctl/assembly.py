@@ -21,6 +21,7 @@ from plantctl.common.userio.startup import collect_in_small_steps
 from plantctl.console.backend import Backend
 from plantctl.console.host import hosting
 from plantctl.console.port import tls_context
+from plantctl.control.nameplate import assumptions
 from plantctl.recording.recorder import Recorder
 from plantctl.runtime import state_folder
 from plantctl.runtime.clock import Clock
@@ -34,7 +35,7 @@ from plantctl.runtime.logs import EventLog
 from plantctl.runtime.retained import Retained
 from plantctl.runtime.service import Service
 from plantctl.runtime.systemd import SystemdNotifier
-from plantctl.settings import Configuration
+from plantctl.settings import Configuration, size_of
 
 
 class Mode(NamedTuple):
@@ -79,6 +80,9 @@ async def assembled(
         service.observers += [stack.enter_context(_event_log()), SystemdNotifier()]
         about = {"version": version("plantctl"), "mode": mode.name, "endpoint": settings.endpoint}
         service.post(Event("started", "info", {**about, "state_dir": str(folder)}))
+
+        for assumption in assumptions(size_of(settings)):
+            service.post(Event("assumed", "info", {"cause": assumption}))
 
         folder, read_only = _held(folder, service, stack)
         own_folder = None if read_only else folder

@@ -16,7 +16,7 @@ from plantctl.control.guard import steam_path
 from plantctl.control.guard.rules import GuardSetup
 from plantctl.control.guard.water import WaterLimits
 from plantctl.control.load import LoadSetup
-from plantctl.control.nameplate import BOILER_1, Nameplate, Scale, completed, scale_of, scaled
+from plantctl.control.nameplate import BOILER_1, Nameplate, Scale, completed, contradictions, scale_of, scaled
 from plantctl.control.outputs import Roles
 from plantctl.control.program import Setup
 from plantctl.control.ranges import Within
@@ -124,6 +124,7 @@ class Settings(_Basis):
     @model_validator(mode="after")
     def _agree(self) -> Self:
         problems = [
+            *contradictions(self.nameplate),
             *(f"tuning.{problem}" for problem in conflicts(self.tuning)),
             *_timing_conflicts(self.timing),
         ]

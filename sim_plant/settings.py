@@ -1,5 +1,6 @@
 """The plant file: one boiler, the mill around it, and the statistics of its load."""
 
+import math
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -13,7 +14,7 @@ from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.common.userio.terminal import remark
 from plantctl.common.userio.toml_files import Section, read_toml
 from plantctl.control.blocks import clamp
-from plantctl.control.nameplate import Nameplate, Scale
+from plantctl.control.nameplate import BOILER_1, WIDEST_MARGIN, Nameplate, Scale, completed
 from plantctl.control.signals import Loops
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.settings import Mill
@@ -23,6 +24,7 @@ from sim_plant.uncertainty import KEYS, Uncertainty
 _SHIPPED = Path(__file__).parent / "model" / "boilers"
 _MOST_STEAM_SHARE = 0.49  # of the drum, under the surface
 _ALIKE = 1.5
+_THREE_DIGITS = 0.005
 _NEAR = 1.25  # of the boiler's own pressure, for a drum setpoint
 _FOLLOWED_KPA = (200.0, 16_000.0)  # beyond these, the scaled mill leaves its keys' ranges
 _PRESSURES = {"setpoints.drum_kPa", "setpoints.receiver_kPa", "safety_valve.opens_kPa", "safety_valve.full_kPa"}
@@ -122,15 +124,21 @@ def as_site(plant: PlantSettings, site: SiteMap) -> PlantSettings:
 
 
 def nameplate_of(plant: PlantSettings) -> Nameplate:
+    """A safety valve that is only the reference mill's, scaled, is kinder than a real one, and is not passed on."""
     mill = plant.mill
-    return Nameplate(
+    drum_kPa, opens_kPa = mill.setpoints.drum_kPa, mill.safety_valve.opens_kPa
+    nameplate = Nameplate(
         rated_steam_kg_s=mill.steam_valve.rated_kg_s,
         max_feed_kg_s=mill.feedwater.max_kg_s,
-        drum_kPa=mill.setpoints.drum_kPa,
-        dp_kPa=clamp(mill.setpoints.drum_kPa - mill.setpoints.receiver_kPa, 1.0, 5000.0),
+        drum_kPa=drum_kPa,
+        dp_kPa=clamp(drum_kPa - mill.setpoints.receiver_kPa, 1.0, 5000.0),
         drum_area_m2=plant.boiler.drum_area_m2,
         level_trip_mm=mill.trip.level_mm,
+        safety_valve_kPa=min(opens_kPa, (1.0 + WIDEST_MARGIN) * drum_kPa),
     )
+    if math.isclose(opens_kPa / drum_kPa, BOILER_1.safety_valve_kPa / BOILER_1.drum_kPa, rel_tol=_THREE_DIGITS):
+        return completed(nameplate, set(Nameplate._fields) - {"safety_valve_kPa"})
+    return nameplate
 
 
 def is_of_size(plant: PlantSettings, nameplate: Nameplate) -> bool:

@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-from plantctl.common.nested import plain
+from plantctl.common.nested import changed, plain
 from plantctl.common.userio.terminal import remark
 from plantctl.control.blocks import clamp
-from plantctl.control.nameplate import BOILER_1
+from plantctl.control.nameplate import assumptions, has_boiler_1s_size
 from plantctl.control.valve import RANGEABILITY, ValveCurve, share_at
 from plantctl.settings import Settings, load_settings, size_of
 from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
@@ -18,12 +18,30 @@ class Sized(NamedTuple):
     about: str  # for a page, after "Settings: "
 
 
-def settings_for(plant: PlantSettings, path: Path | None) -> Sized:
+def settings_for(plant: PlantSettings, path: Path | None, is_proposal: bool = False) -> Sized:
+    """The user's own are run as the service would run them. Others never go above the plant's safety valve."""
+    settings, about = _of_its_size(plant, path)
+    nameplate, opens_kPa = size_of(settings), plant.mill.safety_valve.opens_kPa
+    is_too_high = nameplate.drum_kPa < opens_kPa < nameplate.safety_valve_kPa
+    if is_too_high and path:
+        remark(
+            f"Warning: the plant's safety valve opens at {opens_kPa:g} kPa, and {path} allows for one at "
+            f"{nameplate.safety_valve_kPa:g}. "
+            + ("The plant's is taken." if is_proposal else "State it as nameplate.safety_valve_kPa.")
+        )
+    if is_too_high and (is_proposal or not path):
+        settings = changed(settings, {"nameplate": nameplate._replace(safety_valve_kPa=opens_kPa)})
+    for assumption in assumptions(size_of(settings)):
+        remark(assumption)
+    return Sized(settings, about)
+
+
+def _of_its_size(plant: PlantSettings, path: Path | None) -> Sized:
     """Settings that say nothing of the boiler's size get the plant's nameplate and steam valve."""
     settings = load_settings(path)
     if is_of_size(plant, size_of(settings)):
         return Sized(settings, str(path or "as shipped"))
-    if settings.nameplate != BOILER_1:
+    if not has_boiler_1s_size(settings.nameplate):
         remark(f"Warning: {path} is for another boiler. {_sizes(settings, plant)}")
         return Sized(settings, f"{path}, whose nameplate is another boiler's")
     size = {"nameplate": plain(nameplate_of(plant)), "tuning": {"steam_valve": {"valve": plain(valve_of(plant))}}}

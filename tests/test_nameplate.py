@@ -8,7 +8,7 @@ from pytest import approx
 from opcua_config.site import SiteMap
 from plantctl.common.nested import dotted, plain
 from plantctl.common.userio.errors import InputError
-from plantctl.control.nameplate import BOILER_1, Nameplate
+from plantctl.control.nameplate import BOILER_1, PRESSURE_LIMITS, Nameplate
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import REFINEMENT_KEYS, Tuning
 from plantctl.runtime.live_tuning import LiveTuning
@@ -31,7 +31,7 @@ def test_boiler_1s_nameplate_changes_nothing():
 
 def test_tuning_ranges_and_alarm_limits_follow_the_nameplate(tmp_path):
     settings, site = load(tmp_path, BIG)
-    assert settings.nameplate == Nameplate(70.0, 68.0, 8000.0, 500.0, 18.92, 200.0)
+    assert settings.nameplate == Nameplate(70.0, 68.0, 8000.0, 500.0, 18.92, 200.0, 8640.0, 0.0)
     feed, tags = settings.tuning.feedwater, site.bindings
     assert (feed.output.high, feed.kg_s_per_mm, feed.slack_kg_s, feed.max_swell_mm) == approx((68, 0.584, 9, 40))
     assert settings.tuning.steam_valve.valve == (70, 250, 8000, 1)
@@ -57,7 +57,7 @@ def test_a_stated_key_wins_and_is_not_scaled(tmp_path):
     assert Settings(**plain(settings)) == settings
 
 
-@pytest.mark.parametrize("key", Nameplate._fields)
+@pytest.mark.parametrize("key", [key for key in Nameplate._fields if key not in PRESSURE_LIMITS])
 @pytest.mark.parametrize("end", ["low", "high"])
 def test_any_nameplate_in_range_gives_settings_that_load(tmp_path, key, end):
     value = getattr(ranges_of(Nameplate)[key], end)
@@ -70,6 +70,9 @@ def test_any_nameplate_in_range_gives_settings_that_load(tmp_path, key, end):
         ('laws = "plain"', "line 1: laws = 'plain': should be 'paper' or 'refined'"),
         ("[nameplate]\ndrum_kPa = 16", "line 2: nameplate.drum_kPa = 16: should be greater than or equal to 150"),
         ("[nameplate]\nrated_steam = 30", "Did you mean rated_steam_kg_s?"),
+        ("[nameplate]\nsafety_valve_kPa = 1590", "safety_valve_kPa, 1590, must be above nameplate.drum_kPa, 1600"),
+        ("[nameplate]\nsafety_valve_kPa = 19000", "at most 3 times that"),
+        ("[nameplate]\nlowest_receiver_kPa = 1500", "lowest_receiver_kPa, 1500, must be below the receiver's usual"),
         ("nameplate = 3", "nameplate"),
     ],
 )

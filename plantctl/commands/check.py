@@ -22,13 +22,16 @@ def command(
     from plantctl.common.nested import dotted, plain
     from plantctl.common.userio.terminal import print_json, print_table, printable, remark
     from plantctl.console.port import listening
+    from plantctl.control.nameplate import assumptions
     from plantctl.defaults import default_tuning
-    from plantctl.settings import load_configuration
+    from plantctl.settings import load_configuration, size_of
 
     configuration = settings, site = load_configuration(config, endpoint)
     require_fit_to_start(configuration, writes=True)
     if http_port is not None:
         listening(settings.page, http_port).close()
+    for assumption in assumptions(size_of(settings)):
+        remark(assumption)
     usual = dotted(default_tuning(settings.laws, settings.nameplate))
     for key, value in dotted(settings.tuning).items():
         if key in settings.unused_keys and value != usual[key]:

@@ -1,7 +1,7 @@
-"""The boiler's size, and the one rule by which a value that suits Boiler 1 is scaled to another boiler."""
+"""The boiler's size and limits, and the one rule by which a value that suits Boiler 1 is scaled to another boiler."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from plantctl.control.blocks import clamp
@@ -17,9 +17,14 @@ class Nameplate(NamedTuple):
     dp_kPa: Annotated[float, Within(1.0, 5000.0, "The usual drop from the drum to the receiver")] = 100.0
     drum_area_m2: Annotated[float, Within(0.01, 1000.0, "The water's surface: the drum's length × diameter")] = 9.46
     level_trip_mm: Annotated[float, Within(10.0, 5000.0, "The level at which the DCS trips, up or down")] = 400.0
+    safety_valve_kPa: Annotated[float, Within(150.0, 25000.0, "At which the first one opens, absolute")] = 1900.0
+    lowest_receiver_kPa: Annotated[float, Within(0.0, 21000.0, "The least that the factory can use; 0 for any")] = 0.0
 
 
 BOILER_1 = Nameplate()
+PRESSURE_LIMITS = ("safety_valve_kPa", "lowest_receiver_kPa")
+ASSUMED_MARGIN = 0.08  # of the drum's pressure, up to a safety valve that is not stated: most have 5 to 10%
+WIDEST_MARGIN = 2.0  # more is a slipped decimal
 
 
 class Scale(NamedTuple):
@@ -73,4 +78,38 @@ def completed(nameplate: Nameplate, stated: Collection[str]) -> Nameplate:
     flow, pressure = scale_of(nameplate).flow, nameplate.drum_kPa / BOILER_1.drum_kPa
     alike = scaled(BOILER_1, Scale(flow=flow, pressure=pressure))._asdict()
     alike["drum_area_m2"] = round(BOILER_1.drum_area_m2 * math.sqrt(flow), 2)
-    return nameplate._replace(**{key: value for key, value in alike.items() if key not in stated})
+    nameplate = nameplate._replace(**{key: value for key, value in alike.items() if key not in stated})
+    if "safety_valve_kPa" in stated or has_boiler_1s_size(nameplate):
+        return nameplate
+    return nameplate._replace(safety_valve_kPa=assumed_safety_valve_kPa(nameplate.drum_kPa))
+
+
+def has_boiler_1s_size(nameplate: Nameplate) -> bool:
+    return nameplate._replace(**{key: getattr(BOILER_1, key) for key in PRESSURE_LIMITS}) == BOILER_1
+
+
+def assumed_safety_valve_kPa(drum_kPa: float) -> float:
+    return float(round((1.0 + ASSUMED_MARGIN) * drum_kPa))
+
+
+def assumptions(nameplate: Nameplate) -> Iterator[str]:
+    """What an engineer must be told of a nameplate before it runs a boiler."""
+    if nameplate.safety_valve_kPa == assumed_safety_valve_kPa(nameplate.drum_kPa):
+        yield (
+            f"nameplate.safety_valve_kPa is {nameplate.safety_valve_kPa:g}, the {ASSUMED_MARGIN:.0%} over the drum's "
+            "pressure that is assumed when it is not stated. State the real setting if it is another."
+        )
+
+
+def contradictions(nameplate: Nameplate) -> Iterator[str]:
+    drum_kPa, receiver_kPa = nameplate.drum_kPa, nameplate.drum_kPa - nameplate.dp_kPa
+    if not drum_kPa < nameplate.safety_valve_kPa <= (1.0 + WIDEST_MARGIN) * drum_kPa:
+        yield (
+            f"nameplate.safety_valve_kPa, {nameplate.safety_valve_kPa:g}, must be above nameplate.drum_kPa, "
+            f"{drum_kPa:g}, and at most {1.0 + WIDEST_MARGIN:g} times that. Both are absolute"
+        )
+    if nameplate.lowest_receiver_kPa and nameplate.lowest_receiver_kPa >= receiver_kPa:
+        yield (
+            f"nameplate.lowest_receiver_kPa, {nameplate.lowest_receiver_kPa:g}, must be below the receiver's usual "
+            f"pressure, which is drum_kPa less dp_kPa: {receiver_kPa:g}"
+        )

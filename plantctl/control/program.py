@@ -116,7 +116,7 @@ def scan(setup: Setup, tuning: Tuning, state: State, inputs: Inputs, dt_s: float
         seen = Seen(plant, shown_mm, applied, inputs.permitted, inputs.delay_s, inputs.connected, has_setpoint)
         guard = step_guard(setup.guard, tuning.steam_valve, guard, seen, dt_s)
         is_parking = each(_is_parking, (_NEEDS, guard.leaving), screens.signals)
-        limits = guarded_limits(setup.guard.size, tuning.steam_valve.valve, guard, is_parking, has_setpoint, limits)
+        limits = guarded_limits(setup.guard.size, tuning.steam_valve.valve, guard, is_parking, limits)
         plant, has_meters = guard.plant, trusts_flow_meters(guard)
     loops = each(_loop_now, (_NEEDS, inputs.modes, applied, state.stations, guard.leaving), plant, setup.ride_through_s)
     strategy = step_strategy(

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from plantctl.common.nested import dotted, plain, rebuilt
+from plantctl.common.nested import changed, dotted, plain, rebuilt
+from plantctl.control.nameplate import BOILER_1
 from plantctl.control.program import Inputs, Setup, State, outputs_of
 from plantctl.control.signals import for_all_loops, for_all_signals
 from plantctl.control.tuning import Tuning
@@ -60,7 +61,12 @@ def checkpoint_of(scan: Scan) -> dict[str, Any]:
 
 def read_checkpoint(stored: Mapping[str, Any]) -> Checkpoint:
     """What it lacks has its default, so that a field may be added to any state or tuning."""
-    return rebuilt(Checkpoint(), stored)
+    checkpoint = rebuilt(Checkpoint(), stored)
+    if "safety_valve_kPa" in stored.get("setup", {}).get("guard", {}).get("size", {}):
+        return checkpoint
+    # That run took every boiler's safety valve to be in Boiler 1's proportion.
+    safety_valve_kPa = BOILER_1.safety_valve_kPa * checkpoint.setup.guard.size.drum_kPa / BOILER_1.drum_kPa
+    return changed(checkpoint, {"setup.guard.size.safety_valve_kPa": safety_valve_kPa})
 
 
 def read_inputs(columns: Mapping[str, "Floats"]) -> Iterable[Inputs]:

@@ -9,7 +9,10 @@ from sim_plant.model.settings import ZERO_CELSIUS_K
 
 
 def drawn_datasheet(seed: int) -> str:
-    """Of 20 to 250 t/h and 10 to 100 bar. Half have a superheater, and half a one-second gateway."""
+    """Of 20 to 250 t/h and 10 to 100 bar. Half have a superheater, and half a one-second gateway.
+
+    The safety valve is 5 to 10% over the drum's pressure.
+    """
     draw = np.random.default_rng(seed).uniform
     is_superheated, is_slow = seed % 2, seed // 2 % 2
     rated_t_h, drum_bar = 20 * 12.5 ** draw(), 10 * 10 ** draw()
@@ -32,4 +35,5 @@ def drawn_datasheet(seed: int) -> str:
     }
     if is_superheated:
         values["steam_temperature"] = f"{min(boils_C + draw(80, 220), 540):.0f} C"
+    values["safety_valve_pressure"] = f"{(drum_bar + 1.013) * draw(1.05, 1.1):.2f} bar absolute"
     return "format_version = 1\n" + "".join(f'{key} = "{value}"\n' for key, value in values.items())

@@ -2,7 +2,7 @@
 
 from operator import attrgetter
 
-from plantctl.control.nameplate import BOILER_1
+from plantctl.control.nameplate import ASSUMED_MARGIN, BOILER_1, assumed_safety_valve_kPa
 from sim_plant.datasheet.boiler import SUPERHEATER_DP_SHARE, boiled_per_steam
 from sim_plant.datasheet.marks import Marked, Marks, estimated, stated
 from sim_plant.datasheet.quantities import Quantity
@@ -51,15 +51,17 @@ def level_gain_ratio(boiler: BoilerSettings) -> float:
     )
 
 
+def safety_valve_kPa(sheet: Datasheet) -> Marked:
+    assumed = Marked(
+        assumed_safety_valve_kPa(sheet.drum_pressure.value), f"Assumed: {ASSUMED_MARGIN:.0%} over the drum"
+    )
+    return _unless_stated(sheet.safety_valve_pressure, "safety_valve_pressure", assumed)
+
+
 def _valves(sheet: Datasheet) -> Marks:
     rated_kg_s, reference = sheet.rated_steam.value, _REFERENCE.mill
     left_kPa = sheet.dp_kPa * (1 - SUPERHEATER_DP_SHARE if sheet.superheated_C else 1.0)
-    opens = _unless_stated(
-        sheet.safety_valve_pressure,
-        "safety_valve_pressure",
-        estimated(_pressure_ratio(sheet) * reference.safety_valve.opens_kPa, f"{_SCALED} the drum's pressure"),
-    )
-    margin = _FEED_MARGINS[sheet.firing_holds]
+    opens, margin = safety_valve_kPa(sheet), _FEED_MARGINS[sheet.firing_holds]
     accumulation = reference.safety_valve.full_kPa / reference.safety_valve.opens_kPa
     return {
         "mill.steam_valve.rated_kg_s": stated(rated_kg_s, "rated_steam"),

@@ -4,6 +4,7 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.settings import Settings, Timing, load_site
 from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
+from sim_plant.datasheet.mill import safety_valve_kPa
 from sim_plant.datasheet.sheet import Datasheet
 from sim_plant.datasheet.tuning import following
 from sim_plant.settings import PlantSettings, nameplate_of
@@ -20,9 +21,9 @@ _PERIODS = {  # of the gateway, as in deploy/examples/slow-gateway.toml
 
 
 def settings_marks(sheet: Datasheet, plant: PlantSettings, site: SiteMap, site_map: str) -> Marks:
-    timing = _timing(sheet)
-    followers = following(plant, model_of(timing, Settings).timing, site)
-    return {"site_map": Marked(site_map, ""), **_units(sheet), **timing, **followers}
+    given = _timing(sheet) | _pressures(sheet)
+    followers = following(plant, model_of(given, Settings), site)
+    return {"site_map": Marked(site_map, ""), **_units(sheet), **given, **followers}
 
 
 def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
@@ -50,6 +51,18 @@ def _timing(sheet: Datasheet) -> Marks:
         if periods * period_s > getattr(usual, key)
     }
     return {"timing.scan_s": stated(period_s, "gateway_period"), **slowed}
+
+
+def _pressures(sheet: Datasheet) -> Marks:
+    lowest = sheet.lowest_header_pressure
+    return {
+        "nameplate.drum_kPa": stated(sheet.drum_pressure.value, "drum_pressure"),
+        "nameplate.dp_kPa": stated(sheet.dp_kPa, "drum_pressure", "header_pressure"),
+        "nameplate.safety_valve_kPa": safety_valve_kPa(sheet),
+        "nameplate.lowest_receiver_kPa": stated(lowest.value, "lowest_header_pressure")
+        if lowest
+        else Marked(0.0, "Assumed: the factory can use any pressure"),
+    }
 
 
 def _units(sheet: Datasheet) -> Marks:

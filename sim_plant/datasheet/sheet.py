@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from opcua_config.tags import LOOPS
 from plantctl.common.userio.toml_files import Section, read_toml
+from plantctl.control.nameplate import WIDEST_MARGIN
 from sim_plant.datasheet.quantities import FLOW, LENGTH, PRESSURE, TEMPERATURE, TIME, VOLUME, Quantity
 from sim_plant.model.settings import ZERO_CELSIUS_K
 from sim_plant.model.steam import Saturation, saturation
@@ -37,6 +38,7 @@ class Datasheet(Section):
     gateway_period: Annotated[Quantity, TIME.within(0.01, 5.0)] | None = None
     max_feedwater: Annotated[Quantity, FLOW.within(0.5, 500.0)] | None = None
     safety_valve_pressure: Annotated[Quantity, PRESSURE.within(300.0, 20_000.0)] | None = None
+    lowest_header_pressure: Annotated[Quantity, PRESSURE.within(100.0, 16_000.0)] | None = None
     riser_volume: Annotated[Quantity, VOLUME.within(0.2, 500.0)] | None = None
     header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
     largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
@@ -101,6 +103,10 @@ def _steam_problems(sheet: Datasheet) -> Iterator[str]:
         yield f"{header} must be {_DP_SHARES[0]:.0%} to {_DP_SHARES[1]:.0%} below {drum}"
     if sheet.safety_valve_pressure and sheet.safety_valve_pressure.value < 1.02 * drum_kPa:
         yield f"{sheet.quoted('safety_valve_pressure')} must be at least 2% above {drum}"
+    if sheet.safety_valve_pressure and sheet.safety_valve_pressure.value > (1 + WIDEST_MARGIN) * drum_kPa:
+        yield f"{sheet.quoted('safety_valve_pressure')} is over {1 + WIDEST_MARGIN:g} times {drum}"
+    if sheet.lowest_header_pressure and sheet.lowest_header_pressure.value > 0.99 * sheet.header_pressure.value:
+        yield f"{sheet.quoted('lowest_header_pressure')} must be at least 1% below {header}"
     if sheet.feedwater_temperature.value >= (boils_C := _celsius(sheet.in_drum)) - 1:
         yield f"{sheet.quoted('feedwater_temperature')} must be below {boils_C - 1:.0f} C, or it would boil at {drum}"
     condenses_C = _celsius(saturated_at(sheet.header_pressure.value))

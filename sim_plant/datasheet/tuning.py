@@ -5,9 +5,9 @@ import math
 from opcua_config.site import SiteMap
 from plantctl.common.nested import changed, dotted
 from plantctl.control.blocks import clamp
-from plantctl.control.nameplate import BOILER_1, scale_of
+from plantctl.control.nameplate import BOILER_1, PRESSURE_LIMITS, scale_of
 from plantctl.control.tuning import Tuning
-from plantctl.settings import Settings, Timing
+from plantctl.settings import Settings
 from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
 from sim_plant.datasheet.mill import level_gain_ratio
 from sim_plant.datasheet.trials import on_both_models
@@ -29,16 +29,19 @@ _SHRINK_MM_PER_E = 25.0  # roughly how much more accepted shrink cuts the ventin
 _MOST_SHRINK = 0.25  # of the trip level
 
 
-def following(plant: PlantSettings, timing: Timing, site: SiteMap) -> Marks:
+def following(plant: PlantSettings, given: Settings, site: SiteMap) -> Marks:
+    """The timing and the pressure limits are `given`: no fit changes them."""
+    sizes = {key: value for key, value in dotted(nameplate_of(plant)).items() if key not in PRESSURE_LIMITS}
     marks = {
-        **{f"nameplate.{key}": stated(value, "the plant file") for key, value in dotted(nameplate_of(plant)).items()},
+        **{f"nameplate.{key}": stated(value, "the plant file") for key, value in sizes.items()},
         "alarms.usual_gap_kg_s": estimated(plant.mill.instruments.feedwater_offset_kg_s, "the plant file's meters"),
         **{
             f"tuning.steam_valve.valve.{key}": estimated(value, "the plant file's valve; a bump test measures it")
             for key, value in dotted(valve_of(plant)).items()
         },
     }
-    basis = {f"timing.{key}": Marked(value, "") for key, value in timing._asdict().items()}
+    basis = {f"timing.{key}": Marked(value, "") for key, value in given.timing._asdict().items()}
+    basis |= {f"nameplate.{key}": Marked(getattr(given.nameplate, key), "") for key in PRESSURE_LIMITS}
     marks |= _level_loop(plant, model_of(basis | marks, Settings).tuning)
     if "LetDown" in site.loops:
         run = run_of(plant, model_of(basis | marks, Settings), _TRIAL_SEED, _TRIAL_S, site)

@@ -40,7 +40,7 @@ def settings_beside(config: str | None) -> Path | None:
 def write_settings(path: Path, start: Path, before: PlantSettings, fitted: PlantSettings) -> list[str]:
     """A copy that follows the fitted plant. A value that the user has changed stays, and is in the returned remarks."""
     config, document = load_configuration(start), tomlkit.parse(read_text(start, SIZE_LIMIT_BYTES))
-    old, new = (following(plant, config.settings.timing, config.site) for plant in (before, fitted))
+    old, new = (following(plant, config.settings, config.site) for plant in (before, fitted))
     stated, remarks = dotted(config.settings), []
     here, there = (dotted(stated_settings(start, file.parent)) for file in (start, path))
     values = {key: moved for key, moved in there.items() if moved != here[key]}

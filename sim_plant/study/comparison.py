@@ -90,13 +90,13 @@ def sketch(run: Run) -> Sketch:
     return Sketch(seconds_at_mm, Trace(*(np.concatenate(parts)[:_SKETCH_S] for parts in zip(*opening, strict=True))))
 
 
-def as_document(outcomes: Mapping[str, Outcome], seeds: Iterable[int]) -> dict[str, Any]:
+def as_document(outcomes: Mapping[str, Outcome], seeds: Iterable[int], limits: Limits) -> dict[str, Any]:
     existing, new = outcomes[EXISTING].scores, outcomes[NEW].scores
     return {
         EXISTING: existing._asdict(),
         NEW: new._asdict(),
         "level_sd_ratio": new.level_sd_mm / (existing.level_sd_mm or float("nan")),
-        "targets_missed": missed(Limits(), existing, new),
+        "targets_missed": missed(limits, existing, new),
         "spread": {name: {key: outcomes[name].spread(key) for key in Scores._fields} for name in (EXISTING, NEW)},
         "variants": {name: one.scores._asdict() for name, one in outcomes.items() if name not in (EXISTING, NEW)},
         "given_back": given_back(outcomes[NEW]),
@@ -113,4 +113,6 @@ def warnings(outcomes: Mapping[str, Outcome]) -> list[str]:
     """What the level's figures alone would hide."""
     old, new = (outcomes[name].scores.trips for name in (EXISTING, NEW))
     tripped = [f"The boiler tripped more often under the new controllers: {new} against {old}."] if new > old else []
-    return tripped + given_back(outcomes[NEW])
+    old_s, new_s = (outcomes[name].scores.safety_valve_s_per_day for name in (EXISTING, NEW))
+    lifted = [f"The safety valve was open longer under the new controllers: {new_s:.0f} s a day against {old_s:.0f}."]
+    return tripped + (lifted if new_s > old_s else []) + given_back(outcomes[NEW])

@@ -9,6 +9,7 @@ from plantctl.common.userio.errors import CheckFailed
 from plantctl.common.userio.terminal import print_json, progress, remark
 from sim_plant.study import comparison, page, sweep
 from sim_plant.study.runs import Run
+from sim_plant.study.targets import Limits
 from sim_plant.study.workers import Spread
 
 
@@ -36,9 +37,10 @@ def compare(run: Run, seeds: int, parts: bool, warning_s: float | None, spread: 
     sketches = {name: list(spread(comparison.sketch, groups[name])) for name in page.NAMES if delivery.page}
     for warning in comparison.warnings(outcomes):
         remark(warning)
-    document = comparison.as_document(outcomes, (one.seed for one in groups[comparison.NEW]))
+    used_seeds = (one.seed for one in groups[comparison.NEW])
+    document = comparison.as_document(outcomes, used_seeds, Limits().on(run.nameplate))
     title = "New controllers against the existing ones"
-    delivery.give(document, page.tables(outcomes, run.units), title, page.blocks(outcomes, sketches, run.units))
+    delivery.give(document, page.tables(outcomes, run), title, page.blocks(outcomes, sketches, run))
 
 
 def sweep_cases(run: Run, seeds: int, spread: Spread, delivery: Delivery) -> None:

@@ -9,7 +9,7 @@ from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
 from plantctl.common.userio.terminal import print_table
 from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, Outcome, Sketch, warnings
-from sim_plant.study.runs import DAY_S
+from sim_plant.study.runs import DAY_S, Run
 from sim_plant.study.targets import LABELS, Limits, label_of, shown, targets
 
 NAMES = {EXISTING: "Existing", NEW: "New"}
@@ -66,21 +66,20 @@ def brief_table(outcomes: Mapping[str, Outcome], caption: str, units: Units = TA
     return Table(["Controls", *(label_of(key, units) for key in _IN_BRIEF)], rows, caption)
 
 
-def tables(outcomes: Mapping[str, Outcome], units: Units) -> Iterator[Table]:
-    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits(), units)
+def tables(outcomes: Mapping[str, Outcome], run: Run) -> Iterator[Table]:
+    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits().on(run.nameplate), run.units)
     if len(outcomes) > len(NAMES):
-        yield brief_table(outcomes, "What each part contributes", units)
+        yield brief_table(outcomes, "What each part contributes", run.units)
 
 
-def blocks(
-    outcomes: Mapping[str, Outcome], sketches: Mapping[str, list[Sketch]], units: Units = TAG_UNITS
-) -> Iterator[Block]:
+def blocks(outcomes: Mapping[str, Outcome], sketches: Mapping[str, list[Sketch]], run: Run) -> Iterator[Block]:
+    units = run.units
     level, flow = units.level_difference, units.flow
     before_mm, after_mm = (outcomes[name].scores.level_sd_mm for name in NAMES)
     change = f"from {level.number(before_mm, 1)} to {level.text(after_mm, 1)}"
     yield Paragraph(f"Simulated: the level's standard deviation goes {change}.")
     yield from (Paragraph(warning, "warning") for warning in warnings(outcomes))
-    yield from tables(outcomes, units)
+    yield from tables(outcomes, run)
     yield Heading("Distribution of level")
     yield _histograms(sketches, max(before_mm, after_mm), level)
     yield Heading("The mirror: feedwater against level")

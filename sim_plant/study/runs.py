@@ -10,6 +10,7 @@ import numpy as np
 
 from opcua_config.tags import LOOPS
 from plantctl.common.display_units import TAG_UNITS, Units
+from plantctl.control.nameplate import Nameplate
 from plantctl.control.program import Setup
 from plantctl.control.stations import FIT
 from plantctl.control.tuning import Tuning
@@ -46,6 +47,10 @@ class Run(NamedTuple):
     stride: int | None = None  # ticks to a step of the boiler
     about: str = ""  # where the plant and the settings came from, for a page
     units: Units = TAG_UNITS  # in which the page shows its figures
+
+    @property
+    def nameplate(self) -> Nameplate:
+        return self.setup.guard.size
 
     def built_plant(self) -> Built:
         return built(self.plant, self.stride) if self.stride else built_for_study(self.plant)
@@ -100,7 +105,7 @@ def play(run: Run, watch: Callable[[Trace], None] | None = None) -> Tally:
             loop = loop or ClosedLoop(run, parts, drive)
             trace = loop.run(drive, len(drive.noise_starts))
             trace.level_mm[:] -= run.plant.mill.setpoints.level_mm
-            tally.add(trace)
+            tally.add(trace, run.plant.mill.safety_valve.opens_kPa)
             if watch:
                 watch(trace)
             if loop.dcs.tripped:

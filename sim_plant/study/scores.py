@@ -12,6 +12,7 @@ from sim_plant.study.loop import Trace
 
 EXCURSION_MM = 100.0
 PAPER_EXCURSION_MM = 250.0
+_DAY_S = 86_400
 _TRAVELS = ("feedwater_kg_s", "steam_valve_pct", "letdown_pct")
 _LEVEL, _STEAM, _FEED, _VENTED, _RECEIVER = range(5)  # the first fields of a Trace
 
@@ -33,6 +34,8 @@ class Scores(NamedTuple):
     steam_valve_travel_pct_s: float
     letdown_travel_pct_s: float
     mirror: float
+    safety_valve_s_per_day: float = math.nan  # a search's journal may lack these two
+    lowest_receiver_kPa: float = math.nan
 
 
 class Tally:
@@ -49,10 +52,12 @@ class Tally:
         self._travels = np.zeros(len(_TRAVELS))
         self._excursions = np.zeros((2, 2), dtype=int)
         self._worst_mm = 0.0
+        self._lifted_s = 0
+        self._lowest_kPa = math.inf
         self._last_positions: list[float] = []
         self._last_clear_mm = [0.0, 0.0]  # the latest level that was clearly inside or outside each threshold
 
-    def add(self, trace: Trace) -> None:
+    def add(self, trace: Trace, safety_valve_kPa: float) -> None:
         """`trace` follows the last one without a gap."""
         level_mm = trace.level_mm
         self.seconds += len(level_mm)
@@ -62,6 +67,8 @@ class Tally:
         self._level_by_feed += np.einsum("i,i", level_mm, trace.feedwater_kg_s)
         lowest_mm, highest_mm = float(level_mm.min()), float(level_mm.max())
         self._worst_mm = max(self._worst_mm, lowest_mm, highest_mm, key=abs)
+        self._lifted_s += int(np.count_nonzero(trace.drum_kPa > safety_valve_kPa))
+        self._lowest_kPa = min(self._lowest_kPa, float(trace.receiver_kPa.min()))
 
         positions = [getattr(trace, name) for name in _TRAVELS]
         self._travels += [np.abs(np.diff(values)).sum() for values in positions]
@@ -102,6 +109,8 @@ class Tally:
             whole._travels += tally._travels
             whole._excursions += tally._excursions
             whole._worst_mm = max(whole._worst_mm, tally._worst_mm, key=abs)
+            whole._lifted_s += tally._lifted_s
+            whole._lowest_kPa = min(whole._lowest_kPa, tally._lowest_kPa)
         return whole
 
     def scores(self) -> Scores:
@@ -125,4 +134,6 @@ class Tally:
             steam_valve_travel_pct_s=steam_valve_travel,
             letdown_travel_pct_s=letdown_travel,
             mirror=covariance / (sds[_LEVEL] * sds[_FEED] or math.nan),
+            safety_valve_s_per_day=self._lifted_s * _DAY_S / self.seconds,
+            lowest_receiver_kPa=self._lowest_kPa,
         )

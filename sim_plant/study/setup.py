@@ -34,7 +34,7 @@ def given(
 ) -> tuple[Settings, Run]:
     """The same run, and the settings that it was made from."""
     plant = load_plant(config)
-    settings, about = settings_for(plant, settings_file)
+    settings, about = settings_for(plant, settings_file, is_proposal=fit_valve)
     if fit_valve and settings_file is None:
         settings = changed(settings, {"tuning.steam_valve.valve": valve_of(plant)})
     load = read_load(load_file) if load_file else None

@@ -5,6 +5,7 @@ import re
 from typing import Annotated, NamedTuple
 
 from plantctl.common.display_units import TAG_UNITS, Unit, Units
+from plantctl.control.nameplate import Nameplate
 from plantctl.control.ranges import Within
 from sim_plant.study.scores import Scores
 
@@ -20,6 +21,7 @@ COSTS = (
     "letdown_travel_pct_s",
     "mirror",
 )
+PRESSURES = ("safety_valve_s_per_day", "lowest_receiver_kPa")
 
 
 class Limits(NamedTuple):
@@ -34,6 +36,10 @@ class Limits(NamedTuple):
     steam_valve_travel_pct_s: _Ratio = 1.0
     letdown_travel_pct_s: _Ratio = 1.0
     mirror: Annotated[float, Within(-1.0, 1.0)] = -0.5
+    lowest_receiver_kPa: Annotated[float, Within(0.0, 21000.0)] = 0.0  # or the existing controls' own, if that is less
+
+    def on(self, nameplate: Nameplate) -> "Limits":
+        return self._replace(lowest_receiver_kPa=max(self.lowest_receiver_kPa, nameplate.lowest_receiver_kPa))
 
 
 class Target(NamedTuple):
@@ -46,6 +52,7 @@ class Target(NamedTuple):
 
 
 def targets(limits: Limits, existing: Scores) -> dict[str, Target]:
+    floor = Target(min(limits.lowest_receiver_kPa, existing.lowest_receiver_kPa), is_ceiling=False)
     return {
         "level_sd_mm": Target(limits.level_sd_ratio * existing.level_sd_mm),
         "excursions_low": Target(limits.excursions_ratio * existing.excursions_low),
@@ -58,6 +65,8 @@ def targets(limits: Limits, existing: Scores) -> dict[str, Target]:
         "steam_valve_travel_pct_s": Target(limits.steam_valve_travel_pct_s),
         "letdown_travel_pct_s": Target(limits.letdown_travel_pct_s),
         "mirror": Target(limits.mirror, is_ceiling=False),
+        "safety_valve_s_per_day": Target(existing.safety_valve_s_per_day),
+        **({"lowest_receiver_kPa": floor} if limits.lowest_receiver_kPa else {}),
     }
 
 
@@ -80,11 +89,15 @@ LABELS = {
     "steam_valve_travel_pct_s": ("Steam valve travel (%/s)", 2),
     "letdown_travel_pct_s": ("Let-down travel (%/s)", 2),
     "mirror": ("Mirror", 2),
+    "safety_valve_s_per_day": ("Safety valve open (s a day)", 0),
+    "lowest_receiver_kPa": ("Lowest receiver pressure (kPa)", 0),
 }
 
 
 def unit_of(key: str, units: Units) -> Unit:
-    """Every level and pressure among the scores is a difference."""
+    """Every other level and pressure among the scores is a difference."""
+    if key == "lowest_receiver_kPa":
+        return units.pressure
     ours = re.search(r"\((.+)\)$", LABELS[key][0])
     return units.difference(ours[1] if ours else "")
 
@@ -95,5 +108,7 @@ def label_of(key: str, units: Units = TAG_UNITS) -> str:
 
 
 def shown(key: str, value: float, units: Units = TAG_UNITS) -> str:
-    decimals = LABELS[key][1] or (0 if value == round(value, 0) or key == "worst_level_mm" else 1)
+    decimals = LABELS[key][1] or (
+        0 if value == round(value, 0) or key in ("worst_level_mm", "lowest_receiver_kPa") else 1
+    )
     return unit_of(key, units).number(value, decimals) if math.isfinite(value) else "–"

@@ -205,10 +205,11 @@ def test_the_steam_is_brought_to_a_feed_that_does_not_follow(fault, steam_kg_s):
     assert any(("valve", "Feedwater") in raised(loop.run(1)) for _ in range(300))
 
 
-def test_a_high_drum_pressure_is_relieved_by_the_usual_opening():
-    rack = Rack(setup=GUARDED).run(60)
+@pytest.mark.parametrize("opens_kPa", [1750.0, 1900.0])
+def test_at_the_safety_valves_setting_the_steam_valve_has_its_usual_opening(opens_kPa):
+    rack = Rack(setup=changed(GUARDED, {"guard.size.safety_valve_kPa": opens_kPa})).run(60)
     usual_pct = rack.command("steam_valve")
-    rack.run(3, drum_kPa=1800, steam_kg_s=21)
+    rack.run(3, drum_kPa=opens_kPa, steam_kg_s=21)
     assert rack.laws.demands.steam_valve < 0.8 * usual_pct
     assert rack.command("steam_valve") == approx(usual_pct, abs=1)
 

@@ -30,7 +30,8 @@ def made(tmp_path_factory):
 
 
 def test_the_rules_give_back_the_published_boiler_and_the_reference_mill(tmp_path):
-    estimated = dotted(model_of(described(sheet_of(tmp_path, loops=["Feedwater"])).plant, PlantSettings))
+    sheet = sheet_of(tmp_path, loops=["Feedwater"], safety_valve_pressure="19 bar absolute")
+    estimated = dotted(model_of(described(sheet).plant, PlantSettings))
     reference = dotted(changed(PlantSettings(), {"mill.feedwater.max_kg_s": 19.25}))  # a tenth over the rating
     for key in (key for key in reference if not key.startswith("uncertainty.") and not isinstance(reference[key], str)):
         assert estimated[key] == approx(reference[key], rel=0.03), key

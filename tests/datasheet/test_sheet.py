@@ -58,6 +58,8 @@ def test_values_are_read_as_people_write_them(tmp_path, key, text, value):
         ({"rated_steam": "900 t/h", "usual_steam": "700 t/h"}, ["make no drum for rated_steam"]),
         ({"max_feedwater": "40 t/h"}, ["max_feedwater", "usual_steam"]),
         ({"safety_valve_pressure": "16 bar absolute"}, ["safety_valve_pressure", "drum_pressure"]),
+        ({"safety_valve_pressure": "190 bar absolute"}, ["safety_valve_pressure", "over 3 times drum_pressure"]),
+        ({"lowest_header_pressure": "14 bar gauge"}, ["lowest_header_pressure", "below header_pressure"]),
         ({"Drum_Pressure": "16 bara"}, ["Did you mean drum_pressure?"]),
     ],
 )

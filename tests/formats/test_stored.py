@@ -19,6 +19,7 @@ from plantctl.common.historian.recording_reader import open_recording
 from plantctl.common.nested import changed, plain
 from plantctl.common.userio.toml_files import read_toml
 from plantctl.control.signals import Loops
+from plantctl.recording.columns import read_checkpoint
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.retained import Retained
 from plantctl.settings import DEFAULT_ENDPOINT, AlarmSettings, Settings, load_configuration
@@ -78,3 +79,10 @@ def test_a_recording_of_swings_and_faults_replays_bit_for_bit_from_any_checkpoin
     assert all(np.ptp(minutes[0].columns[f"out.{loop}.command"]) > 1 for loop in Loops._fields)
     assert replay(minutes).differing_scans == 0
     assert replay(minutes, changed(Settings(), {"tuning.feedwater.slack_s": 59.0})).differing_scans > 100
+
+
+def test_a_recording_that_names_no_safety_valve_replays_with_the_one_that_its_run_allowed_for(stored):
+    with open_recording(stored / "high-pressure") as recording:
+        minutes = list(recording.minutes())
+    assert read_checkpoint(minutes[0].checkpoint).setup.guard.size.safety_valve_kPa == 8500 * 1900 / 1600
+    assert (replay(minutes).scans > 200, replay(minutes).differing_scans) == (True, 0)

@@ -36,13 +36,15 @@ def test_scores_gathered_in_pieces_are_those_of_the_whole():
     _, trace = traced(CASES["violent swings"](HOUR._replace(remote=())))
     tally = Tally()
     for piece in zip(*(np.array_split(values, 400) for values in trace), strict=True):
-        tally.add(Trace(*piece))
+        tally.add(Trace(*piece), 1700.0)
     scores = tally.scores()
     assert scores.excursions_low > 5
     assert (scores.excursions_low, scores.excursions_high) == statistics.excursions(trace.level_mm, 100)
     assert scores.level_sd_mm == approx(trace.level_mm.std())
     assert scores.worst_level_mm == max(trace.level_mm, key=abs)
     assert scores.receiver_sd_kPa == approx(trace.receiver_kPa.std())
+    assert scores.safety_valve_s_per_day == 24 * (trace.drum_kPa > 1700).sum() > 0
+    assert scores.lowest_receiver_kPa == trace.receiver_kPa.min()
     assert scores.mirror == approx(np.corrcoef(trace.level_mm, trace.feedwater_kg_s)[0, 1])
     assert scores.feed_travel_kg_s2 == approx(abs(np.diff(trace.feedwater_kg_s)).mean())
 

@@ -79,7 +79,8 @@ def test_more_trips_than_the_existing_controls_are_pointed_out():
     assert comparison.warnings(outcomes) == []
     outcomes[comparison.NEW].by_seed[0].add_trip()
     sketches = {name: [comparison.sketch(run)] for name, run in runs.items()}
-    assert "tripped more often under the new controllers: 1 against 0" in repr(list(page.blocks(outcomes, sketches)))
+    blocks = page.blocks(outcomes, sketches, runs[comparison.NEW])
+    assert "tripped more often under the new controllers: 1 against 0" in repr(list(blocks))
 
 
 def test_tuned_settings_carry_the_nameplate_so_that_the_alarm_limits_follow(tmp_path):

@@ -4,6 +4,12 @@ A DCS takes a loop without a bump, so it keeps whatever we left there, and a cra
 """
 
 from plantctl.control.blocks import clamp, is_good, ramp
+from plantctl.control.guard.pressure import (
+    drum_margin_used,
+    opening_for_the_drum,
+    opening_for_the_header,
+    relieving_kg_s,
+)
 from plantctl.control.guard.recent import Recent, usual_share
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.signals import Measurements
@@ -13,7 +19,7 @@ _WATER_OFF = (0.1, 0.2)  # of the trip level: between these, the steam is brough
 _SOONER = 4.0  # times, while the feed is not following its command
 _MOST_SHIFT = 0.25  # of the steam setpoint, for that
 _WIDEST = 2.2  # times the usual opening
-_PRESSURE_HIGH = (0.06, 0.12)  # of the drum's pressure, over its setpoint
+_UPSET = 0.32  # of the margin to the safety valve
 
 
 def feed_bounds_kg_s(size: Nameplate, recent: Recent) -> tuple[float, float]:
@@ -45,18 +51,19 @@ def steam_bounds_kg_s(size: Nameplate, recent: Recent, plant: Measurements, is_f
     return min(clamp(feed_kg_s, setpoint_kg_s, setpoint_kg_s + shift_kg_s) - slack_kg_s, most_kg_s), most_kg_s
 
 
-def opening_bounds(size: Nameplate, recent: Recent, plant: Measurements) -> tuple[float, float]:
-    """Shares of the wide-open flow.
+def opening_bounds(
+    size: Nameplate, recent: Recent, plant: Measurements, is_feed_off: bool, wide_open_kg_s: float
+) -> tuple[float, float]:
+    """Shares of the wide-open flow. Water comes before pressure, but for the opening that the DCS itself would have.
 
-    Holding the flow against a strong fire would lift a safety valve that the usual opening spares. And a DCS takes
-    minutes to bring back a valve that is left far more open than usual.
+    A DCS takes minutes to bring back a valve that is left far more open than usual.
     """
-    return _relief(size, plant) * usual_share(recent), _WIDEST * usual_share(recent)
-
-
-def relieving_kg_s(size: Nameplate, plant: Measurements) -> float:
-    """A fire that holds the header can treble in a minute, and the usual opening of a low load would not pass that."""
-    return _relief(size, plant) * size.max_feed_kg_s
+    least_kg_s, most_kg_s = steam_bounds_kg_s(size, recent, plant, is_feed_off)
+    usual = usual_share(recent)
+    most = min(most_kg_s / wide_open_kg_s, _WIDEST * usual)
+    wanted = max(relieving_kg_s(size, recent, plant) / wide_open_kg_s, opening_for_the_header(size, plant) * usual)
+    least = max(least_kg_s / wide_open_kg_s, min(wanted, most), opening_for_the_drum(size, plant) * usual)
+    return least, max(most, least)
 
 
 def needs_steam_flow(size: Nameplate, recent: Recent, plant: Measurements, is_doubted: bool) -> bool:
@@ -64,12 +71,4 @@ def needs_steam_flow(size: Nameplate, recent: Recent, plant: Measurements, is_do
     is_level_off = abs(recent.low_mm) > _WATER_OFF[0] * size.level_trip_mm
     if is_good(plant.steam_kg_s):
         return is_doubted and is_level_off
-    return is_level_off or _pressure_high(size, plant) > _PRESSURE_HIGH[0]
-
-
-def _relief(size: Nameplate, plant: Measurements) -> float:
-    return ramp(_pressure_high(size, plant), _PRESSURE_HIGH[0], _PRESSURE_HIGH[1])
-
-
-def _pressure_high(size: Nameplate, plant: Measurements) -> float:
-    return (plant.drum_kPa - plant.drum_setpoint_kPa) / size.drum_kPa
+    return is_level_off or drum_margin_used(size, plant, plant.drum_kPa) > _UPSET

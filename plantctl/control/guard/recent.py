@@ -8,6 +8,8 @@ from plantctl.control.nameplate import Nameplate
 from plantctl.control.signals import Loops, Measurements
 from plantctl.control.valve import ValveCurve, opening_pct_for, share_at
 
+DRUM_LAG_S = 10.0
+
 _LEVEL_LAG_S = 2.0
 _SETTLED_LAG_S = 30.0
 _STEAM_LAG_S = 60.0
@@ -29,6 +31,7 @@ class Recent(NamedTuple):
     passed_kg_s: float = math.nan  # by the steam valve's curve
     wide_open_kg_s: float = math.nan
     far_low: float = 0.0  # 1 while the level is far below its setpoint and −1 far above, and then fading
+    drum_kPa: float = math.nan
 
 
 def step_recent(
@@ -62,6 +65,7 @@ def step_recent(
         passed_kg_s=follow(recent.passed_kg_s, passed_kg_s, _OPENING_LAG_S, dt_s),
         wide_open_kg_s=follow(recent.wide_open_kg_s, wide_open_kg_s, _OPENING_LAG_S, dt_s),
         far_low=_step_far_low(recent.far_low, recent.low_mm / size.level_trip_mm, dt_s),
+        drum_kPa=follow(recent.drum_kPa, plant.drum_kPa, DRUM_LAG_S, dt_s),
     )
 
 

@@ -4,13 +4,8 @@ import math
 from typing import NamedTuple
 
 from plantctl.control.blocks import clamp, each, is_good, usually
-from plantctl.control.guard.bounds import (
-    feed_bounds_kg_s,
-    needs_steam_flow,
-    opening_bounds,
-    relieving_kg_s,
-    steam_bounds_kg_s,
-)
+from plantctl.control.guard.bounds import feed_bounds_kg_s, needs_steam_flow, opening_bounds
+from plantctl.control.guard.pressure import may_have_lifted
 from plantctl.control.guard.ramps import ramped
 from plantctl.control.guard.recent import Recent, parking_places, step_recent
 from plantctl.control.guard.standstill import WHEN, MissedMove, Motion, step_missed_move, step_motion
@@ -92,8 +87,9 @@ def step_guard(setup: GuardSetup, tuning: SteamValveTuning, before: Guard, seen:
         recent = step_recent(size, curve, before.recent, plant, seen.shown_mm, applied, open_kg_s, dt_s)
     is_on_line = _is_on_line(size, before.is_on_line, seen, recent)
     passable_kg_s = 0.0 if dp_kPa < SMALLEST_DP_KPA else open_kg_s  # the curve itself never reaches zero
+    is_telling = is_on_line and not may_have_lifted(size, recent, plant)
     path = step_steam_path(
-        size, tuning, before.path, plant.steam_kg_s, passable_kg_s, applied.steam_valve, seen.delay_s, is_on_line, dt_s
+        size, tuning, before.path, plant.steam_kg_s, passable_kg_s, applied.steam_valve, seen.delay_s, is_telling, dt_s
     )
     water = _NO_WATER
     if is_on_line:
@@ -114,17 +110,12 @@ def guarded_limits(
     curve: ValveCurve,
     guard: Guard,
     is_parking: Loops[bool],
-    has_setpoint: bool,
     limits: Loops[OutputLimits],
 ) -> Loops[OutputLimits]:
-    least_kg_s, most_kg_s = steam_bounds_kg_s(size, guard.recent, guard.plant, is_feed_off(guard.water))
-    least, most = opening_bounds(size, guard.recent, guard.plant)
     open_kg_s = present_ratio(size, guard.path) * guard.wide_open_kg_s
-    if not usually(has_setpoint):
-        least = max(min(relieving_kg_s(size, guard.plant) / open_kg_s, most), least)
-    least, most = max(least_kg_s / open_kg_s, least), min(most_kg_s / open_kg_s, most)
+    least, most = opening_bounds(size, guard.recent, guard.plant, is_feed_off(guard.water), open_kg_s)
     bounds = Loops(
-        steam_valve=(opening_pct_for(curve, least), opening_pct_for(curve, max(most, least))),
+        steam_valve=(opening_pct_for(curve, least), opening_pct_for(curve, most)),
         letdown=(math.nan, math.nan),
         feedwater=feed_bounds_kg_s(size, guard.recent),
     )

@@ -41,9 +41,10 @@ def step_steam_path(
     wide_open_kg_s: float,
     applied_pct: float,
     delay_s: float,
-    is_on_line: bool,
+    is_telling: bool,
     dt_s: float,
 ) -> SteamPath:
+    """The flow tells nothing off line, where a stop valve may be shut, or while a safety valve may be open."""
     doubt_s = max(path.doubt_s - dt_s, 0.0)
     if not is_good(wide_open_kg_s + steam_kg_s + applied_pct):
         return SteamPath(math.nan, math.nan, math.nan, path.reference, path.learned_s, doubt_s)
@@ -58,9 +59,9 @@ def step_steam_path(
     least_kg_s, most_kg_s = (min(reference, 1.0) - spread) * curve_kg_s, (max(reference, 1.0) + spread) * curve_kg_s
     limit_kg_s = size.rated_steam_kg_s * (_CLEARS_AT if doubt_s > 0.0 else _LIMIT)
     is_off = max(least_kg_s - measured_kg_s, measured_kg_s - most_kg_s) > limit_kg_s
-    if is_off and (is_on_line or doubt_s > 0.0):  # off line, a stop valve may be shut
+    if is_off and (is_telling or doubt_s > 0.0):
         doubt_s = _DOUBT_LASTS_S
-    elif is_on_line and doubt_s == 0.0 and curve_kg_s > _TELLING * size.rated_steam_kg_s:
+    elif is_telling and doubt_s == 0.0 and curve_kg_s > _TELLING * size.rated_steam_kg_s:
         reference += (measured_kg_s / curve_kg_s - reference) * forgetting_per_s * dt_s
         reference, learned_s = (
             clamp(reference, REFERENCE_LIMITS[0], REFERENCE_LIMITS[1]),

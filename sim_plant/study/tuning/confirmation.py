@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 from plantctl.common.nested import changed, plain
 from plantctl.common.pages.page import Block, Heading, Paragraph, Plot, Series, Table
+from plantctl.control.nameplate import Nameplate
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import Tuning
 from sim_plant.settings import PlantSettings
 from sim_plant.study.comparison import Outcome, over_seeds, play_all
 from sim_plant.study.page import brief_table, score_table
 from sim_plant.study.runs import DAY_S, Run
-from sim_plant.study.targets import COSTS, missed
+from sim_plant.study.targets import COSTS, PRESSURES, missed
 from sim_plant.study.tuning.recipe import Recipe
 from sim_plant.study.workers import Spread
 
@@ -23,6 +24,7 @@ _PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
 class Confirmation(NamedTuple):
     recipe: Recipe
     plant: PlantSettings
+    nameplate: Nameplate
     start: Tuning
     found: Tuning
     existing: Outcome
@@ -33,7 +35,7 @@ class Confirmation(NamedTuple):
     @property
     def limits_missed(self) -> list[str]:
         old, new = self.existing.scores, self.after.scores
-        broken = [key for key in missed(self.recipe.limits, old, new) if key in (*COSTS, "trips")]
+        broken = [key for key in missed(self.recipe.limits, old, new) if key in (*COSTS, *PRESSURES, "trips")]
         return broken + (["level_sd_mm"] if new.level_sd_mm > old.level_sd_mm else [])
 
 
@@ -50,7 +52,9 @@ def confirm(
     outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in runs.items()}, spread, report)
     existing, before = outcomes.pop("existing"), outcomes.pop("before")
     prices = outcomes if factors else {}
-    return Confirmation(recipe, unseen.plant, unseen.tuning, found, existing, before, outcomes[chosen], prices)
+    return Confirmation(
+        recipe, unseen.plant, unseen.nameplate, unseen.tuning, found, existing, before, outcomes[chosen], prices
+    )
 
 
 def tables(result: Confirmation) -> Iterator[Table]:

@@ -4,6 +4,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from opcua_config.tags import LOOPS
+from plantctl.common.nested import plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.terminal import progress, remark
 from plantctl.common.userio.toml_files import write_toml
@@ -60,7 +61,7 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
             "and a term that is off stays off",
             recipe.start,
         )
-    return recipe.model_copy(update={"keys": keys}), seen, unseen
+    return recipe.model_copy(update={"keys": keys, "limits": recipe.limits.on(seen.nameplate)}), seen, unseen
 
 
 def tune(recipe: Recipe, seen: Run, unseen: Run, spread: Spread, journal: Journal) -> Confirmation:
@@ -88,5 +89,7 @@ def write_settings(path: Path, result: Confirmation) -> None:
         comment += f"\nIT MISSES ITS LIMITS ON: {', '.join(result.limits_missed)}."
     kept = stated_settings(result.recipe.start, path.parent)
     if "nameplate" not in kept and not is_of_size(result.plant, BOILER_1):  # ranges and alarm limits follow it
-        kept["nameplate"] = nameplate_of(result.plant)
+        kept["nameplate"] = plain(nameplate_of(result.plant))
+    if "nameplate" in kept or result.nameplate.safety_valve_kPa != BOILER_1.safety_valve_kPa:
+        kept["nameplate"] = kept.get("nameplate", {}) | {"safety_valve_kPa": result.nameplate.safety_valve_kPa}
     write_toml(path, kept | {"tuning": result.found}, comment)

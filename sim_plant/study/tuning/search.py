@@ -29,6 +29,7 @@ Tried = TypeVar("Tried")
 
 _FIRST_STEP, _LAST_STEP = 0.3, 0.01  # in the logarithm of a value
 _TOLERATED = 0.002  # of a limit
+_A_LIFT_S = 30.0
 _STEAM_SWAY = 0.2  # the mean flow hardly moves, so its margin and its overshoot count on this share of it
 
 
@@ -63,6 +64,17 @@ def cost_overshoots(limits: Limits, existing: Scores, scores: Scores) -> dict[st
         size = abs(wanted[key].bound) * (_STEAM_SWAY if key == "steam_mean_kg_s" else 1.0) or 1.0
         shares[key] = wanted[key].overshoot(getattr(scores, key)) / size
     return shares
+
+
+def pressure_overshoots(limits: Limits, existing: Scores, scores: Scores) -> list[float]:
+    """These take no margin. A valve that stays shut can do no better, so it counts as well inside its limit."""
+    sizes = {
+        "safety_valve_s_per_day": existing.safety_valve_s_per_day + _A_LIFT_S,
+        "lowest_receiver_kPa": existing.receiver_sd_kPa or 1.0,
+    }
+    wanted = targets(limits, existing)
+    shares = (wanted[key].overshoot(getattr(scores, key)) / size for key, size in sizes.items() if key in wanted)
+    return [share or -0.5 for share in shares]
 
 
 def log_sd_ratio(existing: Scores, scores: Scores) -> float:
@@ -110,6 +122,7 @@ class Search:
             faults = sum(new.trips > old.trips for old, new in pairs) + len(list(conflicts(tuning)))
             costs = cost_overshoots(self._recipe.limits, *pairs[0]).values()
             overshoots = [*(share + self._recipe.margin_pct / 100 for share in (*costs, *logs)), faults - 0.5]
+            overshoots += pressure_overshoots(self._recipe.limits, *pairs[0])
             self._trials[tuning] = Trial(tuning, badness, overshoots)
         return self._trials[tuning]
 
