@@ -16,7 +16,17 @@ from plantctl.control.guard import steam_path
 from plantctl.control.guard.rules import GuardSetup
 from plantctl.control.guard.water import WaterLimits
 from plantctl.control.load import LoadSetup
-from plantctl.control.nameplate import BOILER_1, Nameplate, Scale, completed, contradictions, scale_of, scaled
+from plantctl.control.nameplate import (
+    BOILER_1,
+    PRESSURE_LIMITS,
+    Nameplate,
+    Scale,
+    completed,
+    contradictions,
+    has_boiler_1s_size,
+    scale_of,
+    scaled,
+)
 from plantctl.control.outputs import Roles
 from plantctl.control.program import Setup
 from plantctl.control.ranges import Within
@@ -200,12 +210,15 @@ def setup_of(config: Configuration) -> Setup:
 
 
 def size_of(settings: Settings) -> Nameplate:
-    """Settings without a nameplate may still be another boiler's. Their highest feed then tells its size."""
-    if settings.nameplate != BOILER_1:
+    """Settings that state no size may still be another boiler's. Their highest feed then tells it."""
+    if not has_boiler_1s_size(settings.nameplate):
         return settings.nameplate
+    limits = {
+        key: kPa for key in PRESSURE_LIMITS if (kPa := getattr(settings.nameplate, key)) != getattr(BOILER_1, key)
+    }
     size = scaled(BOILER_1, Scale(flow=settings.tuning.feedwater.output.high / BOILER_1.max_feed_kg_s))
-    size = size._replace(drum_kPa=settings.tuning.steam_valve.valve.rated_drum_kPa)
-    return completed(size, ("rated_steam_kg_s", "max_feed_kg_s", "drum_kPa"))
+    size = size._replace(drum_kPa=settings.tuning.steam_valve.valve.rated_drum_kPa, **limits)
+    return completed(size, ("rated_steam_kg_s", "max_feed_kg_s", "drum_kPa", *limits))
 
 
 def believable_of(site: SiteMap, name: str) -> Believable:

@@ -301,6 +301,15 @@ def test_settings_without_a_nameplate_are_guarded_at_the_size_of_their_feed():
     assert (size.rated_steam_kg_s, size.max_feed_kg_s, size.drum_area_m2) == (70, 68, 18.92)
 
 
+@pytest.mark.parametrize(
+    ("stated", "limits_kPa"), [({"safety_valve_kPa": 1750}, (1750, 0)), ({"lowest_receiver_kPa": 1200}, (1728, 1200))]
+)
+def test_stating_only_a_pressure_limit_says_nothing_of_the_boilers_size(stated, limits_kPa):
+    settings = Settings(nameplate=stated, tuning={"feedwater": {"output": {"high": 68}}})
+    size = setup_of(Configuration(settings, SiteMap())).guard.size
+    assert (size.max_feed_kg_s, size.safety_valve_kPa, size.lowest_receiver_kPa) == (68, *limits_kPa)
+
+
 def test_a_signal_that_is_bad_most_of_the_time_is_alarmed_though_no_loop_needs_it():
     loop = steady()
     for _ in range(40):
