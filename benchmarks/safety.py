@@ -6,7 +6,6 @@
 """
 
 import json
-import math
 import subprocess
 import sys
 import tempfile
@@ -63,7 +62,7 @@ def complaint(run):
         loop = loop or ClosedLoop(run, run.built_plant(), drive)
         for start_s in range(0, len(drive.noise_starts), 600):
             loop.run(drive.after(start_s), min(600, len(drive.noise_starts) - start_s))
-            if loop.given_back() or loop.service.alarm_s < math.inf:
+            if loop.given_back() or loop.alarms:
                 return loop.given_back()[0][1] if loop.given_back() else "an alarm without a shed"
     return ""
 

@@ -7,22 +7,17 @@ has wet fuel. Twice a day comes one of the campaign's faults, which stays for as
 mended, and ten minutes later the operator hands the loops over again, and relights a boiler that has tripped.
 """
 
-import math
 import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from opcua_config.tags import LOOPS
-from plantctl.common.nested import changed
-from plantctl.control.stations import FIT
 from sim_plant import operator
 from sim_plant.campaign.cases import Drawer
 from sim_plant.campaign.job import run_under_test
 from sim_plant.campaign.twins import ANSWER_S, UNALARMED_S
 from sim_plant.study.cases import CASES
-from sim_plant.study.client import CAUSE_WORDS, ClientState
 from sim_plant.study.loop import Drive
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives
 from sim_plant.study.workers import workers
@@ -49,7 +44,8 @@ class Side:
     def advance(self, seconds):
         loop, before = self.loop, self.remote()
         if not loop.dcs.tripped:
-            loop.service = loop.service._replace(alarm_s=math.inf)
+            loop.forget_alarms()
+            loop.client.shed_for[:] = 0
             done_s = len(loop.run(self.drive.after(self.now_s), seconds).level_mm)
             self.trips += [(self.now_s, self.doing)] * loop.dcs.tripped
             self.note(before, done_s)
@@ -59,10 +55,9 @@ class Side:
         loop, remote, phase = self.loop, self.remote(), self.doing.partition(":")[0]
         self.counts["remote_s"] += done_s * len(remote) / max(len(self.run.remote), 1)
         for name in before - remote:
-            cause = getattr(loop.service.loops, LOOPS[name].law).cause
-            why = "the boiler tripped" if loop.dcs.tripped else CAUSE_WORDS[cause] if cause != FIT else self.acted
+            why = "the boiler tripped" if loop.dcs.tripped else self.acted or dict(loop.given_back()).get(name)
             self.counts[f"shed, {phase}: {why or 'NO CAUSE'}"] += 1
-        is_alarmed = loop.service.alarm_s < math.inf
+        is_alarmed = bool(loop.alarms)
         if is_alarmed and not self.is_alarmed:
             self.counts[f"alarm: {phase}"] += 1
         self.is_alarmed = is_alarmed
@@ -79,15 +74,13 @@ class Side:
         self.loop.design = self.loop.design._replace(mill=self.run.plant.mill)
 
     def offer_again(self):
-        """The study's stand-in for the handshake never offers a loop a second time by itself."""
         if self.loop.dcs.tripped:
             self.light()
         loop, self.acted = self.loop, ""
         if self.run.remote and not loop.is_running:
-            loop.service, loop.is_running = ClientState(beats=loop.service.beats), True
+            loop.start_service()
         for name in set(self.run.remote) - self.remote():
             operator.take_back(loop, name)
-            loop.service = changed(loop.service, {f"loops.{LOOPS[name].law}": ClientState().loops.feedwater})
 
 
 class Week:

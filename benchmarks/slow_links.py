@@ -36,7 +36,7 @@ def behind(model, scan_s, delay_s):
 def scores(run, **change):
     outcome = Outcome([play(one) for one in over_seeds(run._replace(**change), DAYS)])
     for line in given_back(outcome):
-        print(f"Scan {run.timing.scan_s:g} s, delay {run.plant.mill.gateway.delay_s:g} s: {line}")
+        print(f"Scan {run.scan_s:g} s, delay {run.plant.mill.gateway.delay_s:g} s: {line}")
     return outcome.scores
 
 

@@ -21,11 +21,10 @@ from plantctl.alarms.conditions import Watch
 from plantctl.commission.replay import replay
 from plantctl.common.historian.recording_reader import open_recording
 from plantctl.common.userio.errors import InputError
-from plantctl.runtime.scan import Cause
 from plantctl.settings import AlarmSettings
 from sim_plant import operator
 from sim_plant.mill.fault_kinds import KINDS
-from tests.support.loop import new_rig
+from tests.support.loop import link_lost, new_rig
 from tests.support.recordings import Stored, WatchedLoop
 
 ROUND_S = 600
@@ -52,11 +51,11 @@ class Counts:
 def trouble(loop, chance):
     kind, for_s = chance.choice([*KINDS, "retune"]), chance.uniform(1, 120)
     if kind == "retune":
-        tuning = loop.controller.program.tuning
+        tuning = loop.controller.tuning
         feedwater = tuning.feedwater._replace(kg_s_per_mm=chance.uniform(0.1, 0.3))
-        loop.controller.program.retune(tuning._replace(feedwater=feedwater))
+        loop.controller.retune(tuning._replace(feedwater=feedwater))
     elif kind in ("link_drop", "restart"):
-        loop.link_problem = Cause("link", "the link dropped")
+        loop.link_problem = link_lost("the link dropped")
     elif kind in ("refused_writes", "lost_writes"):
         (loop.refusing if kind == "refused_writes" else loop.ignored).add(chance.choice(KINDS[kind].targets[1:]))
     else:

@@ -27,8 +27,6 @@ from plantctl.runtime import state_folder
 from plantctl.runtime.clock import Clock
 from plantctl.runtime.controller import Controller
 from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
-from plantctl.runtime.handshakes.shadow import Shadow
-from plantctl.runtime.handshakes.styles import handshake_of
 from plantctl.runtime.link import Link, Vetting
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.logs import EventLog
@@ -44,8 +42,8 @@ class Mode(NamedTuple):
     controller: Callable[[Configuration], Controller]
 
 
-CONTROL = Mode("control", Gateway, lambda config: Controller(config, handshake_of(config)))
-SHADOW = Mode("shadow", ReadOnlyGateway, lambda config: Controller(config, Shadow(config)))
+CONTROL = Mode("control", Gateway, Controller)
+SHADOW = Mode("shadow", ReadOnlyGateway, partial(Controller, is_shadow=True))
 
 
 def require_fit_to_start(config: Configuration, writes: bool, may_wait: bool = False) -> None:
@@ -87,17 +85,18 @@ async def assembled(
         folder, read_only = _held(folder, service, stack)
         own_folder = None if read_only else folder
         tuning = LiveTuning(config, folder, service.post, read_only)
-        controller.program.tuning = tuning.load(clock.wall_s())
+        controller.tuning = tuning.load(clock.wall_s())
         tuning.keep()
+        keepers: list[Board | Retained | Recorder] = []
+        if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
+            keepers.append(retained := Retained(folder, settings.endpoint, service.post, read_only))
+            controller.state.program = retained.load()
         is_recorded = own_folder and settings.recording.enabled
-        recorder = Recorder(folder, config, mode.name, service.post) if is_recorded else None
+        recorder = Recorder(folder, config, mode.name, controller.state, service.post) if is_recorded else None
         expiries = partial(_certificate_expiries, _own_expiries(config), service.link)
         watch = Watch(settings.alarms, expiries, config.units)
         board = Board(watch, own_folder, service.post, recorder.last_s if recorder else None)
-        keepers: list[Board | Retained | Recorder] = [board, recorder] if recorder else [board]
-        if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
-            keepers.append(retained := Retained(folder, settings.endpoint, service.post, read_only))
-            controller.program.state = retained.load()
+        keepers += [board, recorder] if recorder else [board]
         for keeper in keepers:
             service.observers.append(keeper)
             stack.callback(keeper.finish)

@@ -4,10 +4,6 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-# Beyond it, the three loops soon have more low excursions than the DCS. It holds for the echo's round trip too,
-# which is up to one scan less than the age.
-VALVES_MAX_AGE_S = 5.0
-
 
 class SdShares(NamedTuple):
     """The level's SD over the DCS's, with the refined laws and their default tuning."""

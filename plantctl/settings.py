@@ -1,5 +1,6 @@
 """The service's settings file, and the site map that it names."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -8,14 +9,19 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 from opcua_config.certificates import is_loopback
 from opcua_config.security_settings import Security, check_endpoint
 from opcua_config.site import SiteMap
-from opcua_config.tags import FEED_VALVE, LOOPS, TAG_OF_SIGNAL
+from opcua_config.tags import FEED_VALVE, TAG_OF_SIGNAL
 from plantctl.common.display_units import Units, UnitSettings
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.toml_files import Model, Section, read_toml, validate
-from plantctl.control.guard import steam_path
+from plantctl.control import tags
 from plantctl.control.guard.rules import GuardSetup
-from plantctl.control.guard.water import WaterLimits
+from plantctl.control.handover.following import Wire
+from plantctl.control.handover.phases import SHADOW, STYLES, Terms
+from plantctl.control.inputs.screening import ANYTHING, Believable
 from plantctl.control.load import LoadSetup
+from plantctl.control.monitors import steam_path
+from plantctl.control.monitors.valves import ValveLimits
+from plantctl.control.monitors.water import WaterLimits
 from plantctl.control.nameplate import (
     BOILER_1,
     PRESSURE_LIMITS,
@@ -30,8 +36,7 @@ from plantctl.control.nameplate import (
 from plantctl.control.outputs import Roles
 from plantctl.control.program import Setup
 from plantctl.control.ranges import Within
-from plantctl.control.screening import ANYTHING, NOTHING, Believable
-from plantctl.control.signals import Loops, Signals
+from plantctl.control.signals import Signals
 from plantctl.control.strategy import LAWS
 from plantctl.control.tuning import REFINEMENT_KEYS, Tuning, conflicts
 from plantctl.defaults import QUICK_SCAN_S, default_tag_limits, default_tuning
@@ -40,9 +45,7 @@ DEFAULT_ENDPOINT = "opc.tcp://127.0.0.1:4840"
 
 # The scan's fields, by their names in the tag list.
 SIGNAL_TAGS: Signals[str] = Signals._make(TAG_OF_SIGNAL[signal] for signal in Signals._fields)
-LOOP_NAMES = Loops(**{loop.law: name for name, loop in LOOPS.items()})
-PATH_TAGS = tuple(TAG_OF_SIGNAL[signal] for signal in steam_path.SIGNALS)
-APPLIED_TAGS: Loops[str] = Loops._make(LOOPS[name].applied for name in LOOP_NAMES)
+PATH_TAGS = tuple(tags.NAMES[tag] for tag in steam_path.TAGS)
 
 
 class Timing(NamedTuple):
@@ -192,18 +195,16 @@ def configuration_of(settings: Settings, path: Path | None) -> Configuration:
     return Configuration(settings, site)
 
 
-def setup_of(config: Configuration) -> Setup:
+def setup_of(config: Configuration, is_shadow: bool = False) -> Setup:
     alarms, site = config.settings.alarms, config.site
     return Setup(
         laws=LAWS.index(config.settings.laws),
-        believable=Signals._make(believable_of(site, name) for name in SIGNAL_TAGS),
-        believable_applied=Loops._make(
-            believable_of(site, name) if name in site.bindings else NOTHING for name in APPLIED_TAGS
-        ),
-        ride_through_s=config.settings.timing.ride_through_s,
+        believable=tuple(_believable_of(site, name) for name in tags.NAMES),
+        terms=_terms_of(site, config.settings.timing, is_shadow),
         guard=GuardSetup(
             size_of(config.settings), WaterLimits._make(getattr(alarms, key) for key in WaterLimits._fields)
         ),
+        valves=ValveLimits._make(getattr(alarms, key) for key in ValveLimits._fields),
         roles=Roles(site.feeds_by_valve, site.letdown_role == "minimum"),
         load=LoadSetup("SteamFlowSetpoint" not in site.bindings, site.constants.get("SteamFlowSetpoint", 0.0)),
     )
@@ -221,10 +222,28 @@ def size_of(settings: Settings) -> Nameplate:
     return completed(size, ("rated_steam_kg_s", "max_feed_kg_s", "drum_kPa", *limits))
 
 
-def believable_of(site: SiteMap, name: str) -> Believable:
+def _terms_of(site: SiteMap, timing: Timing, is_shadow: bool) -> Terms:
+    return Terms(
+        style=SHADOW if is_shadow else STYLES.index(site.handshake),
+        listed=tuple(name in site.bindings or name in site.constants for name in tags.NAMES),
+        wires=tuple(_wire_of(site, name) for name in tags.LOOP_NAMES),
+        heartbeat_modulus=site.heartbeat_modulus if site.handshake == "heartbeat" else 0,
+        letdown_is_minimum=site.letdown_role == "minimum",
+        **{key: float(value) for key, value in timing._asdict().items() if key in Terms._fields},
+    )
+
+
+def _wire_of(site: SiteMap, name: str) -> Wire:
+    if name not in site.loops:
+        return Wire(0.0, 0.0, 0.0)
+    command, applied = site.bindings[site.loop(name).command], site.bindings[site.loop(name).applied]
+    return Wire(float(command.low), float(command.high), max(command.resolution, applied.resolution))
+
+
+def _believable_of(site: SiteMap, name: str) -> Believable:
     """A constant was checked as it was read. A tag that the site lacks never has a value."""
     if (binding := site.bindings.get(name)) is None:
-        return ANYTHING
+        return ANYTHING._replace(constant=site.constants.get(name, math.nan))
     low, high = binding.believable
     return Believable(low, high, float(binding.max_jump or high - low), float(binding.frozen_after_s or 0))
 

@@ -112,7 +112,7 @@ def test_the_report_shows_them_and_its_json_is_the_same(tmp_path):
 
 def test_a_recording_keeps_its_units_and_its_pages_show_the_engineers(tmp_path):
     loop = WatchedLoop(new_rig(), new_controller())
-    loop.observers.append(recorder := Recorder(tmp_path, CONFIG, "control", loop.posted.append))
+    loop.observers.append(recorder := Recorder(tmp_path, CONFIG, "control", loop.controller.state, loop.posted.append))
     loop.hand_over().run(3)
     recorder.finish()
     with open_recording(tmp_path) as recording:

@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import cast
 
-from plantctl.alarms.conditions import Watch
+from plantctl.alarms.conditions import Condition, Watch
 from plantctl.alarms.evidence import shows_it_gone
 from plantctl.alarms.history import Alarm, History, Shed, is_open
-from plantctl.alarms.kinds import ALARM_BITS, KINDS, Condition
 from plantctl.common.events import Event
 from plantctl.common.userio.errors import InputError
-from plantctl.runtime.scan import Cause, CauseKind, Scan
+from plantctl.control.events import ALARMS, CRASHED, worded
+from plantctl.runtime.scan import Scan
 from plantctl.runtime.state_file import StateFile
 
 _MOST_KEPT = 200
 _ALIVE_EVERY_S = 60.0  # dates a crash, where no recording does
-_CRASH = "the service was killed, or its host went down, while it had control"
+_CRASH = worded(CRASHED)
 _Key = tuple[str, str]
 
 
@@ -33,36 +33,32 @@ class Board:
         self.alarms, self.sheds = kept.alarms, kept.sheds
         self._remote: set[str] = set()
         self._active = {(alarm.kind, alarm.subject): alarm for alarm in self.alarms if alarm.cleared_s is None}
-        self._held_s: dict[_Key, float] = {}  # how long a condition has disagreed with its alarm
+        self._gone_s: dict[_Key, float] = {}  # for which a standing alarm's cause has been
         self._disk: list[Condition] = []
         self._running_s = self._saved_at_s = 0.0
         self._wall_s = kept.alive_s
         if kept.remote:
             known_s = [time_s for time_s in (kept.alive_s, recorded_until_s) if time_s]
             when = {"at_s": max(known_s)} if known_s else {}
-            post(Event("shed", "warning", {"loops": kept.remote, "kind": "crash", "cause": _CRASH, **when}))
+            post(Event("shed", "warning", {"loops": kept.remote, "kind": _CRASH.kind, "cause": _CRASH.text, **when}))
 
     @property
     def alarm_bits(self) -> int:
         """Of those that stand, acknowledged or not: the DCS has an acknowledgement of its own."""
-        standing = {kind for kind, _ in self._active}
-        return sum(1 << bit for bit, kinds in ALARM_BITS.items() if standing.intersection(kinds)) if standing else 0
+        return sum({1 << ALARMS[kind].bit for kind, _ in self._active if kind in ALARMS})
 
     def on_scan(self, scan: Scan) -> None:
         dt_s, self._wall_s = scan.decision.computation.dt_s, scan.wall_s
         self._running_s += dt_s
-        present: dict[_Key, Condition] = {}
-        for condition in (*self._watch.conditions(scan), *self._disk):
-            present.setdefault((condition.kind, condition.subject), condition)
-        new = [key for key in present if key not in self._active]
+        present = {(one.kind, one.subject): one for one in (*self._watch.conditions(scan), *self._disk)}
+        for key, condition in present.items():
+            if condition.is_shed or (condition.is_due and key not in self._active):
+                self._raise(condition, scan.wall_s)
         absent = [key for key in self._active if key not in present]
         gone = [key for key in absent if shows_it_gone(scan, self._active[key], self._running_s)]
-        self._held_s = {key: self._held_s.get(key, 0.0) + dt_s for key in (*new, *gone)}
-        for key in new:
-            if self._held_s[key] >= KINDS[key[0]].on_delay_s:
-                self._raise(present[key], scan.wall_s)
+        self._gone_s = {key: self._gone_s.get(key, 0.0) + dt_s for key in gone}
         for key in gone:
-            if key[0] not in KINDS or self._held_s[key] >= KINDS[key[0]].off_delay_s:
+            if key[0] not in ALARMS or self._gone_s[key] >= ALARMS[key[0]].off_delay_s:
                 self._clear(key, scan.wall_s)
         if self._remote and self._running_s - self._saved_at_s >= _ALIVE_EVERY_S:
             self._save()
@@ -79,11 +75,11 @@ class Board:
             self._remote.update(loops)
             self._changed()
         elif event.name == "shed":
-            kind, time_s = cast(CauseKind, event.fields["kind"]), event.happened_s(wall_s)
+            kind, time_s = str(event.fields["kind"]), event.happened_s(wall_s)
             self._remote.difference_update(loops)
             self.sheds = [*self.sheds, Shed(time_s=time_s, loops=loops, kind=kind, cause=cause)][-_MOST_KEPT:]
-            if condition := self._watch.condition_of(Cause(kind, cause, str(event.fields.get("subject", ""))), loops):
-                self._raise(condition, time_s)
+            if kind == _CRASH.kind:  # no scan saw it
+                self._raise(Condition(kind, "", cause, tuple(loops)), time_s)
             self._changed()
 
     def acknowledge(self, ids: Sequence[int], who: str, wall_s: float) -> None:
@@ -110,7 +106,7 @@ class Board:
             active.cleared_s = wall_s
         number = self.alarms[-1].id + 1 if self.alarms else 1
         self._active[key] = alarm = Alarm(id=number, raised_s=wall_s, **condition._asdict())
-        self._held_s.pop(key, None)  # the wait to raise it is no part of the wait to clear it
+        self._gone_s.pop(key, None)
         for unseen in (old for old in self.alarms if (old.kind, old.subject) == key and is_open(old)):
             unseen.repeated_as, alarm.times = number, alarm.times + unseen.times
         too_old, recent = self.alarms[:-_MOST_KEPT], self.alarms[-_MOST_KEPT:]
@@ -121,7 +117,6 @@ class Board:
     def _clear(self, key: _Key, wall_s: float) -> None:
         alarm = self._active.pop(key)
         alarm.cleared_s = wall_s
-        del self._held_s[key]
         self._post(Event("alarm_cleared", "info", {"id": alarm.id}))
         self._changed()
 

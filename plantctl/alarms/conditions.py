@@ -1,33 +1,35 @@
-"""What is wrong at each scan, before any delay."""
+"""Puts into words what `step` finds wrong, and adds what only the service can know."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
+from typing import NamedTuple
 
-from opcua_config.tags import LOOPS, TAGS, loops_with
-from plantctl.alarms.kinds import KINDS, Condition
-from plantctl.common.display_units import TAG_UNITS, Unit, Units
-from plantctl.control.blocks import AT_ZERO, each, step_gauge
-from plantctl.control.guard import steam_path
-from plantctl.control.guard.rules import Guard
+from opcua_config.tags import LOOPS, loops_with
+from plantctl.common.display_units import TAG_UNITS, Units
+from plantctl.control import tags
+from plantctl.control.conditions import SHED, is_due
+from plantctl.control.events import CERTIFICATE, SIGNAL, Cause, tag_of, worded
 from plantctl.control.loops import DECLARATIONS
-from plantctl.control.screening import GOOD, held_value
-from plantctl.control.valve import share_at, wide_open_kg_s
-from plantctl.runtime.controller import PATH_SUSPECTS
-from plantctl.runtime.scan import Cause, Computation, Decision, Scan
-from plantctl.settings import SIGNAL_TAGS, AlarmSettings
+from plantctl.control.monitors import steam_path
+from plantctl.runtime.scan import Decision, Scan
+from plantctl.settings import AlarmSettings
 
-LASTING = ("load", "duty")  # these may stand for months, so they are news only as they shed a loop
-VENT_WINDOW_S = 7200.0
-
-_SMOOTHING_S = 10.0
-_LEAST_DP = 0.4  # of the valve's rated ΔP: below it, the flow says little about the opening
-_FLICKER_S = 1.0  # of bad readings not yet forgiven
 _DAY_S = 86_400
-_CHECKS_NEEDING = {"the steam path": steam_path.SIGNALS, "the water balance": ("steam_kg_s", "feedwater_kg_s")}
+_CHECKS_NEEDING = {"the steam path": steam_path.TAGS, "the water balance": (tags.STEAM, tags.FEED)}
 
 Expiries = Callable[[], Mapping[str, float]]
 """When each certificate in use runs out, by its name."""
+
+
+class Condition(NamedTuple):
+    """Something that is wrong now. There is one alarm for each kind and subject."""
+
+    kind: str
+    subject: str
+    cause: str
+    loops: tuple[str, ...] = ()  # that it keeps from being Ready
+    is_due: bool = True  # it has stood for its alarm's delay
+    is_shed: bool = False  # it cost a loop in this scan
 
 
 class Watch:
@@ -35,103 +37,48 @@ class Watch:
         self._settings = settings
         self._expiries = expiries
         self._units = units
-        self._loops: Iterable[str] = LOOPS
-        self._steam_error = self._vented = AT_ZERO
-
-    def condition_of(self, cause: Cause, loops: Iterable[str] = ()) -> Condition | None:
-        if cause.kind == "signal" and cause.subject in SIGNAL_TAGS:
-            return Condition("signal", cause.subject, f"{cause.text}. {_without(cause.subject, self._loops)}")
-        return Condition(cause.kind, cause.subject, cause.text, tuple(loops)) if cause.kind in KINDS else None
 
     def conditions(self, scan: Scan) -> Iterator[Condition]:
-        decision, self._loops = scan.decision, scan.decision.loops
-        is_seeing = not (scan.link or decision.stale)  # either would explain all that the values seem to show
-        if is_seeing and decision.values["Tripped"] != 1.0:  # after a trip nothing balances, and one alarm is enough
-            yield from _found_by(decision.computation.after.guard, self._units.flow)
-            yield from self._of_the_valves(decision.computation)
-        for cause in _causes(decision, is_seeing):
-            loops = [name for name, loop in decision.loops.items() if loop.cause == cause]
-            if condition := self.condition_of(cause, loops):
-                yield condition
-        for name in (name for name, loop in decision.loops.items() if loop.is_limited):
-            loop = loops_with(decision.computation.setup.roles.feeds_by_valve)[name]
-            if not math.isnan(applied := decision.values[loop.applied]):
-                yield Condition(
-                    "limit", name, f"the DCS goes no further than {self._units.reading(loop.unit).brief(applied)}"
-                )
+        decision, found = scan.decision, scan.decision.computation.after.conditions
+        for place, number in enumerate(found.causes[: found.count]):
+            causes = {name: loop.cause for name, loop in decision.loops.items() if loop.cause}
+            loops = tuple(name for name, cause in causes.items() if cause.number == number)
+            cause = causes[loops[0]] if loops else self._worded(decision, number)
+            if cause.kind == SIGNAL.name and tag_of(number) < tags.SIGNALS:
+                cause, loops = cause._replace(text=f"{cause.text}. {_without(tag_of(number), decision.loops)}"), ()
+            yield Condition(
+                cause.kind, cause.subject, cause.text, loops, is_due(found, place), found.marks[place] == SHED
+            )
         for name, expires_s in self._expiries().items():
             if expires_s - scan.wall_s < self._settings.certificate_days * _DAY_S:
                 day = datetime.fromtimestamp(expires_s, UTC).date()
-                yield Condition("certificate", name, f"the {name} certificate is valid only until {day}")
+                yield Condition(CERTIFICATE.name, name, f"the {name} certificate is valid only until {day}")
 
-    def _of_the_valves(self, computation: Computation) -> Iterator[Condition]:
-        limits, curve, dt_s = self._settings, computation.tuning.steam_valve.valve, computation.dt_s
-        screens = computation.after.screens
-        plant, applied = each(held_value, (screens.signals,)), each(held_value, (screens.applied,))
-
-        dp_kPa = plant.drum_kPa - plant.receiver_kPa
-        is_telling = dp_kPa > _LEAST_DP * curve.rated_dp_kPa
-        share = plant.steam_kg_s / wide_open_kg_s(curve, dp_kPa, plant.drum_kPa) if is_telling else math.nan
-        error_pct = 100 * (share - share_at(curve, applied.steam_valve))
-        self._steam_error = step_gauge(self._steam_error, error_pct, limits.steam_error_pct, _SMOOTHING_S, dt_s)
-        if self._steam_error.over_s:
-            cause = f"the steam flow is {self._steam_error.value:+.0f}% of capacity from what the opening should pass"
-            yield Condition("valve", "SteamValve", cause)
-
-        duty_pct = computation.after.adapters.duty_pct
-        opening_pct = max(applied.letdown - duty_pct, 0.0) if duty_pct > 0.0 else applied.letdown
-        vented_pct = opening_pct * limits.letdown_rated_kg_s / (plant.steam_setpoint_kg_s or math.nan)
-        self._vented = step_gauge(self._vented, vented_pct, limits.vent_budget_pct, VENT_WINDOW_S, dt_s)
-        if self._vented.over_s:
-            cause = f"the let-down valve has vented about {self._vented.value:.1f}% of the steam over two hours"
-            yield Condition("vent", "", cause)
+    def _worded(self, decision: Decision, number: int) -> Cause:
+        if decision.stale and decision.stale.number == number:
+            return decision.stale
+        state, name, flow = decision.computation.after, tags.NAMES[tag_of(number)], self._units.flow
+        path, water, valves = state.program.guard.path, state.program.guard.water, state.conditions.valves
+        loop = loops_with(decision.computation.setup.roles.feeds_by_valve).get(name.partition(".")[0])
+        return worded(
+            number,
+            fault=decision.faults.get(name, "is lost"),
+            measured=flow.text(path.measured_kg_s, 1),
+            expected=flow.number(path.curve_kg_s, 1),
+            feed_error=flow.text(water.feed_error.value, 1, "+"),
+            gap=flow.text(water.gap.value, 1, "+"),
+            steam_error_pct=valves.steam_error_pct.value,
+            vented_pct=valves.vented_pct.value,
+            applied=loop and self._units.reading(loop.unit).brief(state.inputs.screens[tag_of(number)].held),
+        )
 
 
-def _found_by(guard: Guard, flow: Unit) -> Iterator[Condition]:
-    path, feed_error, gap = guard.path, guard.water.feed_error, guard.water.gap
-    if path.doubt_s:
-        measured, expected = flow.text(path.measured_kg_s, 1), flow.number(path.curve_kg_s, 1)
-        cause = f"the steam flow reads {measured}, where the valve should pass {expected}"
-        yield Condition("doubt", PATH_SUSPECTS, cause)
-    if feed_error.over_s:
-        error = flow.text(feed_error.value, 1, "+")
-        cause = f"FeedwaterFlow is {error} from its setpoint: the meter, the valve or the pump"
-        yield Condition("valve", "Feedwater", cause)
-    if gap.over_s:
-        cause = f"feedwater less steam has been {flow.text(gap.value, 1, '+')} from the usual for ten minutes"
-        yield Condition("water", "", f"{cause}: a leak, or a wrong FeedwaterFlow, SteamFlow or DrumLevel")
-
-
-def _causes(decision: Decision, is_seeing: bool) -> list[Cause]:
-    causes = [loop.cause for loop in decision.loops.values() if loop.cause and loop.cause.kind not in LASTING]
-    if of_the_gateway := list(filter(_is_of_the_gateway, causes)):
-        return of_the_gateway
-    if decision.stale and not any(cause.kind in ("start", "rival") for cause in causes):
-        return [decision.stale]
-    return [*causes, *_lost_signals(decision)] if is_seeing else causes
-
-
-def _is_of_the_gateway(cause: Cause) -> bool:
-    return cause.kind in ("echo", "stale") or cause.subject in ("Heartbeat", "HeartbeatEcho")
-
-
-def _lost_signals(decision: Decision) -> Iterator[Cause]:
-    """Whether or not a loop is shed for them."""
-    for name, screen in zip(SIGNAL_TAGS, decision.computation.after.screens.signals, strict=True):
-        if name in decision.values and screen.bad_s > (_FLICKER_S if screen.fault == GOOD else 0.0):
-            fault = "is bad most of the time" if screen.fault == GOOD else decision.faults[name]
-            yield Cause("signal", f"{name} {fault}", name)
-    for permit in (LOOPS[name].permit for name in decision.loops):
-        if permit in decision.faults:
-            yield Cause("signal", f"{permit} {decision.faults[permit]}", permit)
-
-
-def _without(tag: str, loops: Iterable[str]) -> str:
+def _without(tag: int, loops: Iterable[str]) -> str:
     """What is blind without this tag."""
-    signal, effects = str(TAGS[tag].signal), []
+    effects = []
     for name in loops:
         declared = getattr(DECLARATIONS, LOOPS[name].law)
-        if effect := "stays with the DCS" if signal in declared.needs else declared.does_without.get(signal):
+        if effect := "stays with the DCS" if tag in declared.needs else declared.does_without.get(tag):
             effects.append(f"{name} {effect}")
-    effects += [f"{check} is not checked" for check, signals in _CHECKS_NEEDING.items() if signal in signals]
+    effects += [f"{check} is not checked" for check, needs in _CHECKS_NEEDING.items() if tag in needs]
     return f"Without it, {'; '.join(effects) or 'this site loses nothing'}"

@@ -3,12 +3,12 @@
 import math
 
 from opcua_config.tags import TAG_OF_SIGNAL
-from plantctl.alarms.conditions import LASTING, VENT_WINDOW_S
 from plantctl.alarms.history import Alarm
+from plantctl.control.monitors.valves import VENT_WINDOW_S
 from plantctl.runtime.scan import Decision, Scan
 from plantctl.settings import PATH_TAGS
 
-_ALWAYS_SEEN = ("disk", "crash", "stall", *LASTING)
+_ALWAYS_SEEN = ("disk", "crash", "stall", "load", "duty")
 _STEAM, _FEED = TAG_OF_SIGNAL["steam_kg_s"], TAG_OF_SIGNAL["feedwater_kg_s"]
 # What each measured alarm needs: its tags, and the time for its lagged value to build up again after a start.
 _MEASURED = {
@@ -33,7 +33,7 @@ def shows_it_gone(scan: Scan, alarm: Alarm, running_s: float) -> bool:
         return False
     if measured := _MEASURED.get((kind, alarm.subject)) or _MEASURED.get((kind, "")):
         tags, settling_s = measured
-        is_on_line = decision.computation.after.guard.is_on_line and decision.values["Tripped"] == 0.0
+        is_on_line = decision.computation.after.program.guard.is_on_line and decision.values["Tripped"] == 0.0
         return is_on_line and running_s >= settling_s and _are_read(decision, *tags)
     return _has_left_the_loops(decision, alarm)
 

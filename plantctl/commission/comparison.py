@@ -9,7 +9,7 @@ from opcua_config.tags import LOOPS, Loop, loops_with
 from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.events import Event
 from plantctl.common.userio.terminal import print_table
-from plantctl.control.stations import FIT
+from plantctl.control.events import FIT
 from plantctl.runtime.scan import Scan
 
 OPEN_LOOP = (

@@ -1,4 +1,4 @@
-"""Runs recorded inputs through the scan again, a minute at a time."""
+"""Runs recorded samples through `step` again, a minute at a time."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -10,12 +10,20 @@ from opcua_config.tags import LOOPS
 from plantctl.commission.comparison import Comparison
 from plantctl.common.historian.recording_reader import Floats, Minute
 from plantctl.common.userio.errors import InputError
-from plantctl.control.program import State
-from plantctl.control.stations import FIT
+from plantctl.control.events import FIT
+from plantctl.control.step import State
 from plantctl.control.strategy import LAWS
-from plantctl.recording.columns import OUTPUT_COLUMNS, leaves, read_checkpoint, read_inputs
-from plantctl.recording.laws_only import as_whole_scans
-from plantctl.runtime.program import compute
+from plantctl.recording.columns import (
+    HANDOVER_COLUMNS,
+    LAW_COLUMNS,
+    handover_row,
+    leaves,
+    read_checkpoint,
+    read_handed,
+    read_samples,
+)
+from plantctl.recording.earlier import as_of_today, has_handover
+from plantctl.runtime.program import compute, outputs_of, run_laws_as_handed
 from plantctl.settings import Settings
 
 
@@ -42,11 +50,12 @@ def replayed_minutes(
 ) -> Iterator[tuple[Minute, dict[str, Floats], bool]]:
     """Each minute, the outputs that the laws give now, and whether the state had to be taken from the recording."""
     expected: tuple[int, int] | None = None
-    state = State()
+    state: State | None = None
     for minute in minutes:
         is_start = (minute.run.id, minute.checkpoint["scan"]) != expected
         try:
-            minute = as_whole_scans(minute)
+            # Another tuning's commands are not those that the DCS showed, so its handshake would soon let go.
+            is_whole, minute = has_handover(minute) and not other, as_of_today(minute)
             setup, tuning, recorded_state = read_checkpoint(minute.checkpoint)
         except (KeyError, TypeError, ValueError):
             made_by = minute.run.about["version"]
@@ -55,13 +64,17 @@ def replayed_minutes(
             ) from None
         if other:
             setup, tuning = setup._replace(laws=LAWS.index(other.laws)), other.tuning
-        state, rows = recorded_state if is_start else state, []
-        for inputs, dt_s in zip(read_inputs(minute.columns), minute.columns["dt_s"].tolist(), strict=True):
-            computation = compute(setup, tuning, state, inputs, dt_s)
-            state = computation.after
-            rows.append(leaves(computation.outputs))
+        state, rows, columns = recorded_state if is_start or not state else state, [], minute.columns
+        for samples, handed, dt_s in zip(
+            read_samples(columns), read_handed(columns), columns["dt_s"].tolist(), strict=True
+        ):
+            if is_whole:
+                compute(setup, tuning, state, samples, dt_s)
+            else:
+                run_laws_as_handed(setup, tuning, state, samples, handed, dt_s)
+            rows.append(leaves(outputs_of(state)) + (handover_row(state) if is_whole else []))
         expected = (minute.run.id, minute.checkpoint["scan"] + len(rows))
-        yield minute, dict(zip(OUTPUT_COLUMNS, np.array(rows).T, strict=True)), is_start
+        yield minute, dict(zip([*LAW_COLUMNS, *HANDOVER_COLUMNS], np.array(rows).T, strict=False)), is_start
 
 
 def replay(

@@ -1,5 +1,6 @@
-"""Settings and state are models and NamedTuples, one inside another. These take them apart and put them together."""
+"""Settings and state are models, NamedTuples and dataclasses, one inside another. These take them apart again."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,9 +12,11 @@ Nested = TypeVar("Nested")
 
 
 def plain(value: Any, nan: object = math.nan) -> Any:
-    """Models and NamedTuples as dicts, lists and scalars, without the unset values that TOML cannot hold."""
+    """All of those as dicts, lists and scalars, without the unset values that TOML cannot hold."""
     if isinstance(value, BaseModel):
         return plain(dict(value), nan)
+    if dataclasses.is_dataclass(value):
+        return plain(vars(value), nan)
     if hasattr(value, "_asdict"):
         return plain(value._asdict(), nan)
     if isinstance(value, Mapping):
@@ -40,7 +43,7 @@ def changed(settings: Nested, values: Mapping[str, Any]) -> Nested:
     for key, value in values.items():
         name, _, rest = key.partition(".")
         update = {name: changed(getattr(result, name), {rest: value}) if rest else value}
-        result = result.model_copy(update=update) if isinstance(result, BaseModel) else result._replace(**update)
+        result = _replaced(result, update)
     return result  # type: ignore[no-any-return]
 
 
@@ -52,14 +55,20 @@ def merged(under: Any, over: Any) -> Any:
 
 
 def rebuilt(example: Nested, stored: Any) -> Nested:
-    """The inverse of `plain`, for NamedTuples of numbers. What `stored` lacks is as in `example`, and None is NaN."""
+    """The inverse of `plain`, for all but models. What `stored` lacks is as in `example`, and None is NaN."""
     shape: Any = example
-    if hasattr(shape, "_fields"):
-        shape = shape._replace(
-            **{name: rebuilt(getattr(shape, name), stored[name]) for name in shape._fields if name in stored}
+    if names := getattr(shape, "_fields", None) or getattr(shape, "__dataclass_fields__", None):
+        shape = _replaced(
+            shape, {name: rebuilt(getattr(shape, name), stored[name]) for name in names if name in stored}
         )
-    elif isinstance(shape, tuple):
-        shape = tuple(rebuilt(inner, item) for inner, item in zip(shape, stored, strict=True))
+    elif isinstance(shape, tuple | list):
+        shape = type(shape)(rebuilt(inner, item) for inner, item in zip(shape, stored, strict=True))
     else:
         shape = type(shape)(math.nan if stored is None else stored)
     return shape  # type: ignore[no-any-return]
+
+
+def _replaced(table: Any, update: dict[str, Any]) -> Any:
+    if isinstance(table, BaseModel):
+        return table.model_copy(update=update)
+    return table._replace(**update) if hasattr(table, "_replace") else dataclasses.replace(table, **update)

@@ -86,7 +86,7 @@ class Backend:
             raise InputError(f"{name} is not one of this site's loops. {did_you_mean(name, loops)}")
         if not (loops[name].ready and loops[name].remote):
             raise Conflict(f"the DCS already has {name}")
-        self._service.controller.give_back(name, f"given back by {who}")
+        self._service.controller.give_back(name, who)
 
     def _preview(self, wanted: Tuning) -> Json:
         tuning = self._tuning
@@ -96,5 +96,5 @@ class Backend:
     async def _apply(self, wanted: Callable[[], Tuning], record: requests.Record, peer: str) -> Json:
         who, wall_s = f"{record.who} at {peer}", self._service.clock.wall_s()
         change = await self._tuning.change(record.based_on, wanted, wall_s, who, record.why, record.fingerprint)
-        self._service.controller.program.retune(self._tuning.in_force)
+        self._service.controller.retune(self._tuning.in_force)
         return change.model_dump(exclude={"overrides"})

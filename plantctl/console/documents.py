@@ -5,9 +5,9 @@ import math
 from opcua_config.tags import loops_with
 from plantctl.alarms.board import Board
 from plantctl.alarms.history import Alarm, is_open
-from plantctl.alarms.kinds import KINDS, Kind
 from plantctl.common.nested import dotted
 from plantctl.console import Json
+from plantctl.control import events
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.ranges import ranges_of
 from plantctl.control.signals import Signals
@@ -19,7 +19,7 @@ from plantctl.settings import SIGNAL_TAGS
 
 _RANGES = ranges_of(Tuning)
 _STALE = "may be an old value"
-_RETIRED = Kind("An alarm of another release", "")
+_RETIRED = events.Alarm(0, "An alarm of another release", "")
 
 
 def plant_document(scan: Scan, board: Board) -> Json:
@@ -67,7 +67,7 @@ def tuning_document(tuning: LiveTuning) -> Json:
 
 
 def _alarm(alarm: Alarm) -> Json:
-    kind = KINDS.get(alarm.kind, _RETIRED)
+    kind = events.ALARMS.get(alarm.kind, _RETIRED)
     title = f"{kind.title}: {alarm.subject}" if alarm.subject else kind.title
     return alarm.model_dump() | {"title": title, "action": kind.action, "priority": kind.priority}
 

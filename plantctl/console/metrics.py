@@ -10,9 +10,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.alarms.kinds import KINDS
 from plantctl.console import Json
 from plantctl.console.health import BUCKETS_S
+from plantctl.control.events import ALARMS
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 
@@ -47,7 +47,7 @@ class _Status(Collector):
         values = {(name, units.get(name, TAGS[name].unit)): value for name, value in status["values"].items()}
         yield _gauge("tag", "A tag as last read; NaN if bad or doubted", values, "tag", "unit")
         active = [alarm["kind"] for alarm in status["alarms"] if alarm["cleared_s"] is None]
-        yield _gauge("alarms_active", "Alarms that stand", {(kind,): active.count(kind) for kind in KINDS}, "kind")
+        yield _gauge("alarms_active", "Alarms that stand", {(kind,): active.count(kind) for kind in ALARMS}, "kind")
         unseen = sum(alarm["acknowledged_s"] is None for alarm in status["alarms"])
         yield _gauge("alarms_unacknowledged", "Alarms that nobody has acknowledged", {(): unseen})
         yield _gauge("tuning_changed", "The tuning is not the file's", {(): status["tuning"]["source"] != "file"})

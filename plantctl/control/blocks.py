@@ -1,8 +1,12 @@
 """The small blocks from which a scan is built."""
 
+import math
 from collections.abc import Callable
-from itertools import repeat
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+Block = TypeVar("Block")
+ROUNDING_S = 1e-6
 
 _LARGEST_SIGNAL = 1e9
 _NEGLIGIBLE = 1e-9
@@ -28,7 +32,7 @@ def lag(value: float, target: float, time_constant_s: float, dt_s: float) -> flo
 def follow(value: float, target: float, time_constant_s: float, dt_s: float) -> float:
     """A lag that starts at its first good input, and holds while that is lost."""
     lagged = lag(value, target, time_constant_s, dt_s)
-    if usually(is_good(lagged)):
+    if is_good(lagged):
         return lagged
     return target if is_good(target) else value
 
@@ -47,27 +51,35 @@ def ramp(value: float, zero_at: float, one_at: float) -> float:
     return clamp((value - zero_at) / (one_at - zero_at), 0.0, 1.0)
 
 
-class Gauge(NamedTuple):
+@dataclass
+class Gauge:
     """A lagged value against a limit, with hysteresis. It stands as it is while its input is lost."""
 
-    value: float
-    over_s: float
+    value: float = 0.0
+    over_s: float = 0.0
 
 
-AT_ZERO = Gauge(value=0.0, over_s=0.0)
+def step_gauge(gauge: Gauge, sample: float, limit: float, time_constant_s: float, dt_s: float) -> None:
+    gauge.value = follow(gauge.value, sample, time_constant_s, dt_s)
+    is_over = abs(gauge.value) > limit * (_CLEARS_AT if gauge.over_s > 0.0 else 1.0)
+    gauge.over_s = gauge.over_s + dt_s if is_over else 0.0
 
 
-def step_gauge(gauge: Gauge, sample: float, limit: float, time_constant_s: float, dt_s: float) -> Gauge:
-    value = follow(gauge.value, sample, time_constant_s, dt_s)
-    is_over = abs(value) > limit * (_CLEARS_AT if gauge.over_s > 0.0 else 1.0)
-    return Gauge(value=value, over_s=gauge.over_s + dt_s if is_over else 0.0)
+def reset(block: Any) -> None:
+    """Put a block's memory back as it is at a start."""
+    block.__init__()
 
 
-def each(function: Callable[..., Any], tables: tuple[Any, ...], *shared: Any) -> Any:
-    """Call `function` for each field of these like NamedTuples, and gather the results in another such tuple."""
-    return tuple.__new__(type(tables[0]), map(function, *tables, *map(repeat, shared)))
+def own(kind: type[Block]) -> Block:
+    """Declares a field that is a block of its own."""
+    return field(default_factory=kind)
 
 
-def usually(condition: bool) -> bool:
-    """The condition itself. It tells the study's compiler which way to lay out a branch."""
-    return condition
+def several(count: int, kind: Callable[[], Block]) -> list[Block]:
+    """Declares a field that is a list of blocks, or of zeros."""
+    return field(default_factory=lambda: [kind() for _ in range(count)])
+
+
+def unknowns(count: int) -> list[float]:
+    """Declares a field that is a list of NaN."""
+    return field(default_factory=lambda: [math.nan] * count)

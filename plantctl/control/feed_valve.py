@@ -7,7 +7,7 @@ It learns from the applied opening, so a limit cannot wind it up, and without th
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from plantctl.control.blocks import clamp, follow, is_good
 from plantctl.control.tuning import OutputLimits
@@ -17,17 +17,19 @@ _TRIM_LIMITS = (0.5, 2.0)
 _TELLING = 0.1  # of the rating: a flow below it says little about the valve
 
 
-class FeedValve(NamedTuple):
+@dataclass
+class FeedValve:
     trim: float = 1.0  # the real valve's flow over the curve's
     curve_kg_s: float = math.nan  # lagged as the flow is
 
 
 def step_feed_valve(
     curve: FeedValveCurve, valve: FeedValve, opening_pct: float, measured_kg_s: float, is_ours: bool, dt_s: float
-) -> FeedValve:
+) -> None:
     """`measured_kg_s` is NaN while the meter is not to be believed."""
     if not is_good(opening_pct):
-        return FeedValve(valve.trim, math.nan)
+        valve.curve_kg_s = math.nan
+        return
     curve_kg_s = follow(valve.curve_kg_s, curve.rated_kg_s * share_at(curve, opening_pct), curve.lag_s, dt_s)
     trim = valve.trim
     if is_good(measured_kg_s) and curve_kg_s > _TELLING * curve.rated_kg_s:
@@ -35,7 +37,7 @@ def step_feed_valve(
             trim += trim * (measured_kg_s - trim * curve_kg_s) / curve.rated_kg_s * dt_s / curve.trim_s
         else:  # a handover may follow within seconds
             trim = measured_kg_s / curve_kg_s
-    return FeedValve(clamp(trim, _TRIM_LIMITS[0], _TRIM_LIMITS[1]), curve_kg_s)
+    valve.trim, valve.curve_kg_s = clamp(trim, _TRIM_LIMITS[0], _TRIM_LIMITS[1]), curve_kg_s
 
 
 def feed_kg_s_at(curve: FeedValveCurve, valve: FeedValve, opening_pct: float) -> float:

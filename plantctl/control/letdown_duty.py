@@ -22,7 +22,7 @@ def over_duty_pct(duty_pct: float, demand_pct: float) -> float:
     return demand_pct + duty_pct * ramp(demand_pct, 0.0, _FADES_IN_PCT) if duty_pct > 0.0 else demand_pct
 
 
-def over_duty_limits(duty_pct: float, station: Station, limits: OutputLimits, dt_s: float) -> OutputLimits:
+def over_duty_limits(duty_pct: float, command_pct: float, limits: OutputLimits, dt_s: float) -> OutputLimits:
     """Under the DCS's opening our command moves nothing, so it need not move slowly there."""
-    idle_pct = duty_pct - station.command if duty_pct > station.command else 0.0
+    idle_pct = duty_pct - command_pct if duty_pct > command_pct else 0.0
     return OutputLimits(limits.low, limits.high, limits.rate_per_s + idle_pct / dt_s, limits.fade_s)

@@ -11,6 +11,7 @@ was near it at the handover, and otherwise to the load that it had then.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from plantctl.control.blocks import clamp, follow, is_good
@@ -25,23 +26,23 @@ class LoadSetup(NamedTuple):
     constant_kg_s: float = 0.0  # the site map's, if it has one
 
 
-class FollowedLoad(NamedTuple):
+@dataclass
+class FollowedLoad:
     setpoint_kg_s: float = math.nan
     home_kg_s: float = math.nan
     lag_s: float = 0.0  # grows from a start, so that a first reading in mid-swing is soon outweighed
 
 
-def step_load(setup: LoadSetup, load: FollowedLoad, steam_kg_s: float, is_ours: bool, dt_s: float) -> FollowedLoad:
+def step_load(setup: LoadSetup, load: FollowedLoad, steam_kg_s: float, is_ours: bool, dt_s: float) -> None:
     """It stands still while the steam flow is lost."""
     if not is_good(steam_kg_s):
-        return load
-    setpoint_kg_s, home_kg_s = load.setpoint_kg_s, load.home_kg_s
-    if is_ours and is_good(setpoint_kg_s):
-        most_kg_s = _MOST_PULL * setpoint_kg_s if setup.constant_kg_s else 0.0
-        pull_kg_s = clamp(home_kg_s - setpoint_kg_s, -most_kg_s, most_kg_s)
-        return FollowedLoad(follow(setpoint_kg_s, steam_kg_s + pull_kg_s, _LAG_S, dt_s), home_kg_s, _LAG_S)
-    setpoint_kg_s = follow(setpoint_kg_s, steam_kg_s, load.lag_s, dt_s)
-    is_near = abs(setpoint_kg_s - setup.constant_kg_s) < _NEAR * setup.constant_kg_s
-    return FollowedLoad(
-        setpoint_kg_s, setup.constant_kg_s if is_near else setpoint_kg_s, min(load.lag_s + dt_s, _LAG_S)
-    )
+        return
+    if is_ours and is_good(load.setpoint_kg_s):
+        most_kg_s = _MOST_PULL * load.setpoint_kg_s if setup.constant_kg_s else 0.0
+        pull_kg_s = clamp(load.home_kg_s - load.setpoint_kg_s, -most_kg_s, most_kg_s)
+        load.setpoint_kg_s, load.lag_s = follow(load.setpoint_kg_s, steam_kg_s + pull_kg_s, _LAG_S, dt_s), _LAG_S
+    else:
+        load.setpoint_kg_s = follow(load.setpoint_kg_s, steam_kg_s, load.lag_s, dt_s)
+        is_near = abs(load.setpoint_kg_s - setup.constant_kg_s) < _NEAR * setup.constant_kg_s
+        load.home_kg_s = setup.constant_kg_s if is_near else load.setpoint_kg_s
+        load.lag_s = min(load.lag_s + dt_s, _LAG_S)

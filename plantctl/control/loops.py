@@ -3,15 +3,16 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from plantctl.control.guard.steam_path import MEMORY_S, REFERENCE_LIMITS
+from plantctl.control import tags
 from plantctl.control.laws.steam_valve import TRIM_LIMITS
+from plantctl.control.monitors.steam_path import MEMORY_S, REFERENCE_LIMITS
 from plantctl.control.signals import Loops, Measurements
 
 
 class Retained(NamedTuple):
     """A value that takes minutes to learn, and so is kept over a restart."""
 
-    place: str  # in the scan's state
+    place: str  # in the program's state
     limits: tuple[float, float] = (-1e9, 1e9)
 
 
@@ -25,25 +26,18 @@ class Faceplate(NamedTuple):
 
 
 class Declaration(NamedTuple):
-    needs: tuple[str, ...]  # without one of these signals, the loop is not Ready
-    does_without: Mapping[str, str]  # the others that it uses, and what it does when each is lost
+    needs: tuple[int, ...]  # without one of these tags, the loop is not Ready
+    does_without: Mapping[int, str]  # the others that it uses, and what it does when each is lost
     retains: Mapping[str, Retained]  # by the name under which each is stored
     faceplate: Faceplate
 
 
 DECLARATIONS = Loops(
     steam_valve=Declaration(
-        needs=(
-            "drum_kPa",
-            "drum_setpoint_kPa",
-            "receiver_kPa",
-            "receiver_setpoint_kPa",
-            "steam_kg_s",
-            "steam_setpoint_kg_s",
-        ),
+        needs=(tags.DRUM, tags.DRUM_SETPOINT, tags.RECEIVER, tags.RECEIVER_SETPOINT, tags.STEAM, tags.STEAM_SETPOINT),
         does_without={
-            "level_mm": "holds the flow without regard to the level",
-            "crushers_running": "has no early warning",
+            tags.LEVEL: "holds the flow without regard to the level",
+            tags.CRUSHERS: "has no early warning",
         },
         retains={
             "steam_valve_trim": Retained("strategy.steam_valve.trim", TRIM_LIMITS),
@@ -60,8 +54,8 @@ DECLARATIONS = Loops(
         ),
     ),
     letdown=Declaration(
-        needs=("drum_kPa", "receiver_kPa", "receiver_setpoint_kPa"),
-        does_without={"level_mm": "goes by ΔP alone"},
+        needs=(tags.DRUM, tags.RECEIVER, tags.RECEIVER_SETPOINT),
+        does_without={tags.LEVEL: "goes by ΔP alone"},
         retains={},
         faceplate=Faceplate(
             measured="ΔP",
@@ -72,11 +66,11 @@ DECLARATIONS = Loops(
         ),
     ),
     feedwater=Declaration(
-        needs=("level_mm", "level_setpoint_mm"),
+        needs=(tags.LEVEL, tags.LEVEL_SETPOINT),
         does_without={
-            "steam_kg_s": "goes on from the level alone, at its lowest gain",
-            "drum_kPa": "no longer allows for the swell of a falling pressure",
-            "feedwater_kg_s": "runs at its lowest gain",
+            tags.STEAM: "goes on from the level alone, at its lowest gain",
+            tags.DRUM: "no longer allows for the swell of a falling pressure",
+            tags.FEED: "runs at its lowest gain",
         },
         retains={"feedwater_integral_kg_s": Retained("strategy.feed_integral_kg_s")},
         faceplate=Faceplate(

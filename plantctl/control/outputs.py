@@ -1,12 +1,15 @@
 """Between the laws and a site's outputs, where those are not a flow setpoint and a let-down valve of our own."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from plantctl.control.blocks import own
 from plantctl.control.feed_valve import FeedValve, feed_kg_s_at, feed_opening_pct, opening_limits, step_feed_valve
 from plantctl.control.letdown_duty import over_duty_limits, over_duty_pct, step_duty
 from plantctl.control.signals import Loops
 from plantctl.control.stations import REMOTE, Loop, Station
+from plantctl.control.tags import FEEDWATER, LETDOWN
 from plantctl.control.tuning import OutputLimits
 from plantctl.control.valve import FeedValveCurve
 
@@ -16,8 +19,9 @@ class Roles(NamedTuple):
     letdown_is_minimum: bool = False
 
 
-class Adapters(NamedTuple):
-    feed_valve: FeedValve = FeedValve()
+@dataclass
+class Adapters:
+    feed_valve: FeedValve = own(FeedValve)
     duty_pct: float = math.nan
 
 
@@ -32,22 +36,20 @@ class Sending(NamedTuple):
 def step_adapters(
     roles: Roles,
     curve: FeedValveCurve,
-    before: Adapters,
-    stations: Loops[Station],
+    adapters: Adapters,
+    stations: list[Station],
     applied: Loops[float],
     feedwater_kg_s: float,
     doubts_meter: bool,
     dt_s: float,
-) -> Adapters:
-    feed_valve, duty_pct = before
+) -> None:
     if roles.feeds_by_valve:
         # The DCS's own loop needs no meter, so ours must not follow one that lies.
-        is_ours = stations.feedwater.mode == REMOTE
+        is_ours = stations[FEEDWATER].mode == REMOTE
         measured_kg_s = math.nan if is_ours and doubts_meter else feedwater_kg_s
-        feed_valve = step_feed_valve(curve, feed_valve, applied.feedwater, measured_kg_s, is_ours, dt_s)
+        step_feed_valve(curve, adapters.feed_valve, applied.feedwater, measured_kg_s, is_ours, dt_s)
     if roles.letdown_is_minimum:
-        duty_pct = step_duty(duty_pct, stations.letdown, applied.letdown, dt_s)
-    return Adapters(feed_valve, duty_pct)
+        adapters.duty_pct = step_duty(adapters.duty_pct, stations[LETDOWN], applied.letdown, dt_s)
 
 
 def as_the_laws_take(roles: Roles, curve: FeedValveCurve, adapters: Adapters, applied: Loops[float]) -> Loops[float]:
@@ -69,9 +71,9 @@ def as_the_site_takes(
     feed_limits, feed, feed_demand = limits.feedwater, loops.feedwater, demands.feedwater
     if roles.feeds_by_valve:
         feed_limits = opening_limits(curve, adapters.feed_valve, feed_limits, pump_kg_s)
-        feed = Loop(feed.mode, applied.feedwater, feed.fault, feed.running, feed.station)
+        feed = Loop(feed.mode, applied.feedwater, feed.fault, feed.running, feed.last_mode, feed.last_command)
         feed_demand = feed_opening_pct(curve, adapters.feed_valve, feed_demand)
-    letdown_limits = over_duty_limits(adapters.duty_pct, loops.letdown.station, limits.letdown, dt_s)
+    letdown_limits = over_duty_limits(adapters.duty_pct, loops.letdown.last_command, limits.letdown, dt_s)
     return Sending(
         Loops(limits.steam_valve, letdown_limits, feed_limits),
         Loops(loops.steam_valve, loops.letdown, feed),

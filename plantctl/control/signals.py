@@ -1,6 +1,12 @@
-"""The signals that a scan reads, and the loops that it drives. Their fields are named in the tag list."""
+"""What goes into a scan and what comes out. The fields of `Signals` and `Loops` are named in the tag list."""
 
+import math
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
+
+from plantctl.control import tags
+from plantctl.control.blocks import several, unknowns
+from plantctl.control.events import FIT
 
 Item = TypeVar("Item")
 
@@ -32,9 +38,24 @@ Measurements = Signals[float]
 """NaN marks one that is lost."""
 
 
-def for_all_signals(item: Item) -> Signals[Item]:
-    return Signals(*[item] * len(Signals._fields))
+@dataclass
+class Samples:
+    """All that one scan is given. `readings` is by tag, and the other lists are by loop."""
+
+    readings: list[float] = unknowns(tags.ALL)  # NaN unless the status is Good
+    is_limited: list[bool] = several(tags.LOOPS, bool)  # Applied's status says that the DCS holds it at a limit
+    silence: int = FIT  # the cause, if nothing could be read
+    orders: list[int] = several(tags.LOOPS, int)  # a cause from outside to let go: a person, or a refused write
+    manual: list[float] = unknowns(tags.LOOPS)  # a supervised test's command, in place of the law's
+    is_retuned: bool = False  # since the last scan
+    is_stopping: bool = False
 
 
-def for_all_loops(item: Item) -> Loops[Item]:
-    return Loops(*[item] * len(Loops._fields))
+@dataclass
+class Writes:
+    """NaN is not written. The lists are by loop."""
+
+    commands: list[float] = unknowns(tags.LOOPS)
+    readies: list[float] = unknowns(tags.LOOPS)
+    statuses: list[float] = unknowns(tags.LOOPS)
+    heartbeat: float = math.nan

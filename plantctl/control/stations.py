@@ -1,8 +1,10 @@
 """The output station of a loop: its modes, its limits, and transfer without a bump."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from plantctl.control.blocks import clamp, fade, is_good, slew
+from plantctl.control.events import FIT, LOST
 from plantctl.control.tuning import OutputLimits
 
 TRACKING = 0  # the DCS has the loop, and our command follows what it applies
@@ -10,26 +12,17 @@ REMOTE = 1  # we have the loop
 FREE = 2  # shadow: the law runs on its own output, which nobody applies
 MODE_NAMES = ("tracking", "remote", "free")
 
-FAULT_WORDS = (
-    "",
-    "a signal that its law needs is lost",
-    "the steam flow, the pressures and the steam valve disagree",
-    "the boiler is upset, and the steam flow is not known",
-    "the DCS has withdrawn its permit",
-    "the boiler is at a low load, or off line",
-)
-FIT, NO_INPUT, DOUBTED, UNMETERED, NO_PERMIT, LOW_LOAD = range(len(FAULT_WORDS))
-
 _WINDUP_MARGIN = 0.03  # of the range: more than a command moves while it crosses the gateway
 
 
-class Station(NamedTuple):
+@dataclass
+class Station:
     """A loop's output. While `fault` is not FIT, the command only holds and must not be acted on."""
 
-    command: float
-    offset: float  # the command less the law's demand at the last transfer, fading
-    mode: int
-    fault: int
+    command: float = 0.0
+    offset: float = 0.0  # the command less the law's demand at the last transfer, fading
+    mode: int = TRACKING
+    fault: int = LOST
 
 
 class Loop(NamedTuple):
@@ -39,28 +32,25 @@ class Loop(NamedTuple):
     applied: float  # what the DCS sends to the actuator; NaN if unknown
     fault: int  # FIT if its law may run in this scan
     running: bool  # its law ran in the last scan, so its filters hold something
-    station: Station  # as the last scan left it
+    last_mode: int
+    last_command: float
 
 
-IDLE_STATION = Station(command=0.0, offset=0.0, mode=TRACKING, fault=NO_INPUT)
-
-
-def step_station(limits: OutputLimits, loop: Loop, demand: float, retuned: bool, dt_s: float) -> Station:
+def step_station(limits: OutputLimits, station: Station, loop: Loop, demand: float, retuned: bool, dt_s: float) -> None:
     """Turn a law's demand into the next command."""
-    before = loop.station
-    if loop.fault != FIT:
-        command = loop.applied if is_good(loop.applied) else before.command
-        return Station(command=command, offset=0.0, mode=TRACKING, fault=loop.fault)
     wanted = clamp(demand, limits.low, limits.high)
-    if loop.mode == TRACKING or loop.mode != before.mode:
-        command = loop.applied if is_good(loop.applied) else wanted
-        offset = command - wanted
+    if loop.fault != FIT:
+        station.command, station.offset = loop.applied if is_good(loop.applied) else station.command, 0.0
+    elif loop.mode == TRACKING or loop.mode != station.mode:
+        station.command = loop.applied if is_good(loop.applied) else wanted
+        station.offset = station.command - wanted
     elif retuned:
-        command, offset = before.command, before.command - wanted
+        station.offset = station.command - wanted
     else:
-        offset = fade(before.offset, limits.fade_s, dt_s)
-        command = slew(before.command, clamp(wanted + offset, limits.low, limits.high), limits.rate_per_s, dt_s)
-    return Station(command=command, offset=offset, mode=loop.mode, fault=FIT)
+        station.offset = fade(station.offset, limits.fade_s, dt_s)
+        faded = clamp(wanted + station.offset, limits.low, limits.high)
+        station.command = slew(station.command, faded, limits.rate_per_s, dt_s)
+    station.mode, station.fault = loop.mode if loop.fault == FIT else TRACKING, loop.fault
 
 
 def would_wind_up(limits: OutputLimits, applied: float, demand: float, increment: float) -> bool:

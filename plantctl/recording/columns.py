@@ -1,77 +1,134 @@
 """A scan as a row of numbers and a checkpoint, and back again."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from plantctl.common.nested import changed, dotted, plain, rebuilt
-from plantctl.control.nameplate import BOILER_1
-from plantctl.control.program import Inputs, Setup, State, outputs_of
-from plantctl.control.signals import for_all_loops, for_all_signals
+from plantctl.common.nested import dotted, plain, rebuilt
+from plantctl.control import tags
+from plantctl.control.program import Setup
+from plantctl.control.signals import Loops, Samples
+from plantctl.control.step import State, new_state
 from plantctl.control.tuning import Tuning
+from plantctl.runtime.program import Handed, handed_of, outputs_of
 from plantctl.runtime.scan import Scan
-from plantctl.settings import DEFAULT_SETUP
+from plantctl.settings import DEFAULT_SETUP, SIGNAL_TAGS
 
 if TYPE_CHECKING:
     from plantctl.common.historian.recording_reader import Floats
 
-_NO_INPUTS = Inputs(
-    readings=for_all_signals(math.nan),
-    applied=for_all_loops(math.nan),
-    modes=for_all_loops(0),
-    delay_s=0.0,
-    connected=True,
-    retuned=False,
-)
-_TIMING_COLUMNS = ("time_s", "dt_s", "duration_ms", "late_ms", "skipped")
-OUTPUT_COLUMNS = list(dotted({"out": outputs_of(State())}))
+
+def _by_loop(*names: str) -> list[str]:
+    return [f"{name}.{loop}" for name in names for loop in Loops._fields]
+
+
+_FIELDS = {name: f"readings.{signal}" for signal, name in SIGNAL_TAGS._asdict().items()}
+_FIELDS |= zip(tags.NAMES[tags.APPLIED :], _by_loop("applied"), strict=False)
+_READINGS = [f"in.{_FIELDS.get(name, name)}" for name in tags.NAMES]
+_ASKED = [*_by_loop("in.limited", "in.orders", "in.manual"), "in.silence", "in.retuned", "in.stopping"]
+_HANDED = list(dotted({"in": handed_of(new_state(DEFAULT_SETUP))}))
+_TIMING = ("time_s", "dt_s", "duration_ms", "late_ms", "skipped")
+LAW_COLUMNS = list(dotted({"out": outputs_of(new_state(DEFAULT_SETUP))}))
+HANDOVER_COLUMNS = [
+    *_by_loop("out.phase", "out.cause", "out.wrote.command", "out.wrote.ready", "out.wrote.status"),
+    *("out.wrote.heartbeat", "out.conditions"),
+]
 
 
 class Checkpoint(NamedTuple):
     """All that a replay needs to begin at a scan."""
 
-    setup: Setup = DEFAULT_SETUP
-    tuning: Tuning = Tuning()
-    state: State = State()
+    setup: Setup
+    tuning: Tuning
+    state: State
 
 
-def column_names(tags: Sequence[str]) -> list[str]:
-    return [*_TIMING_COLUMNS, *tags, *dotted({"in": _NO_INPUTS}), *OUTPUT_COLUMNS]
+class Entry(NamedTuple):
+    """A scan, with what the next one would overwrite."""
+
+    scan: Scan
+    handover: list[float]
+    before: bytes  # the state, pickled, since that is the quickest copy
 
 
-def row_of(scan: Scan, tags: Sequence[str]) -> list[float]:
-    decision, computation = scan.decision, scan.decision.computation
+class Entries:
+    def __init__(self, state: State) -> None:
+        self._before = pickle.dumps(state)
+
+    def of(self, scan: Scan) -> Entry:
+        """For every scan, in order."""
+        after = scan.decision.computation.after
+        before, self._before = self._before, pickle.dumps(after)
+        return Entry(scan, handover_row(after), before)
+
+
+def column_names(tag_names: Sequence[str]) -> list[str]:
+    return [*_TIMING, *tag_names, *_READINGS, *_ASKED, *_HANDED, *LAW_COLUMNS, *HANDOVER_COLUMNS]
+
+
+def row_of(entry: Entry, tag_names: Sequence[str]) -> list[float]:
+    scan, computation = entry.scan, entry.scan.decision.computation
+    given = computation.samples
     return [
         _coarse(scan.wall_s, 1024),
         computation.dt_s,
         _coarse(scan.duration_s * 1e3, 16),
         _coarse(scan.late_s * 1e3, 16),
         scan.skipped,
-        *(decision.values[name] for name in tags),
-        *leaves(computation.inputs),
+        *(scan.decision.values[name] for name in tag_names),
+        *given.readings,
+        *(*given.is_limited, *given.orders, *given.manual, given.silence, given.is_retuned, given.is_stopping),
+        *leaves(computation.handed),
         *leaves(computation.outputs),
+        *entry.handover,
     ]
 
 
-def checkpoint_of(scan: Scan) -> dict[str, Any]:
-    computation = scan.decision.computation
-    checkpoint = Checkpoint(computation.setup, computation.tuning, computation.before)
-    return {"scan": scan.number, **plain(checkpoint, nan=None)}
+def handover_row(state: State) -> list[float]:
+    offers, writes = state.handover.offers, state.writes
+    phases, causes = [offer.phase for offer in offers], [offer.cause for offer in offers]
+    return [
+        *phases,
+        *causes,
+        *writes.commands,
+        *writes.readies,
+        *writes.statuses,
+        writes.heartbeat,
+        state.conditions.count,
+    ]
+
+
+def checkpoint_of(entry: Entry) -> dict[str, Any]:
+    computation = entry.scan.decision.computation
+    checkpoint = Checkpoint(computation.setup, computation.tuning, pickle.loads(entry.before))
+    return {"scan": entry.scan.number, **plain(checkpoint, nan=None)}
 
 
 def read_checkpoint(stored: Mapping[str, Any]) -> Checkpoint:
     """What it lacks has its default, so that a field may be added to any state or tuning."""
-    checkpoint = rebuilt(Checkpoint(), stored)
-    if "safety_valve_kPa" in stored.get("setup", {}).get("guard", {}).get("size", {}):
-        return checkpoint
-    # That run took every boiler's safety valve to be in Boiler 1's proportion.
-    safety_valve_kPa = BOILER_1.safety_valve_kPa * checkpoint.setup.guard.size.drum_kPa / BOILER_1.drum_kPa
-    return changed(checkpoint, {"setup.guard.size.safety_valve_kPa": safety_valve_kPa})
+    setup = rebuilt(DEFAULT_SETUP, stored["setup"])
+    return Checkpoint(setup, rebuilt(Tuning(), stored["tuning"]), rebuilt(new_state(setup), stored["state"]))
 
 
-def read_inputs(columns: Mapping[str, "Floats"]) -> Iterable[Inputs]:
-    """Each scan's. An input that the recording lacks was not there to be seen."""
-    return _each_scan(_NO_INPUTS, "in", columns)
+def read_samples(columns: Mapping[str, "Floats"]) -> Iterator[Samples]:
+    """Each scan's. A tag that the recording lacks was not there to be seen."""
+    asked = zip(
+        _rows(columns, _READINGS, float, math.nan),
+        _rows(columns, _by_loop("in.limited"), bool, False),
+        _rows(columns, _by_loop("in.orders"), int, 0),
+        _rows(columns, _by_loop("in.manual"), float, math.nan),
+        _rows(columns, ["in.silence", "in.retuned", "in.stopping"], int, 0),
+        strict=True,
+    )
+    for readings, is_limited, orders, manual, (silence, is_retuned, is_stopping) in asked:
+        yield Samples(readings, is_limited, silence, orders, manual, bool(is_retuned), bool(is_stopping))
+
+
+def read_handed(columns: Mapping[str, "Floats"]) -> Iterator[Handed]:
+    modes = (Loops(*row) for row in _rows(columns, _by_loop("in.modes"), int, 0))
+    permitted = (Loops(*row) for row in _rows(columns, _by_loop("in.permitted"), bool, True))
+    return map(Handed, modes, permitted, columns["in.delay_s"].tolist())
 
 
 def leaves(nested: tuple[Any, ...]) -> list[float]:
@@ -84,13 +141,10 @@ def leaves(nested: tuple[Any, ...]) -> list[float]:
     return flat
 
 
-def _each_scan(example: Any, name: str, columns: Mapping[str, "Floats"]) -> Iterable[Any]:
-    if isinstance(example, tuple) and hasattr(example, "_asdict") and hasattr(example, "_make"):
-        parts = [_each_scan(inner, f"{name}.{field}", columns) for field, inner in example._asdict().items()]
-        return map(example._make, zip(*parts, strict=True))
-    if name not in columns:
-        return [example] * len(columns["time_s"])
-    return list(columns[name].astype(type(example)).tolist())
+def _rows(columns: Mapping[str, "Floats"], names: Sequence[str], kind: type, lacking: float) -> Iterator[list[Any]]:
+    unknown = [lacking] * len(columns["time_s"])
+    each = [columns[name].astype(kind).tolist() if name in columns else unknown for name in names]
+    return map(list, zip(*each, strict=True))
 
 
 def _coarse(value: float, steps_per_unit: int) -> float:

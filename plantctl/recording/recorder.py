@@ -13,6 +13,8 @@ from typing import TypeVar
 from plantctl.common.events import Event
 from plantctl.common.historian.recording_format import FILE_NAME
 from plantctl.common.nested import plain
+from plantctl.control.step import State
+from plantctl.recording.columns import Entries, Entry
 from plantctl.recording.store import NotOurFile, Store, recorded_until_s
 from plantctl.runtime.scan import Scan
 from plantctl.settings import Configuration
@@ -27,7 +29,9 @@ _DAY_S = 86_400
 
 
 class Recorder:
-    def __init__(self, folder: Path, config: Configuration, mode: str, post: Callable[[Event], None]) -> None:
+    def __init__(
+        self, folder: Path, config: Configuration, mode: str, state: State, post: Callable[[Event], None]
+    ) -> None:
         self.path = folder / FILE_NAME
         self.last_s = recorded_until_s(self.path)  # of the newest scan, also if an earlier run made it
         self._limits = config.settings.recording
@@ -41,7 +45,8 @@ class Recorder:
             "shown_in": plain(config.units),
         }
         self._post = post
-        self._scans: deque[Scan] = deque(maxlen=_MOST_WAITING)
+        self._entries = Entries(state)
+        self._scans: deque[Entry] = deque(maxlen=_MOST_WAITING)
         self._events: deque[tuple[float, Event]] = deque(maxlen=_MOST_WAITING)
         self._store: Store | None = None
         self._failing = False
@@ -51,7 +56,7 @@ class Recorder:
         self._writer.start()
 
     def on_scan(self, scan: Scan) -> None:
-        self._scans.append(scan)
+        self._scans.append(self._entries.of(scan))
         if len(self._scans) == _WRITE_EARLY_AT_SCANS:
             self._wake.set()
 
@@ -75,7 +80,7 @@ class Recorder:
     def _write_waiting(self) -> None:
         scans, events = _drained(self._scans), _drained(self._events)
         try:
-            self._watch_the_clock(scans)
+            self._watch_the_clock([entry.scan for entry in scans])
             self._store = self._store or self._open()
             self._store.add(scans, events)
         except Exception as error:  # whatever it is, this thread must live to report it and to try again

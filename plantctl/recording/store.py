@@ -9,7 +9,7 @@ from pathlib import Path
 
 from plantctl.common.events import Event
 from plantctl.common.historian.recording_format import APPLICATION_ID, FORMAT_VERSION, SCHEMA, pack
-from plantctl.recording.columns import checkpoint_of, column_names, row_of
+from plantctl.recording.columns import Entry, checkpoint_of, column_names, row_of
 from plantctl.recording.doubts import believed, faults_of
 from plantctl.runtime.scan import Scan
 from plantctl.settings import RecordingSettings
@@ -56,10 +56,10 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def add(self, scans: Sequence[Scan], events: Sequence[tuple[float, Event]]) -> None:
+    def add(self, entries: Sequence[Entry], events: Sequence[tuple[float, Event]]) -> None:
         """All or nothing."""
         with self._db:
-            for starts_minute, block in self._blocks(scans):
+            for starts_minute, block in self._blocks(entries):
                 self._add_block(block, starts_minute)
             self._db.executemany(
                 "INSERT INTO events (time_s, name, level, fields) VALUES (?, ?, ?, ?)",
@@ -68,7 +68,7 @@ class Store:
                     for time_s, event in events
                 ],
             )
-        if scans:
+        if entries:
             self._prune()
 
     def _prepare(self) -> None:
@@ -88,15 +88,15 @@ class Store:
             f"PRAGMA wal_autocheckpoint = 30; PRAGMA journal_size_limit = {_JOURNAL_LIMIT_BYTES};"
         )
 
-    def _blocks(self, scans: Sequence[Scan]) -> Iterator[tuple[bool, list[Scan]]]:
-        starts_minute, block = False, list[Scan]()
-        for scan in scans:
-            if self._needs_checkpoint(scan):
+    def _blocks(self, entries: Sequence[Entry]) -> Iterator[tuple[bool, list[Entry]]]:
+        starts_minute, block = False, list[Entry]()
+        for entry in entries:
+            if self._needs_checkpoint(entry.scan):
                 if block:
                     yield starts_minute, block
-                starts_minute, block, self._minute_began_s = True, [], scan.now_s
-            block.append(scan)
-            self._last = scan
+                starts_minute, block, self._minute_began_s = True, [], entry.scan.now_s
+            block.append(entry)
+            self._last = entry.scan
         if block:
             yield starts_minute, block
 
@@ -110,13 +110,13 @@ class Store:
             or not 0 <= scan.wall_s - last.wall_s < _MINUTE_S  # the wall clock stepped
         )
 
-    def _add_block(self, scans: list[Scan], starts_minute: bool) -> None:
-        db, first = self._db, scans[0]
+    def _add_block(self, entries: list[Entry], starts_minute: bool) -> None:
+        db, scans = self._db, [entry.scan for entry in entries]
         if self._run_id is None:
-            run = (first.wall_s, json.dumps(self._about), json.dumps(self._columns))
+            run = (scans[0].wall_s, json.dumps(self._about), json.dumps(self._columns))
             self._run_id = db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run).lastrowid
-        rows = [row_of(scan, self._tags) for scan in scans]
-        block = (json.dumps(checkpoint_of(first)) if starts_minute else None, _fault_changes(scans), pack(rows))
+        rows = [row_of(entry, self._tags) for entry in entries]
+        block = (json.dumps(checkpoint_of(entries[0])) if starts_minute else None, _fault_changes(scans), pack(rows))
         times = (self._run_id, rows[0][0], rows[-1][0])
         block_id = db.execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?)", times + block).lastrowid
         if starts_minute:

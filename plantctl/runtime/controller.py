@@ -1,133 +1,106 @@
-"""From one scan's samples to its writes. No I/O and no clock, so every case can be tested without waiting."""
+"""The service's side of `step`: tags by name go in, and writes and causes in words come out. No I/O and no clock."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from typing import NamedTuple
+import random
+from collections.abc import Mapping
 
-from opcua_config.tags import LOOPS, TAG_OF_SIGNAL, TAGS
-from plantctl.control.loops import DECLARATIONS
-from plantctl.control.program import Inputs
-from plantctl.control.signals import Loops
-from plantctl.control.stations import DOUBTED, FAULT_WORDS, FIT, FREE, LOW_LOAD, NO_PERMIT, TRACKING
+from opcua_config.tags import TAGS
+from plantctl.control import tags
+from plantctl.control.events import GIVEN_BACK, NOT_UNDER_TEST, REFUSED, Cause, about, tag_of, worded
+from plantctl.control.handover.offers import has_let_go, is_limited, shown_cause
+from plantctl.control.handover.phases import is_ready, is_remote
+from plantctl.control.signals import Samples
+from plantctl.control.step import new_state
+from plantctl.control.tuning import Tuning
 from plantctl.runtime.annunciator import Annunciator
-from plantctl.runtime.handshakes.protocol import Handshake, Offer, Terms
-from plantctl.runtime.program import Program
-from plantctl.runtime.readings import Readings, Screened
-from plantctl.runtime.scan import Cause, CauseKind, Computation, Decision, Limited, Sample
-from plantctl.runtime.staleness import Staleness, explained
-from plantctl.settings import LOOP_NAMES, PATH_TAGS, Configuration, setup_of
-
-TAGS_NEEDED = {
-    name: tuple(TAG_OF_SIGNAL[signal] for signal in declared.needs)
-    for name, declared in zip(LOOP_NAMES, DECLARATIONS, strict=True)
-}
-
-PATH_SUSPECTS = f"{', '.join(PATH_TAGS)} or SteamValve"
-
-_KIND_OF_FAULT: dict[int, CauseKind] = {DOUBTED: "doubt", NO_PERMIT: "permit", LOW_LOAD: "load"}
-_PLANNED_PARKING_S = 0.7  # short, since a person is waiting for the loop
-_PARKING_SCANS = 2
-
-
-class _Parting(NamedTuple):
-    left_s: float
-    actions: tuple[Callable[[], None], ...]
+from plantctl.runtime.program import compute, handed_of, outputs_of
+from plantctl.runtime.readings import Readings
+from plantctl.runtime.scan import Computation, Decision, Limited, LoopStatus, Sample
+from plantctl.settings import Configuration, setup_of
 
 
 class Controller:
-    def __init__(self, config: Configuration, handshake: Handshake) -> None:
-        self.program = Program(setup_of(config), config.settings.tuning)
-        self.handshake = handshake
+    def __init__(self, config: Configuration, is_shadow: bool = False, seed: int | None = None) -> None:
+        self.setup, self.tuning = setup_of(config, is_shadow), config.settings.tuning
+        self.state = new_state(self.setup, random.getrandbits(31) if seed is None else seed)
         self.annunciator = Annunciator(config.site)
-        self.withheld: dict[str, Cause] = {}  # loops that may not become Ready
+        self.withheld: set[str] = set()  # loops that may not become Ready
         self.manual: dict[str, float] = {}  # commands that take the place of a law's
-        self._loops = config.site.loops
+        self._loops = {name: tags.LOOP_NAMES.index(name) for name in config.site.loops}
         self._readings = Readings(config)
-        self._staleness = Staleness(config)
-        timing = config.settings.timing
-        self._parking_s = min(max(_PLANNED_PARKING_S, _PARKING_SCANS * timing.scan_s), timing.ride_through_s)
-        self._partings: dict[tuple[str, ...], _Parting] = {}  # by the loops that are being parked for it
+        self._next = Samples()  # gathers what is asked between two scans
+        self._told: dict[tuple[int, int], Cause] = {}  # the words of each loop's causes from outside
+        self._causes: dict[int, Cause] = {}  # each loop's last, as it was worded then
 
     @property
     def has_let_go(self) -> bool:
         """After `stop`: there is nothing more to wait for."""
-        return self.handshake.has_let_go
+        return has_let_go(self.setup.terms, self.state.handover)
+
+    def retune(self, tuning: Tuning) -> None:
+        """Takes effect whole at the next scan, without a bump."""
+        self.tuning, self._next.is_retuned = tuning, True
 
     def stop(self) -> None:
-        self._park(self._loops, self.handshake.stop)
+        self._next.is_stopping = True
 
-    def give_back(self, loop: str, why: str) -> None:
-        self._park([loop], partial(self.handshake.drop, loop, Cause("operator", why)))
+    def give_back(self, loop: str, who: str) -> None:
+        self._order(self._loops[loop], worded(GIVEN_BACK, who=who))
 
     def refused(self, refusals: Mapping[str, str]) -> None:
         """The items of the last Write that the server did not accept, with its reasons."""
         for name, reason in refusals.items():
-            for loop in self._loops:
-                if TAGS[name].loop in (None, loop) and not TAGS[name].for_display:
-                    self.handshake.drop(loop, Cause("write", f"the write to {name} was refused: {reason}"))
+            for loop_name, loop in self._loops.items():
+                if TAGS[name].loop in (None, loop_name) and not TAGS[name].for_display:
+                    self._order(loop, worded(about(REFUSED, tags.NAMES.index(name)), error=reason))
 
     def decide(self, now_s: float, dt_s: float, samples: dict[str, Sample]) -> Decision:
-        flags = self._readings.flags(samples, dt_s)
-        self._part_when_parked(dt_s)
-        computation = self._compute(self.handshake.observe(now_s, flags), samples, dt_s)
-        seen = self._readings.all_tags(flags, computation.after, samples)
-        offers = {name: self._offer(name, computation, seen, samples) for name in self._loops}
-        writes = self.handshake.answer(now_s, dt_s, seen, offers)
-        stale = self._staleness.doubt(now_s, seen, self.handshake.is_echoed)
-        loops = explained(self.handshake.loops, stale) if stale else self.handshake.loops
-        shown = self.annunciator.writes(now_s, loops) if self.handshake.is_alone else {}
-        return Decision(seen.values, seen.faults, computation, loops, shown | writes, stale)
+        decision, writes = self._scan(dt_s, samples), self.state.writes
+        written = {} if self.state.handover.silence else self.annunciator.writes(now_s, decision.loops)
+        for loop in self._loops.values():  # a status goes after the value that it vouches for
+            for role, values in (
+                (tags.COMMAND, writes.commands),
+                (tags.COMMAND_STATUS, writes.statuses),
+                (tags.READY, writes.readies),
+            ):
+                if not math.isnan(values[loop]):
+                    written[tags.NAMES[role + loop]] = values[loop]
+        if not math.isnan(writes.heartbeat):
+            written["Heartbeat"] = writes.heartbeat  # last, so that a split Write delivers it last
+        decision.writes.update(written)
+        return decision
 
     def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
         """A scan with no samples to decide on."""
-        flags = self._readings.flags({}, dt_s)
-        self._staleness.forget()
-        self._part_when_parked(math.inf)
-        computation = self._compute(self.handshake.fall_silent(cause, flags), {}, dt_s)
-        seen = self._readings.all_tags(flags, computation.after, {})
-        return Decision(seen.values, seen.faults, computation, self.handshake.loops, {})
+        self._next.silence = cause.number
+        self._told |= {(loop, cause.number): cause for loop in self._loops.values()}
+        return self._scan(dt_s, {})
 
-    def _park(self, loops: Iterable[str], let_go: Callable[[], None]) -> None:
-        if ours := tuple(name for name in loops if self.handshake.loops[name].remote):
-            before = self._partings.get(ours, _Parting(self._parking_s, ()))
-            self._partings[ours] = _Parting(before.left_s, (*before.actions, let_go))
-        else:
-            let_go()
+    def _order(self, loop: int, cause: Cause) -> None:
+        if not self._next.orders[loop]:
+            self._next.orders[loop], self._told[loop, cause.number] = cause.number, cause
 
-    def _part_when_parked(self, dt_s: float) -> None:
-        for loops, parting in list(self._partings.items()):
-            self._partings[loops] = parting._replace(left_s=parting.left_s - dt_s)
-            if parting.left_s < dt_s:
-                for let_go in self._partings.pop(loops).actions:
-                    let_go()
+    def _scan(self, dt_s: float, samples: dict[str, Sample]) -> Decision:
+        given, self._next = self._next, Samples(is_stopping=self._next.is_stopping)
+        given.readings, state = self._readings.by_place(samples), self.state
+        for name, loop in self._loops.items():
+            given.is_limited[loop] = isinstance(samples.get(tags.NAMES[tags.APPLIED + loop]), Limited)
+            given.manual[loop] = self.manual.get(name, math.nan)
+            given.orders[loop] = NOT_UNDER_TEST if name in self.withheld else given.orders[loop]
+        failure = compute(self.setup, self.tuning, state, given, dt_s)
+        values, faults = self._readings.screened(state, samples)
+        stale = self._worded(state.handover.stale, faults, failure) if state.handover.stale else None
+        loops = {name: self._status(loop, faults, failure, stale) for name, loop in self._loops.items()}
+        computation = Computation(self.setup, self.tuning, given, dt_s, state, handed_of(state), outputs_of(state))
+        return Decision(values, faults, computation, loops, {}, stale)
 
-    def _is_permitted(self, name: str, samples: dict[str, Sample]) -> bool:
-        """A permit that cannot be read is no permit."""
-        return samples.get(LOOPS[name].permit, 1.0) == 1.0 and not any(name in loops for loops in self._partings)
+    def _status(self, loop: int, faults: Mapping[str, str], failure: str, stale: Cause | None) -> LoopStatus:
+        offer = self.state.handover.offers[loop]
+        if offer.objection or loop not in self._causes:
+            self._causes[loop] = self._told.get((loop, offer.cause)) or self._worded(offer.cause, faults, failure)
+        cause = self._causes[loop] if shown_cause(self.state.handover, offer) == offer.cause else stale
+        return LoopStatus(is_ready(offer), is_remote(offer), cause if offer.cause else None, is_limited(offer))
 
-    def _compute(self, terms: Terms, samples: dict[str, Sample], dt_s: float) -> Computation:
-        inputs = Inputs(
-            readings=self._readings.signals(samples),
-            applied=self._readings.applied(samples),
-            modes=Loops._make([terms.modes.get(name, TRACKING) for name in LOOP_NAMES]),
-            delay_s=terms.delay_s,
-            connected=bool(samples),
-            retuned=self.program.retuned,
-            permitted=Loops._make([self._is_permitted(name, samples) for name in LOOP_NAMES]),
-        )
-        return self.program.run(inputs, dt_s)
-
-    def _offer(self, name: str, computation: Computation, seen: Screened, samples: dict[str, Sample]) -> Offer:
-        tags = LOOPS[name]
-        station, unfit = getattr(computation.outputs, tags.law), computation.failure or self.withheld.get(name)
-        if station.fault != FIT and not unfit:
-            is_free = getattr(computation.inputs.modes, tags.law) == FREE
-            needed = TAGS_NEEDED[name] if is_free else (*TAGS_NEEDED[name], tags.applied)
-            unfit = seen.first_lost(needed) or _cause_of(station.fault)
-        is_limited = isinstance(samples.get(tags.applied), Limited)
-        return Offer(self.manual.get(name, station.command), unfit, is_limited, computation.inputs.delay_s)
-
-
-def _cause_of(fault: int) -> Cause:
-    return Cause(_KIND_OF_FAULT.get(fault, "law"), FAULT_WORDS[fault], PATH_SUSPECTS if fault == DOUBTED else "")
+    def _worded(self, cause: int, faults: Mapping[str, str], failure: str) -> Cause:
+        fault, timeout_s = faults.get(tags.NAMES[tag_of(cause)], "is lost"), self.setup.terms.echo_timeout_s
+        return worded(cause, fault=fault, error=failure, timeout_s=timeout_s)

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from plantctl.common.events import Event
-from plantctl.runtime.scan import Cause, LoopStatus, Scan
+from plantctl.control.events import DUTY, KINDS, TAKEN_BACK, Cause, worded
+from plantctl.runtime.scan import LoopStatus, Scan
 
 _OVERRUN_REPORT_EVERY_S = 60.0
-_CALM_KINDS = ("start", "stop", "operator", "permit", "duty", "shadow")
-_TAKEN_BACK = Cause("operator", "the operator or the DCS took the loop back")
+_CALM_KINDS = {DUTY.name, *(name for name, kind in KINDS.items() if not kind.alarm)}
 
 
 class Journal:
@@ -37,7 +37,7 @@ class Journal:
             before = self._loops.get(name, LoopStatus(False, False, None))
             was_ours, is_ours = before.ready and before.remote, now.ready and now.remote
             if was_ours and not is_ours:
-                news["shed", now.cause or _TAKEN_BACK].append(name)
+                news["shed", now.cause or worded(TAKEN_BACK)].append(name)
             elif now.cause != before.cause:
                 news["not_ready" if now.cause else "ready", now.cause].append(name)
             if is_ours and not was_ours:

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from asyncua import Client
 
+from plantctl.control.events import CONNECTING, NO_LINK, worded
 from plantctl.runtime.clock import Clock
 from plantctl.runtime.gateway import ReadOnlyGateway
-from plantctl.runtime.scan import Cause
 from plantctl.runtime.session import Session, explain
 from plantctl.runtime.steps import Steps
 from plantctl.settings import Configuration
@@ -41,7 +41,7 @@ class Link:
         self._pause_s = self._timing.retry_s
         self._abandoned: list[tuple[Session, float]] = []  # each with the time by which it must have expired
         self.gateway: ReadOnlyGateway | None = None
-        self.cause = Cause("start", f"connecting to {config.settings.endpoint}")  # while there is no gateway
+        self.cause = worded(CONNECTING, endpoint=config.settings.endpoint)  # while there is no gateway
 
     def tend(self) -> None:
         """Start whatever background work is due."""
@@ -126,7 +126,7 @@ class Link:
             self._abandoned.append((session, now_s + _EXPIRY_MARGIN * session.timeout_s))
 
     def _note(self, error: BaseException) -> None:
-        self.cause = Cause("link", f"no link to {self._config.settings.endpoint}: {explain(error)}")
+        self.cause = worded(NO_LINK, endpoint=self._config.settings.endpoint, error=explain(error))
         now_s, retry_s = self._clock.now_s(), self._timing.retry_s
         self._next_try_s = now_s + retry_s
         if isinstance(error, _OldSessionLives):  # each try costs the server two logins, so back off

@@ -1,44 +1,92 @@
-"""Holds the scan's state from one scan to the next, and keeps a law's failure from reaching the plant."""
+"""Calls `step` so that no failure of a law reaches the plant, and takes from its state what is shown and recorded."""
 
-import math
 import traceback
+from typing import NamedTuple
 
-from plantctl.control import program
-from plantctl.control.program import Inputs, Setup, State
+from plantctl.control.events import row_of
+from plantctl.control.program import Setup
+from plantctl.control.signals import Loops, Samples
+from plantctl.control.step import State, conclude, give_up, run_laws, screen, step
 from plantctl.control.tuning import Tuning
-from plantctl.runtime.scan import Cause, Computation
+
+
+class Output(NamedTuple):
+    """A loop's output station."""
+
+    command: float
+    offset: float
+    mode: int
+    fault: int
+
+
+class Outputs(NamedTuple):
+    """What the laws gave."""
+
+    steam_valve: Output
+    letdown: Output
+    feedwater: Output
+    steam_target_kg_s: float
+    swell_mm: float
+    blinded_level_mm: float
+    letdown_below_kPa: float
+    steam_backoff: float  # 0 for the full law, 1 for the gentle one
+    feed_gain: float  # the share of its tuned gain at which the level loop runs
+
+
+class Handed(NamedTuple):
+    """What the handover told the laws."""
+
+    modes: Loops[int]
+    permitted: Loops[bool]
+    delay_s: float
+
+
+def compute(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> str:
+    """Returns what to say if the laws have failed."""
+    try:
+        step(setup, tuning, state, samples, dt_s)
+    except Exception as error:
+        give_up(state.program)
+        conclude(setup, tuning, state, samples, dt_s)
+        return where_and_what(error)
+    return "to give a finite command"
+
+
+def run_laws_as_handed(
+    setup: Setup, tuning: Tuning, state: State, samples: Samples, handed: Handed, dt_s: float
+) -> None:
+    """A scan without its handshake, for replay."""
+    handover = state.handover
+    handover.delay_s = handed.delay_s
+    for offer, mode, is_permitted in zip(handover.offers, handed.modes, handed.permitted, strict=True):
+        offer.mode, offer.is_permitted = mode, is_permitted
+    screen(setup, state.inputs, samples, dt_s)
+    run_laws(setup, tuning, state, samples, dt_s)
 
 
 def where_and_what(error: Exception) -> str:
     return f"in {traceback.extract_tb(error.__traceback__)[-1].name}: {error!r}"
 
 
-def compute(setup: Setup, tuning: Tuning, before: State, inputs: Inputs, dt_s: float) -> Computation:
-    """`program.scan`, except that laws which raise or give a NaN start again from nothing."""
-    try:
-        after = program.scan(setup, tuning, before, inputs, dt_s)
-        if not math.isfinite(sum(station.command for station in after.stations)):
-            raise ArithmeticError("a command is not a finite number")
-        outputs, failure = program.outputs_of(after), None
-    except Exception as error:
-        after = State(screens=program.step_screens(setup, before.screens, inputs, dt_s))
-        outputs = program.Outputs(*after.stations, *[math.nan] * (len(program.Outputs._fields) - len(after.stations)))
-        failure = Cause("law", f"a control law failed {where_and_what(error)}")
-    return Computation(setup, tuning, before, inputs, dt_s, after, outputs, failure)
+def outputs_of(state: State) -> Outputs:
+    strategy, feedwater = state.program.strategy, state.program.strategy.feedwater
+    steam_valve, letdown, feed = (
+        Output(one.command, one.offset, one.mode, row_of(one.fault)) for one in state.program.stations
+    )
+    return Outputs(
+        steam_valve,
+        letdown,
+        feed,
+        steam_target_kg_s=strategy.steam_valve.target_kg_s,
+        swell_mm=feedwater.swell.mm,
+        blinded_level_mm=feedwater.level_mm - feedwater.swell.mm,
+        letdown_below_kPa=strategy.letdown.below_kPa,
+        steam_backoff=strategy.steam_valve.backoff,
+        feed_gain=strategy.feed_gain,
+    )
 
 
-class Program:
-    def __init__(self, setup: Setup, tuning: Tuning) -> None:
-        self.setup = setup
-        self.tuning = tuning
-        self.state = State()
-        self.retuned = False
-
-    def retune(self, tuning: Tuning) -> None:
-        """Takes effect whole at the next scan, without a bump."""
-        self.tuning, self.retuned = tuning, True
-
-    def run(self, inputs: Inputs, dt_s: float) -> Computation:
-        computation = compute(self.setup, self.tuning, self.state, inputs, dt_s)
-        self.state, self.retuned = computation.after, False
-        return computation
+def handed_of(state: State) -> Handed:
+    offers = state.handover.offers
+    modes, permitted = [offer.mode for offer in offers], [offer.is_permitted for offer in offers]
+    return Handed(Loops._make(modes), Loops._make(permitted), state.handover.delay_s)

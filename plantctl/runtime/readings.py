@@ -1,33 +1,17 @@
-"""Between tags and the scan: samples go in as its inputs, and its screens come out as values and words."""
+"""Between tags and `step`: samples go in by their places, and its screens come out as values and words."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 from opcua_config.binding import Binding
 from plantctl.common.display_units import Units
-from plantctl.control.program import State
-from plantctl.control.screening import FROZEN, GOOD, JUMPED, NOTHING_SEEN, OUT_OF_RANGE, Screen, step_screen
-from plantctl.control.signals import Loops, Measurements, Signals
-from plantctl.runtime.scan import PEGGED, Cause, Sample
-from plantctl.settings import APPLIED_TAGS, PATH_TAGS, SIGNAL_TAGS, Configuration, believable_of
+from plantctl.control import tags
+from plantctl.control.inputs.screening import FROZEN, GOOD, JUMPED, OUT_OF_RANGE
+from plantctl.control.step import State
+from plantctl.runtime.scan import PEGGED, Sample
+from plantctl.settings import PATH_TAGS, Configuration
 
 _DOUBTED = "is in doubt: the steam flow, the pressures and the steam valve disagree"
-
-
-class Screened(NamedTuple):
-    values: dict[str, float]  # this scan's good values; NaN for the others
-    held: dict[str, float]  # the same, but with the last good value through a blip
-    faults: dict[str, str]
-
-    def cause_of(self, name: str) -> Cause:
-        return Cause("signal", f"{name} {self.faults[name]}", subject=name)
-
-    def first_lost(self, names: Iterable[str]) -> Cause | None:
-        for name in names:
-            if math.isnan(self.held.get(name, 0.0)):  # a site may have no steam setpoint
-                return self.cause_of(name)
-        return None
 
 
 class Readings:
@@ -36,40 +20,26 @@ class Readings:
     def __init__(self, config: Configuration) -> None:
         self._bindings, self._constants = config.site.bindings, config.site.constants
         self._units = config.units
-        self._ride_through_s = config.settings.timing.ride_through_s
-        flags = [name for name in self._bindings if name not in (*SIGNAL_TAGS, *APPLIED_TAGS)]
-        self._believable = {name: believable_of(config.site, name) for name in flags}
-        self._flags = dict.fromkeys(flags, NOTHING_SEEN)
+        self._read = [(tag, name) for tag, name in enumerate(tags.NAMES) if name in self._bindings]
+        self._for_display = [name for name in self._bindings if name not in tags.NAMES]
 
-    def flags(self, samples: Mapping[str, Sample], dt_s: float) -> Screened:
-        """Screens the tags that only the handshake reads, by the scan's own rule."""
-        for name, screen in self._flags.items():
-            believable, reading = self._believable[name], _number(samples.get(name))
-            self._flags[name] = (
-                step_screen(believable, screen, reading, self._ride_through_s, dt_s) if samples else NOTHING_SEEN
-            )
-        return self._added(Screened({}, {}, {}), self._flags.items(), samples)
+    def by_place(self, samples: Mapping[str, Sample]) -> list[float]:
+        readings = [math.nan] * tags.ALL
+        for tag, name in self._read if samples else ():
+            readings[tag] = _number(samples[name])
+        return readings
 
-    def signals(self, samples: Mapping[str, Sample]) -> Measurements:
-        return Signals._make([_number(samples.get(name, self._constants.get(name))) for name in SIGNAL_TAGS])
-
-    def applied(self, samples: Mapping[str, Sample]) -> Loops[float]:
-        return Loops._make([_number(samples.get(name)) for name in APPLIED_TAGS])
-
-    def all_tags(self, flags: Screened, state: State, samples: Mapping[str, Sample]) -> Screened:
-        """A tag that the guard doubts keeps its value, so that the recording can show which one lied."""
-        named = zip((*SIGNAL_TAGS, *APPLIED_TAGS), (*state.screens.signals, *state.screens.applied), strict=True)
-        doubts = dict.fromkeys(PATH_TAGS, _DOUBTED) if state.guard.path.doubt_s and samples else {}
-        seen = Screened(flags.values | self._constants, flags.held | self._constants, flags.faults | doubts)
-        return self._added(seen, (pair for pair in named if pair[0] in self._bindings), samples)
-
-    def _added(self, seen: Screened, screens: Iterable[tuple[str, Screen]], samples: Mapping[str, Sample]) -> Screened:
-        for name, screen in screens:
-            seen.held[name] = screen.held
-            seen.values[name] = screen.held if screen.fault == GOOD else math.nan
+    def screened(self, state: State, samples: Mapping[str, Sample]) -> tuple[dict[str, float], dict[str, str]]:
+        """Each tag's good value, or NaN and why. One that is only doubted keeps its value, to show which one lied."""
+        values = self._constants | {name: _number(samples.get(name)) for name in self._for_display}
+        faults = dict.fromkeys(PATH_TAGS, _DOUBTED) if state.program.guard.path.doubt_s and samples else {}
+        faults |= {name: words for name in self._for_display if isinstance(words := samples.get(name), str)}
+        for tag, name in self._read:
+            screen = state.inputs.screens[tag]
+            values[name] = screen.held if screen.fault == GOOD else math.nan
             if screen.fault != GOOD and samples:
-                seen.faults[name] = _fault_words(self._bindings[name], screen.fault, samples[name], self._units)
-        return seen
+                faults[name] = _fault_words(self._bindings[name], screen.fault, samples[name], self._units)
+        return values, faults
 
 
 def _number(sample: Sample | None) -> float:

@@ -11,7 +11,7 @@ from plantctl.common.events import Event
 from plantctl.common.nested import changed
 from plantctl.control.blocks import clamp
 from plantctl.control.loops import DECLARATIONS
-from plantctl.control.program import State
+from plantctl.control.program import Program
 from plantctl.runtime.scan import Scan
 from plantctl.runtime.state_file import StateFile
 
@@ -19,13 +19,13 @@ _SAVE_EVERY_S = 60.0
 _RETAINED = {name: value for loop in DECLARATIONS for name, value in loop.retains.items()}
 
 
-def learned(state: State) -> dict[str, float]:
+def learned(state: Program) -> dict[str, float]:
     return {name: attrgetter(value.place)(state) for name, value in _RETAINED.items()}
 
 
-def resumed(stored: Mapping[str, float]) -> State:
+def resumed(stored: Mapping[str, float]) -> Program:
     known = {_RETAINED[name]: number for name, number in stored.items() if name in _RETAINED}
-    return changed(State(), {value.place: clamp(number, *value.limits) for value, number in known.items()})
+    return changed(Program(), {value.place: clamp(number, *value.limits) for value, number in known.items()})
 
 
 class _File(BaseModel):
@@ -41,18 +41,18 @@ class Retained:
         self._file = StateFile(folder, "retained.json", _File, post, read_only)
         self._endpoint = endpoint
         self._post = post
-        self._state: State | None = None
+        self._state: Program | None = None
         self._next_save_s: float | None = None
 
-    def load(self) -> State:
+    def load(self) -> Program:
         kept = self._file.load()
         if kept and kept.endpoint != self._endpoint:  # what was learned on the bench must not reach the mill
             self._post(Event("retained_state_ignored", "info", {"cause": f"it is from {kept.endpoint}"}))
-            return State()
-        return resumed(kept.learned) if kept else State()
+            return Program()
+        return resumed(kept.learned) if kept else Program()
 
     def on_scan(self, scan: Scan) -> None:
-        self._state = scan.decision.computation.after
+        self._state = scan.decision.computation.after.program
         self._next_save_s = self._next_save_s or scan.now_s + _SAVE_EVERY_S
         if scan.now_s >= self._next_save_s:
             self._next_save_s = None
@@ -61,7 +61,7 @@ class Retained:
     def on_event(self, wall_s: float, event: Event) -> None:
         """Events are not retained."""
 
-    def save(self, state: State) -> None:
+    def save(self, state: Program) -> None:
         self._file.save_soon(_File(format_version=1, endpoint=self._endpoint, learned=learned(state)))
 
     def finish(self) -> None:

@@ -1,10 +1,14 @@
 """What one scan saw and did: all that the log, the recording and the operator's page ever learn."""
 
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from plantctl.common.events import Event
-from plantctl.control.program import Inputs, Outputs, Setup, State
+from plantctl.control.events import Cause
+from plantctl.control.program import Setup
+from plantctl.control.signals import Samples
+from plantctl.control.step import State
 from plantctl.control.tuning import Tuning
+from plantctl.runtime.program import Handed, Outputs
 
 Sample = float | str
 """A tag's value in the tag list's unit, or the reason that there is none."""
@@ -16,39 +20,6 @@ class Limited(float):
     """A good value whose status says that the DCS holds it at a limit."""
 
 
-CauseKind = Literal[
-    "start",
-    "link",
-    "rival",
-    "echo",
-    "signal",
-    "write",
-    "law",
-    "doubt",
-    "load",
-    "permit",
-    "trip",
-    "operator",
-    "stop",
-    "shadow",
-    "crash",
-    "stale",
-    "mode",
-    "unshed",
-    "duty",
-    "slow",
-    "stall",
-]
-
-
-class Cause(NamedTuple):
-    """Why a loop is not Ready, in words for an operator."""
-
-    kind: CauseKind
-    text: str
-    subject: str = ""  # the tags that it is about, if any
-
-
 class LoopStatus(NamedTuple):
     ready: bool
     remote: bool
@@ -57,16 +28,15 @@ class LoopStatus(NamedTuple):
 
 
 class Computation(NamedTuple):
-    """One call of `control.program.scan`, whole enough to repeat it."""
+    """One call of `step`."""
 
     setup: Setup
     tuning: Tuning
-    before: State
-    inputs: Inputs
+    samples: Samples
     dt_s: float
-    after: State
+    after: State  # the controller's own, which the next scan changes
+    handed: Handed
     outputs: Outputs
-    failure: Cause | None
 
 
 class Decision(NamedTuple):

@@ -5,6 +5,7 @@ from collections import deque
 from contextlib import suppress
 
 from plantctl.common.events import Event
+from plantctl.control.events import SCAN_FAILED, STALLED, Cause, worded
 from plantctl.runtime.clock import Clock
 from plantctl.runtime.controller import Controller
 from plantctl.runtime.cycle import Cycle, Tick
@@ -12,7 +13,7 @@ from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.link import Link
 from plantctl.runtime.program import where_and_what
-from plantctl.runtime.scan import Cause, Decision, Observer, Sample, Scan
+from plantctl.runtime.scan import Decision, Observer, Sample, Scan
 from plantctl.settings import Timing
 
 
@@ -86,7 +87,7 @@ class Service:
         """No link can make a scan begin late, or go on long after its own timeout."""
         timing, took_s = self._timing, self.clock.now_s() - tick.now_s
         if tick.dt_s > timing.dcs_watchdog_s or took_s > 2 * timing.timeout_s:
-            return Cause("stall", f"the service itself stood still for {max(tick.dt_s, took_s):.1f} s")
+            return worded(STALLED, stalled_s=max(tick.dt_s, took_s))
         return None
 
     def _decide(self, tick: Tick, samples: dict[str, Sample]) -> Decision:
@@ -94,7 +95,7 @@ class Service:
         try:
             return self.controller.decide(tick.now_s, tick.dt_s, samples)
         except Exception as error:
-            return self.controller.fall_silent(Cause("law", f"the scan failed {where_and_what(error)}"), tick.dt_s)
+            return self.controller.fall_silent(worded(SCAN_FAILED, error=where_and_what(error)), tick.dt_s)
 
     def _publish(self, scan: Scan) -> None:
         self._posted.extend(self._journal.events(scan))

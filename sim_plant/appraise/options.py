@@ -136,7 +136,7 @@ def options_for(given: Design, max_drum_kPa: float | None) -> Options:
 
 def data_age_s(run: Run) -> float:
     gateway = run.plant.mill.gateway
-    return round(run.timing.scan_s + gateway.delay_s + gateway.update_s - Gateway().update_s, 2)
+    return round(run.scan_s + gateway.delay_s + gateway.update_s - Gateway().update_s, 2)
 
 
 def _why_no_more_dp(given: Design, max_drum_kPa: float | None) -> str:
@@ -204,4 +204,4 @@ def _rebuilt(design: Design) -> Design:
     """With what the run takes from its settings brought up to date."""
     settings, run = design
     fresh = run_of(run.plant, settings, run.seed, run.duration_s)
-    return Design(settings, run._replace(timing=fresh.timing, setup=fresh.setup))
+    return Design(settings, run._replace(setup=fresh.setup))

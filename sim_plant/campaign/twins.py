@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plantctl.control.tags import LOOPS, PERMIT
 from sim_plant.acceptance.scenario import Event
 from sim_plant.campaign.cases import Case
 from sim_plant.mill.loads import steady_load
+from sim_plant.mill.settings import TICK_S
 from sim_plant.model.layout import Floats
 from sim_plant.plant import Built
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import at_steam_share
 from sim_plant.study.loop import Drive
-from sim_plant.study.runs import ClosedLoop, Run, built_for_study, drives
+from sim_plant.study.runs import ClosedLoop, Run, built_for_study, drives, with_tags
 
 ANSWER_S = 600  # the time that an operator is given, after the first alarm
 UNALARMED_S = 1800
@@ -63,6 +65,7 @@ def play_twins(run: Run, case: Case) -> Twins:
 
 def run_for(run: Run, case: Case) -> Run:
     run = at_steam_share(case.steam_share)(run)._replace(seed=case.seed)
+    run = with_tags(run, range(PERMIT, PERMIT + LOOPS))  # so that a withdrawn permit is a fault on any site
     if case.load == "steady":
         return run._replace(load=steady_load(run.plant.load))
     return run
@@ -78,17 +81,17 @@ class _Player:
 
     def __init__(self, run: Run, parts: Built, drive: Drive, case: Case) -> None:
         self._loop, self._drive, self._fault_s = ClosedLoop(run, parts, drive), drive, case.fault_s
-        self._events, self._now_s = list(case.events), 0
+        self._events, self._now_s, self._alarm_s = list(case.events), 0, math.inf
         self._errors_mm: list[Floats] = []
         self._drum_kPa: list[Floats] = []
         self._run_to(case.fault_s)
         self.was_remote = not self._loop.given_back()
-        self._loop.service = self._loop.service._replace(alarm_s=math.inf)  # an earlier one is not about the fault
+        self._loop.forget_alarms()  # an earlier one is not about the fault
 
     @property
     def alarm_s(self) -> float:
         """A trip is an alarm too."""
-        alarm_s = min(self._loop.service.alarm_s, self._now_s if self._loop.dcs.tripped else math.inf)
+        alarm_s = min(self._alarm_s, self._now_s if self._loop.dcs.tripped else math.inf)
         return max(alarm_s - self._fault_s, 0.0) if alarm_s < math.inf else math.nan
 
     def play_to(self, end_s: int) -> None:
@@ -113,6 +116,8 @@ class _Player:
             self._errors_mm.append(trace.level_mm - self._loop.mill.setpoints.level_mm)
             self._drum_kPa.append(trace.drum_kPa)
             self._now_s += len(trace.level_mm)
+            if self._now_s > self._fault_s and self._loop.is_running and (alarms := self._loop.alarms):
+                self._alarm_s = round(self._now_s - TICK_S - max(alarms.values()), 1)
 
     def _apply(self, event: Event) -> None:
         if event.do == "kill_controller":

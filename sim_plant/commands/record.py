@@ -54,5 +54,5 @@ def command(
     remark(f"Wrote {rows:,} simulated rows to {out}.")
     if tally.trips:
         remark(f"The boiler tripped {tally.trips} times, and each time started again at once.")
-    for loop, cause in tally.given_back:
-        remark(f"{loop} was given back to the DCS: {cause}.")
+    for loop, what in tally.given_back:
+        remark(f"{loop} {what}.")

@@ -69,7 +69,7 @@ class Faults:
     """The table by names, for people."""
 
     def __init__(self) -> None:
-        self.table: FaultTable = np.zeros(1, _TABLE)[0]
+        self.table: FaultTable = np.zeros(1, (np.record, _TABLE))[0]
 
     @property
     def present(self) -> dict[tuple[str, str], Fault]:

@@ -50,7 +50,7 @@ and `answers` is the same for blocks in remote modes. A gateway that polls shows
 
 
 def new_gateway() -> Gateway:
-    gateway = np.zeros(1, _GATEWAY)[0]
+    gateway = np.zeros(1, (np.record, _GATEWAY))[0]
     gateway["sent"] = math.nan  # which an optional tag that is not simulated stays
     gateway["unwritten_s"] = LONG_AGO_S
     return gateway
@@ -130,6 +130,20 @@ def repeat_held(gateway: Gateway, faults: FaultTable) -> None:
 def forget_writes(gateway: Gateway) -> None:
     for tag in CONTROLLERS:
         gateway.tags[tag] = 0.0
+
+
+@inlined
+def is_cut_off(faults: FaultTable) -> bool:
+    return rarely(faults.count) and (is_acting(faults, FAULT.link_drop, ALL) or is_acting(faults, FAULT.restart, ALL))
+
+
+@inlined
+def read(gateway: Gateway, tag: int, is_polled: bool) -> float:
+    """A controller's read. NaN unless it is Good."""
+    if tag < DELAYED and rarely(gateway.statuses[tag]):
+        return math.nan
+    is_command = tag == COMMANDS[0] or tag == COMMANDS[1] or tag == COMMANDS[2]
+    return float(gateway.read_back[tag] if is_command and is_polled else gateway.tags[tag])
 
 
 @inlined

@@ -60,8 +60,8 @@ def delayed(delay_s: float) -> Case:
     """The service is told to put up with it."""
 
     def case(run: Run) -> Run:
-        echo_timeout_s = max(run.timing.echo_timeout_s, delay_s + run.timing.scan_s)
-        return changed(run, {"plant.mill.gateway.delay_s": delay_s, "timing.echo_timeout_s": echo_timeout_s})
+        echo_timeout_s = max(run.setup.terms.echo_timeout_s, delay_s + run.scan_s)
+        return changed(run, {"plant.mill.gateway.delay_s": delay_s, "setup.terms.echo_timeout_s": echo_timeout_s})
 
     return case
 
@@ -107,8 +107,8 @@ CASES: dict[str, Case] = {
     "noisy transmitters": _scaled("mill.instruments", level_noise_mm=3.0, flow_noise_kg_s=3.0, pressure_noise_kPa=3.0),
     "delay 1 s": delayed(1.0),
     "delay 2 s": delayed(2.0),
-    "scan 0.5 s": _set({"timing.scan_s": 0.5}),
-    "scan 1 s": _set({"timing.scan_s": 1.0}),
+    "scan 0.5 s": _set({"setup.terms.scan_s": 0.5}),
+    "scan 1 s": _set({"setup.terms.scan_s": 1.0}),
     "friction halved": _friction(0.5),
     "friction doubled": _friction(2.0),
     "k halved": _scaled("boiler", k=0.5),

@@ -106,7 +106,7 @@ def as_document(outcomes: Mapping[str, Outcome], seeds: Iterable[int], limits: L
 
 
 def given_back(outcome: Outcome) -> list[str]:
-    return [f"{loop} was given back to the DCS: {why}" for loop, why in sorted(outcome.whole.given_back)]
+    return [f"{loop} {what}" for loop, what in sorted(outcome.whole.given_back)]
 
 
 def warnings(outcomes: Mapping[str, Outcome]) -> list[str]:

@@ -1,10 +1,12 @@
-"""The closed loop that is compiled: the plant's tick and the service's scan, second after second."""
+"""The closed loop that is compiled: the plant's tick and the service's step, second after second."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from plantctl.control.program import Setup
+from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined, kernel
 from sim_plant.mill.process import Load, vented_kg_s
 from sim_plant.mill.settings import TICK_S, Mill
@@ -19,7 +21,7 @@ from sim_plant.mill.tick import (
     tick,
 )
 from sim_plant.model.layout import Floats
-from sim_plant.study.client import Client, ClientState, step_client
+from sim_plant.study.client import Client, step_client
 
 TICKS_PER_S = round(1 / TICK_S)
 NOISES_PER_S = TICKS_PER_S * (NOISES_PER_TICK + CHANCES_PER_TICK)
@@ -53,7 +55,7 @@ class Drive(NamedTuple):
 
 
 @kernel(
-    depends_on=[*PLANT_PACKAGES, "sim_plant.study.client", "sim_plant.study.compiled_scan", "plantctl.control"],
+    depends_on=[*PLANT_PACKAGES, "sim_plant.study.client", "sim_plant.study.compiled_step", "plantctl.control"],
     lean=True,
     nogil=True,
     no_cfunc_wrapper=True,
@@ -62,28 +64,32 @@ def run_stretch(
     design: Design,
     memory: Memory,
     plant: PlantState,
+    setup: Setup,
+    tuning: Tuning,
     client: Client,
-    service: ClientState,
-    is_running: bool,
+    scan_ticks: int,
     drive: Drive,
     trace: Trace,
-) -> tuple[PlantState, ClientState, int]:
-    """Fill `trace`, or stop at the end of the second in which the boiler trips. Also returns the seconds done."""
-    seconds, scans_in = 0, -plant.ticks % client.scan_ticks
+) -> tuple[PlantState, int]:
+    """Fill `trace`, or stop at the end of the second in which the boiler trips. Also returns the seconds done.
+
+    `scan_ticks` is 0 while the service is not running.
+    """
+    seconds, scans_in, scan_s = 0, -plant.ticks % scan_ticks if scan_ticks else -1, scan_ticks * TICK_S
     while seconds < len(trace.level_mm) and not plant.dcs.tripped:
         _record(trace, seconds, design.mill, plant.field)
         noise = drive.noise[drive.noise_starts[seconds] :]
         chance = noise[TICKS_PER_S * NOISES_PER_TICK :]
         for number in range(TICKS_PER_S):
-            if scans_in == 0 and is_running:
-                service = step_client(client, service, memory.gateway, memory.faults)
-            scans_in = (scans_in or client.scan_ticks) - 1
+            if scans_in == 0:
+                step_client(setup, tuning, client, memory.gateway, memory.faults, design.update_ticks > 0, scan_s)
+            scans_in = (scans_in or scan_ticks) - 1
             load = _load_at(drive, seconds, (number + 1) * TICK_S)
             plant = tick(
                 design, memory, plant, load, noise[number * NOISES_PER_TICK :], chance[number * CHANCES_PER_TICK :]
             )
         seconds += 1
-    return plant, service, seconds
+    return plant, seconds
 
 
 @inlined

@@ -3,26 +3,31 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from opcua_config.tags import LOOPS
 from plantctl.common.display_units import TAG_UNITS, Units
+from plantctl.common.nested import changed
+from plantctl.control import tags
+from plantctl.control.events import FIT, ROWS, TRIPPED, kind_of, worded
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.program import Setup
-from plantctl.control.stations import FIT
+from plantctl.control.signals import Samples
+from plantctl.control.step import new_state
 from plantctl.control.tuning import Tuning
-from plantctl.settings import DEFAULT_SETUP, LOOP_NAMES, Timing
+from plantctl.settings import DEFAULT_SETUP
 from sim_plant.interrupts import uninterrupted
-from sim_plant.mill.handshake import REMOTE, Handshakes, Watchdog
-from sim_plant.mill.loads import BLOCK_S, LoadBlock, LoadPattern, Samples, crusher_signal, generated_load, repeated
-from sim_plant.mill.places import ANSWERS, at
+from sim_plant.mill.loads import BLOCK_S, LoadBlock, LoadPattern, crusher_signal, generated_load, repeated
 from sim_plant.mill.process import Load
+from sim_plant.mill.settings import TICK_S
+from sim_plant.model.layout import Floats
 from sim_plant.plant import Built, Plant, built
 from sim_plant.settings import PlantSettings
-from sim_plant.study.client import CAUSE_WORDS, ClientState, client_for
+from sim_plant.study.client import Client
+from sim_plant.study.compiled_step import packed
 from sim_plant.study.loop import NOISES_PER_S, Drive, Trace, run_stretch
 from sim_plant.study.scores import Tally
 
@@ -39,7 +44,6 @@ class Run(NamedTuple):
     seed: int
     duration_s: int
     remote: tuple[str, ...] = ALL_LOOPS  # the loops handed over at the start
-    timing: Timing = Timing()
     setup: Setup = DEFAULT_SETUP
     load: LoadBlock | None = None  # a file's, in place of the generated one
     warning_s: float | None = None  # by how much the crushers' signal leads the load, if the mill has one
@@ -51,6 +55,10 @@ class Run(NamedTuple):
     @property
     def nameplate(self) -> Nameplate:
         return self.setup.guard.size
+
+    @property
+    def scan_s(self) -> float:
+        return self.setup.terms.scan_s
 
     def built_plant(self) -> Built:
         return built(self.plant, self.stride) if self.stride else built_for_study(self.plant)
@@ -67,34 +75,73 @@ def affordable_days(plant: PlantSettings, days: float) -> float:
     return days / 2 if plant.boiler.superheater else days
 
 
+def with_tags(run: Run, more: Collection[int]) -> Run:
+    """On a site whose map lists these too."""
+    listed = tuple(is_listed or tag in more for tag, is_listed in enumerate(run.setup.terms.listed))
+    return changed(run, {"setup.terms.listed": listed})
+
+
 class ClosedLoop(Plant):
-    """A steady plant whose loops have just been handed over, and the service that has them."""
+    """A steady plant, and a service whose loops have just been handed over, if it would take them."""
 
     def __init__(self, run: Run, parts: Built, drive: Drive) -> None:
-        super().__init__(parts, Load(*(float(values[0]) for values in drive[:3])))
-        self.client = client_for(self, run.setup, run.tuning, run.timing)
-        self.service, self.is_running, self._handed_over = ClientState(), bool(run.remote), run.remote
-        for loop in LOOPS.values():
-            self.write(loop.command, self.memory.gateway["tags"][at(loop.applied)])
-        for name in run.remote:
-            self.write(LOOPS[name].request, 1.0)
-            self.write(LOOPS[name].remote, 1.0)
-        self.memory.gateway["answers"][:] = self.memory.gateway["tags"][list(ANSWERS)]
-        handovers = {LOOPS[name].law: REMOTE for name in run.remote}
-        self.state = self.state._replace(handshakes=Handshakes(Watchdog(heartbeat=0.0, still_s=0.0), **handovers))
+        first = Load(*(float(values[0]) for values in drive[:3]))
+        steady = first._replace(demand_kg_s=run.plant.load.mean_kg_s, moisture_pct=run.plant.load.moisture_pct)
+        super().__init__(parts, steady)
+        self._scan_ticks, self._tuning = max(round(run.scan_s / TICK_S), 1), run.tuning
+        run = with_tags(run, () if run.warning_s is None else (tags.CRUSHERS,))
+        self._setup = changed(run.setup, {"terms.scan_s": self._scan_ticks * TICK_S})
+        self._packed_setup = packed(self._setup)
+        self.start_service(run.remote)
+        self.is_running = bool(run.remote)
+        if run.remote:
+            self._wait_for_the_handover(steady, drive.noise)
+        self.state = self.state._replace(field=self.field._replace(load=first))
+
+    def start_service(self, awaited: Collection[str] = ()) -> None:
+        is_awaited = [name in awaited for name in tags.LOOP_NAMES]
+        self.client, self.is_running = packed(Client(new_state(self._setup), Samples(), is_awaited)), True
 
     def run(self, drive: Drive, seconds: int) -> Trace:
         """The trace is shorter if the boiler trips."""
         trace = Trace(*np.empty((len(Trace._fields), seconds)))
-        self.state, self.service, done = uninterrupted(
-            run_stretch, self.design, self.memory, self.state, self.client, self.service, self.is_running, drive, trace
-        )
+        service = (self._packed_setup, self._tuning, self.client, self._scan_ticks if self.is_running else 0)
+        self.state, done = uninterrupted(run_stretch, self.design, self.memory, self.state, *service, drive, trace)
         return Trace(*(values[:done] for values in trace))
 
+    @property
+    def alarms(self) -> dict[str, float]:
+        """For each kind that has been raised, how many seconds before the last scan that first was."""
+        now_s, due_s = self.client.state.handover.now_s, self.client.due_s
+        rows = sorted((row for row in range(ROWS) if due_s[row] < math.inf), key=due_s.__getitem__, reverse=True)
+        return {kind_of(row).name: float(now_s - due_s[row]) for row in rows}
+
+    def forget_alarms(self) -> None:
+        self.client.due_s[:] = [math.inf] * ROWS
+
     def given_back(self) -> list[tuple[str, str]]:
-        """Each loop that the service let go, and why."""
-        loops = zip(LOOP_NAMES, self.service.loops, strict=True)
-        return [(name, CAUSE_WORDS[one.cause]) for name, one in loops if name in self._handed_over and one.cause != FIT]
+        """Each loop that the service let go or never took, and why. A trip is counted apart."""
+        found = []
+        for loop, name in enumerate(tags.LOOP_NAMES):
+            if self.client.is_awaited[loop]:
+                found.append((name, f"was not taken: {self._words(self.client.state.handover.offers[loop].cause)}"))
+            elif (cause := self.client.shed_for[loop]) not in (FIT, TRIPPED):
+                found.append((name, f"was given back to the DCS: {self._words(cause)}"))
+        return found
+
+    def _wait_for_the_handover(self, load: Load, noise: Floats) -> None:
+        terms = self._setup.terms
+        seconds = math.ceil(1.5 * terms.dcs_watchdog_s + terms.heal_s + 2 * terms.echo_timeout_s)
+        demand, moisture, crushers = (np.full(seconds + 1, value) for value in load)
+        starts = np.arange(seconds) * NOISES_PER_S % (NOISE_POOL - NOISES_PER_S)
+        self.run(Drive(demand, moisture, crushers, noise, starts), seconds)
+        if self.dcs.tripped:  # so that the run meets it, and counts it
+            self.relight()
+
+    def _words(self, cause: int) -> str:
+        return worded(
+            int(cause), endpoint="the gateway", error="a fault", timeout_s=self._setup.terms.echo_timeout_s
+        ).text
 
 
 def play(run: Run, watch: Callable[[Trace], None] | None = None) -> Tally:
@@ -124,7 +171,7 @@ def drives(run: Run) -> Iterator[Drive]:
     loads = _each_second(run.load, block_s) if run.load else generated_load(run.plant.load, run.seed, block_s)
     if not run.load and run.duration_s <= BLOCK_S:
         loads = iter([_only_block(run.plant.load, run.seed, block_s)])
-    signals: Iterator[Samples] = itertools.repeat(np.full(BLOCK_S + 1, math.nan))
+    signals: Iterator[Floats] = itertools.repeat(np.full(BLOCK_S + 1, math.nan))
     if run.warning_s is not None:
         signals = crusher_signal(run.plant.load, run.seed + run.wrong_warning, run.warning_s)
     for start_s, load, crushers in zip(range(0, run.duration_s, BLOCK_S), loads, signals, strict=False):

@@ -51,7 +51,7 @@ def run_of(plant: PlantSettings, settings: Settings, seed: int, duration_s: int,
     nameplate = settings.nameplate if is_of_size(plant, settings.nameplate) else nameplate_of(plant)
     site = site or load_site(settings.site_map, nameplate)
     config = Configuration(settings, site)
-    run = Run(as_site(plant, site), settings.tuning, seed, duration_s, site.loops, settings.timing, setup_of(config))
+    run = Run(as_site(plant, site), settings.tuning, seed, duration_s, site.loops, setup_of(config))
     return run._replace(units=config.units)
 
 

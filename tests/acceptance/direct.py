@@ -1,10 +1,8 @@
 """The bench with the service's decisions called directly: no process, no network, and a tenth of the cost."""
 
-import random
 from types import SimpleNamespace
 
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.handshakes.styles import handshake_of
 from sim_plant.acceptance.bench import Bench
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.runner import run_scenario
@@ -24,7 +22,7 @@ class DirectBench(Bench):
 
     async def _act_on_controller(self, action):
         if action == "start_controller":
-            self._loop.controller = Controller(self._config, handshake_of(self._config, random.Random(0)))
+            self._loop.controller = Controller(self._config, seed=0)
         elif action == "stop_controller":
             self._loop.controller.stop()
         else:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import plantctl.cli
-from plantctl.control import program
+from plantctl.control import step
 from sim_plant.acceptance import runner
 from sim_plant.acceptance.plan import plan_for, setup_from
 from sim_plant.acceptance.scenario import BUILT_IN
@@ -106,7 +106,8 @@ async def test_the_sound_controller_passes(plant, scenario):
 async def test_a_broken_law_fails_on_boiler_1(monkeypatch, module, scenario, words):
     """test_runs.py has them on the big boiler."""
     monkeypatch.setattr(plantctl.cli, "main", lambda: None)
-    monkeypatch.setattr(program, "scan", program.scan)  # so that it is put back
+    for name in ("screen", "step_program"):
+        monkeypatch.setattr(step, name, getattr(step, name))  # so that it is put back
     runpy.run_path(str(HERE / "broken" / f"{module}.py"))
     assert words in "\n".join((await run_directly(setup_of("Boiler 1"), scenario)).reasons)
 

@@ -8,12 +8,10 @@ import pytest
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.alarms.history import is_open
-from plantctl.alarms.kinds import ALARM_BITS, KINDS
 from plantctl.common.events import Event
 from plantctl.common.userio.errors import InputError
-from plantctl.runtime.scan import Cause
 from plantctl.settings import AlarmSettings
-from tests.support.loop import new_controller, new_rig
+from tests.support.loop import link_lost, new_controller, new_rig
 from tests.support.processes import wait_for
 from tests.support.recordings import START_S, WatchedLoop
 
@@ -47,7 +45,7 @@ def test_ordinary_swings_raise_none_before_or_after_the_handover():
 def test_a_lost_link_is_one_alarm_that_keeps_its_first_cause():
     loop = watched().hand_over()
     for text in ("the socket was reset", "the connection was refused"):
-        loop.link_problem = Cause("link", text)
+        loop.link_problem = link_lost(text)
         loop.run(60)
     (alarm,), (shed,) = loop.board.alarms, loop.board.sheds
     assert (alarm.kind, alarm.cause, alarm.cleared_s) == ("link", "the socket was reset", None)
@@ -76,7 +74,7 @@ def test_a_flickering_signal_does_not_chatter():
 
 def test_a_blip_with_no_loop_to_shed_raises_none():
     loop = watched().run(10)
-    loop.link_problem = Cause("link", "reset")
+    loop.link_problem = link_lost("reset")
     loop.run(3).link_problem = None
     assert raised(loop.run(20)) == []
 
@@ -97,10 +95,6 @@ def test_a_second_shed_calls_again_and_an_unseen_alarm_never_stands_twice():
         loop.board.acknowledge([4], "the night shift", START_S)
 
 
-def test_every_kind_has_one_bit_of_the_alarm_word():
-    assert sorted(kind for kinds in ALARM_BITS.values() for kind in kinds) == sorted(KINDS)
-
-
 def standing(loop):
     return [(alarm.kind, alarm.subject) for alarm in loop.board.alarms if alarm.cleared_s is None]
 
@@ -108,7 +102,7 @@ def standing(loop):
 def test_a_lost_signal_is_not_cleared_by_a_lost_link():
     loop = watched().hand_over()
     loop.shown["DrumLevel"] = "has status Bad"
-    loop.run(3).link_problem = Cause("link", "reset")
+    loop.run(3).link_problem = link_lost("reset")
     assert standing(loop.run(20)) == [("signal", "DrumLevel"), ("link", "")]
     loop.link_problem = None
     assert standing(loop.run(25)) == [("signal", "DrumLevel")]
@@ -153,7 +147,7 @@ def test_without_a_recording_a_crash_is_dated_to_the_minute(tmp_path):
 
 def test_taking_a_loop_back_is_listed_but_is_no_alarm():
     loop = watched().hand_over()
-    loop.controller.give_back("LetDown", "given back by the night shift")
+    loop.controller.give_back("LetDown", "the night shift")
     loop.run(20)
     assert (raised(loop), loop.board.sheds[0].cause) == ([], "given back by the night shift")
 

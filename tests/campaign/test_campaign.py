@@ -54,7 +54,8 @@ def test_a_level_loop_of_low_gain_does_no_harm_in_a_large_leak():
 @pytest.mark.parametrize("name", KNOWN_HARMS)
 def test_each_known_harm_is_found_without_the_guard_and_gone_with_it(name):
     case = case_of(*KNOWN_HARMS[name])
-    assert harm(UNGUARDED, case) > 0
+    unalarmed = {"setup.valves.steam_error_pct": 1000.0, "setup.valves.vent_budget_pct": 100.0}  # or a person is called
+    assert harm(changed(UNGUARDED, unalarmed), case) > 0
     for laws in ("paper", "refined"):
         for model in ("as given", "Åström–Bell"):
             assert harm(CASES[model](run_of(PlantSettings(), Settings(laws=laws), 1, 0)), case) < 0
@@ -64,7 +65,7 @@ def test_each_known_harm_is_found_without_the_guard_and_gone_with_it(name):
     ("event", "alarm_s", "window_s"),
     [
         ({"fault": "bad_quality", "target": "DrumLevel"}, 2.8, 603),
-        ({"fault": "bad_quality", "target": "FeedwaterFlow"}, 7.8, 608),
+        ({"fault": "bad_quality", "target": "FeedwaterFlow"}, 5.5, 606),
         ({"do": "kill_controller"}, math.nan, 1800),
     ],
 )
@@ -110,6 +111,10 @@ def test_every_fault_is_drawn_and_every_case_can_be_saved_as_a_scenario(plant, t
         assert plan_for("case", save_scenario(tmp_path, run, twins), setup).scenario.event == list(case.events)
 
 
+# They do vent more than the budget, or have a valve that is as far off its curve as its alarm allows.
+OVER_AN_ALARMS_LIMIT = ("violent swings", "Åström–Bell, violent swings", "steam setpoint -50%", "valve 20% small")
+
+
 # Long slugs of wet fuel can raise the water balance's alarm, and a wrong curve is rightly doubted.
 @pytest.mark.parametrize("name", [name for name in CASES if "wet fuel" not in name and "percentage" not in name])
 def test_no_healthy_case_of_the_sweep_sheds_a_loop_or_raises_a_guards_alarm(name):
@@ -117,7 +122,8 @@ def test_no_healthy_case_of_the_sweep_sheds_a_loop_or_raises_a_guards_alarm(name
     drive = next(drives(run))
     loop = ClosedLoop(run, run.built_plant(), drive)
     loop.run(drive, run.duration_s)
-    assert (loop.given_back(), loop.service.alarm_s) == ([], math.inf)
+    assert loop.given_back() == []
+    assert loop.alarms.keys() <= {"vent", "valve"} if name in OVER_AN_ALARMS_LIMIT else not loop.alarms
 
 
 def test_the_command_fails_without_the_guard_and_saves_what_it_found(tmp_path):

@@ -16,9 +16,8 @@ from plantctl.console.trend import trend_document
 from plantctl.recording import overview
 from plantctl.recording.export import write_csv
 from plantctl.recording.recorder import Recorder
-from plantctl.runtime.scan import Cause
 from plantctl.settings import AlarmSettings, Configuration, Settings
-from tests.support.loop import REMOTE_MODE, new_controller, new_rig
+from tests.support.loop import REMOTE_MODE, link_lost, new_controller, new_rig
 from tests.support.recordings import START_S, Stored, WatchedLoop
 
 
@@ -48,7 +47,7 @@ def drawn(folder, from_s, to_s):
 def test_held_values_are_never_live_and_are_one_alarm(tmp_path, site, is_shadow, alarm):
     config = Configuration(Settings(), site)
     loop = with_board(WatchedLoop(new_rig(site=site), SHADOW.controller(config) if is_shadow else new_controller(site)))
-    loop.observers.append(recorder := Recorder(tmp_path, config, "control", loop.posted.append))
+    loop.observers.append(recorder := Recorder(tmp_path, config, "control", loop.controller.state, loop.posted.append))
     (loop if is_shadow else loop.hand_over()).run(2).rig.faults.start("held", "", math.nan, 30)
     held_s = loop.run(3).last.wall_s
     assert not any(live_values(loop.run(0.5)) for _ in range(52))
@@ -67,7 +66,7 @@ def test_what_rests_on_a_lost_signal_is_a_gap_and_not_zero(tmp_path, monkeypatch
     with Stored(tmp_path) as stored:
         loop = with_board(WatchedLoop(observers=[stored])).run(5)
         loop.shown["DrumLevel"] = "has status Bad"
-        loop.link_problem = Cause("link", "reset") if lost == "link" else None
+        loop.link_problem = link_lost("reset") if lost == "link" else None
         computed = plant_document(loop.run(57).last, loop.board)["computed"]
     assert np.isnan([computed["swell_mm"], computed["blinded_level_mm"]]).all()
     lines = drawn(tmp_path, START_S + 5, START_S + 62)

@@ -10,8 +10,10 @@ from pytest import approx
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.common.nested import changed
-from plantctl.control.program import State
-from plantctl.control.stations import DOUBTED, FIT, TRACKING
+from plantctl.control import tags
+from plantctl.control.events import DOUBTED, FIT
+from plantctl.control.stations import TRACKING
+from plantctl.control.step import new_state
 from plantctl.runtime.gateway import decode
 from plantctl.runtime.retained import learned, resumed
 from plantctl.settings import Configuration, Settings, setup_of
@@ -45,7 +47,7 @@ def with_fault(loop, *fault, **options):
 
 
 def guard_of(loop):
-    return loop.controller.program.state.guard
+    return loop.controller.state.program.guard
 
 
 def until_shed(loop, name, within_s):
@@ -76,8 +78,8 @@ def test_a_noisy_signal_that_stands_still_is_lost_and_its_alarm_says_what_is_bli
 def test_a_gateway_with_a_deadband_is_not_taken_for_frozen(deadband_pct):
     loop = watched(loop=with_fault(WatchedLoop(), "deadband", "", deadband_pct)).hand_over()
     assert (raised(loop.run(40)), loop.remote()) == ([], ALL)
-    loop = with_fault(CompiledLoop(), "deadband", "", deadband_pct)
-    assert (loop.run(310).rig.service.alarm_s, loop.remote()) == (math.inf, ALL)
+    loop = CompiledLoop(mill={"gateway": {"deadband_pct": deadband_pct}})
+    assert (loop.run(310).rig.alarms, loop.remote()) == ({}, ALL)
 
 
 def test_a_deadband_that_is_switched_on_later_looks_frozen_only_once():
@@ -88,8 +90,8 @@ def test_a_deadband_that_is_switched_on_later_looks_frozen_only_once():
 def test_a_slow_update_is_not_taken_for_frozen():
     rack, random = Rack(setup=GUARDED), Random(1)
     for _ in range(300):
-        assert rack.run(6, 1.0, feedwater_kg_s=random.gauss(12, 0.1)).state.screens.signals.feedwater_kg_s.held > 0
-    assert math.isnan(rack.run(60, 1.0).state.screens.signals.feedwater_kg_s.held)
+        assert rack.run(6, 1.0, feedwater_kg_s=random.gauss(12, 0.1)).state.inputs.screens[tags.FEED].held > 0
+    assert math.isnan(rack.run(60, 1.0).state.inputs.screens[tags.FEED].held)
 
 
 def test_a_flow_meter_may_cut_off_to_zero():
@@ -149,7 +151,7 @@ def test_a_steam_path_that_disagrees_sheds_both_valves_parked_and_names_every_su
 
 def test_a_doubt_stays_when_the_dcs_has_brought_the_lying_reading_back_to_its_setpoint():
     loop = with_fault(CompiledLoop(load=STEADY_LOAD).run(20), "bias", "DrumPressure", -100).run(400)
-    assert loop.state.guard.plant.drum_kPa == approx(1600, abs=20)
+    assert loop.rig.client.state.inputs.screens[tags.DRUM].held == approx(1600, abs=20)
     assert [station.fault for station in loop.state.stations] == [DOUBTED, DOUBTED, FIT]
     assert loop.remote() == {"Feedwater"}
 
@@ -157,13 +159,14 @@ def test_a_doubt_stays_when_the_dcs_has_brought_the_lying_reading_back_to_its_se
 def test_a_valve_that_is_off_its_curve_is_learned_within_bounds_and_retained():
     loop = CompiledLoop(load=STEADY_LOAD, mill={"steam_valve": {"rated_kg_s": 17.5 * 1.4}}).run(420)
     assert (loop.remote(), loop.state.guard.path.reference) == (ALL, approx(1.4, abs=0.08))
-    assert resumed(learned(loop.state)).guard.path[3:5] == loop.state.guard.path[3:5]
+    path, kept = loop.state.guard.path, resumed(learned(loop.state)).guard.path
+    assert (kept.reference, kept.learned_s) == (path.reference, path.learned_s)
     rack = Rack(setup=GUARDED)
     for step in range(300):
         rack.applied["steam_valve"] = 30.0
         rack.run(1, 1.0, steam_kg_s=8 + 0.02 * step)
-        rack.state = changed(rack.state, {"guard.path.learned_s": 0.0})
-    assert rack.state.guard.path.reference == 1.6
+        rack.state.program.guard.path.learned_s = 0.0
+    assert rack.state.program.guard.path.reference == 1.6
 
 
 @pytest.mark.parametrize("bias_mm", [-60, 60])
@@ -171,7 +174,7 @@ def test_the_feed_stays_near_a_plain_loops_and_is_parked_at_the_steam_flow(bias_
     loop = with_fault(steady(), "bias", "DrumLevel", bias_mm).run(12)
     assert 3 < abs(loop.rig.tags["Feedwater.Applied"] - 12) < 5.4
     if bias_mm < 0:
-        assert loop.controller.program.state.strategy.demands.feedwater > 20
+        assert loop.controller.state.program.strategy.feed_kg_s > 20
     until_shed(with_fault(loop, "bad_quality", "DrumLevel"), "Feedwater", 3.5)
     assert abs(loop.run(1).rig.dcs.level.integral_kg_s) < 0.6  # which a blind DCS keeps for ever
 
@@ -191,7 +194,7 @@ def test_whatever_the_law_asks_the_steam_stays_within_what_the_feed_can_replace(
         steam_valve__max_shift_pct=100,
         feedwater__output__high=30,
     )
-    loop.controller.program.retune(reckless)
+    loop.controller.retune(reckless)
     with_fault(loop, "crusher_start", "", 20).run(20)
     assert loop.decision.computation.outputs.steam_target_kg_s > 19
     assert loop.rig.field.flows.steam_kg_s == approx(17, abs=0.6)
@@ -210,7 +213,7 @@ def test_at_the_safety_valves_setting_the_steam_valve_has_its_usual_opening(open
     rack = Rack(setup=changed(GUARDED, {"guard.size.safety_valve_kPa": opens_kPa})).run(60)
     usual_pct = rack.command("steam_valve")
     rack.run(3, drum_kPa=opens_kPa, steam_kg_s=21)
-    assert rack.laws.demands.steam_valve < 0.8 * usual_pct
+    assert rack.laws.steam_valve.demand_pct < 0.8 * usual_pct
     assert rack.command("steam_valve") == approx(usual_pct, abs=1)
 
 
@@ -235,7 +238,7 @@ def test_the_valve_is_never_left_far_more_open_than_usual():
 def test_a_step_of_a_setpoint_is_ramped(name, value, signal, after_10_s):
     loop = steady()
     operator.change_setpoint(loop.rig, name, value)
-    assert getattr(guard_of(loop.run(10.5)).plant, signal) == approx(after_10_s, abs=0.2)
+    assert getattr(guard_of(loop.run(10.5)).setpoints, signal.replace("_setpoint", "")) == approx(after_10_s, abs=0.2)
 
 
 def test_without_the_feed_meter_the_level_loop_falls_back_to_its_lowest_gain():
@@ -292,8 +295,8 @@ def test_off_line_nothing_is_ready_and_nothing_is_doubted():
 def test_a_loop_that_is_given_back_is_parked_first():
     loop = with_fault(steady(), "crusher_stop", "", 14).run(14)
     assert loop.rig.tags["SteamValve.Applied"] > 95
-    loop.controller.give_back("SteamValve", "asked")
-    assert (until_shed(loop, "SteamValve", 1.2) < 90, loop.cause("SteamValve")) == (True, "asked")
+    loop.controller.give_back("SteamValve", "a person")
+    assert (until_shed(loop, "SteamValve", 1.2) < 90, loop.cause("SteamValve")) == (True, "given back by a person")
 
 
 def test_settings_without_a_nameplate_are_guarded_at_the_size_of_their_feed():
@@ -321,7 +324,7 @@ def test_a_signal_that_is_bad_most_of_the_time_is_alarmed_though_no_loop_needs_i
 
 def test_no_flow_at_no_drop_of_pressure_is_no_disagreement():
     rack = Rack(tuned(steam_valve__valve__rated_kg_s=30), GUARDED)
-    rack.state = changed(State(), {"guard.path.learned_s": 7200.0})
+    rack.state = changed(new_state(GUARDED), {"program.guard.path.learned_s": 7200.0})
     rack.modes["steam_valve"], rack.applied["steam_valve"] = TRACKING, 100.0
     rack.run(1, receiver_kPa=1600 - 100 * 0.08).run(60, 1.0, receiver_kPa=1610, steam_kg_s=0)
-    assert rack.state.guard.path.doubt_s == 0
+    assert rack.state.program.guard.path.doubt_s == 0

@@ -12,13 +12,14 @@ from opcua_config.tags import LOOPS
 from plantctl.commission.change_request.logic import logic
 from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
+from plantctl.control import tags
 from plantctl.control.load import LoadSetup
 from plantctl.settings import Configuration, Settings, Timing, load_site, setup_of
 from sim_plant import operator
 from sim_plant.settings import PlantSettings, as_site, load_plant
 from sim_plant.study.cases import at_steam_share
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import ClosedLoop, drives
+from sim_plant.study.runs import ClosedLoop, drives, with_tags
 from sim_plant.study.setup import given_run, run_of
 from tests.alarms.test_board import raised, watched
 from tests.support.commands import ROOT
@@ -40,6 +41,7 @@ def example():
 
 
 def on(site, run):
+    run = with_tags(run, [tags.STEAM_SETPOINT] * ("SteamFlowSetpoint" in site.bindings))
     return changed(run, {"setup.load": setup_of(Configuration(Settings(), site)).load})
 
 
@@ -51,7 +53,8 @@ def played(run, prepare=lambda loop: None):
 
 
 def is_quiet(loop):
-    return not loop.dcs.tripped and not loop.given_back() and loop.service.alarm_s == math.inf
+    """At a low load the let-down valve does go over its budget, which is a share of the steam."""
+    return not loop.dcs.tripped and not loop.given_back() and loop.alarms.keys() <= {"vent"}
 
 
 def lasting_kg_s(trace: Trace):
@@ -113,7 +116,7 @@ def first_alarm_s(kind, size_kg_s, for_s, **limits):
     run = changed(example(), NO_CYCLE | {f"setup.guard.water.{key}": value for key, value in limits.items()})
     loop, _ = played(run._replace(duration_s=HOUR_S), lambda loop: loop.faults.start(kind, "", size_kg_s, for_s))
     assert not loop.given_back()
-    return loop.service.alarm_s
+    return HOUR_S - loop.alarms.get("water", -math.inf)
 
 
 def test_soot_blowing_that_the_site_declares_is_no_leak_but_a_leak_is_still_found():

@@ -5,10 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from plantctl.common.nested import changed, dotted
+from plantctl.common.nested import changed, dotted, plain
 from plantctl.control.blocks import fade, lag
+from plantctl.control.events import FIT
 from plantctl.control.ranges import ranges_of
-from plantctl.control.stations import FIT, FREE, REMOTE, TRACKING
+from plantctl.control.stations import FREE, REMOTE, TRACKING
 from plantctl.control.tuning import Tuning, conflicts
 from plantctl.recording.columns import leaves
 from tests.control.rack import DT_S, GUARDED, LAWS, STEADY, UNSCREENED, Rack, tuned
@@ -91,6 +92,14 @@ def test_in_shadow_nothing_winds_up():
     assert rack.laws.steam_valve.trim == 1
 
 
+def numbers(nested):
+    if isinstance(nested, dict | list):
+        return [
+            number for inner in (nested.values() if isinstance(nested, dict) else nested) for number in numbers(inner)
+        ]
+    return [nested]
+
+
 ANY_VALUE = st.sampled_from([math.nan, math.inf, -math.inf, 0.0, -1.0, 9e8, -9e8, 1e300]) | st.floats(-3000, 3000)
 ANY_TUNING = st.dictionaries(st.sampled_from([key for key in RANGES if ".output." not in key]), st.booleans())
 
@@ -114,7 +123,7 @@ def test_whatever_is_measured_and_tuned_commands_stay_finite_within_limits_and_r
         for _ in range(3):
             before = dict(rack.applied)
             rack.run(dt_s, dt_s, **measurements)
-            assert all(math.isfinite(value) for value in leaves((rack.laws, rack.out)))
+            assert all(math.isfinite(value) for value in (*numbers(plain(rack.laws)), *leaves(rack.out)))
             for law in LAWS:
                 limits = getattr(rack.tuning, law).output
                 parking_per_s = setup.guard.is_on * 0.19 * rack.span(law)

@@ -20,6 +20,7 @@ from plantctl.common.nested import changed, plain
 from plantctl.common.userio.toml_files import read_toml
 from plantctl.control.signals import Loops
 from plantctl.recording.columns import read_checkpoint
+from plantctl.recording.earlier import as_of_today
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.retained import Retained
 from plantctl.settings import DEFAULT_ENDPOINT, AlarmSettings, Settings, load_configuration
@@ -84,5 +85,5 @@ def test_a_recording_of_swings_and_faults_replays_bit_for_bit_from_any_checkpoin
 def test_a_recording_that_names_no_safety_valve_replays_with_the_one_that_its_run_allowed_for(stored):
     with open_recording(stored / "high-pressure") as recording:
         minutes = list(recording.minutes())
-    assert read_checkpoint(minutes[0].checkpoint).setup.guard.size.safety_valve_kPa == 8500 * 1900 / 1600
+    assert read_checkpoint(as_of_today(minutes[0]).checkpoint).setup.guard.size.safety_valve_kPa == 8500 * 1900 / 1600
     assert (replay(minutes).scans > 200, replay(minutes).differing_scans) == (True, 0)

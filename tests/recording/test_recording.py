@@ -5,6 +5,7 @@ import resource
 import shutil
 import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,9 +35,9 @@ def night(tmp_path_factory):
         loop = WatchedLoop(observers=[stored]).run(10).hand_over().run(79.8)
         loop.shown["SteamFlow"] = "=has status Bad"
         loop.run(5).shown.clear()
-        loop.hand_over().controller.program.retune(KEENER)
-        loop.run(60).observers.clear()
-        loop.run(5).observers.append(stored)
+        loop.hand_over().controller.retune(KEENER)
+        loop.run(60).observers = [SimpleNamespace(on_scan=stored.entries.of)]  # as when the disk falls behind
+        loop.run(5).observers = [stored]
         loop.run(40)
     with Stored(folder) as stored:
         loop.observers, loop.controller = [stored], new_controller()
@@ -124,7 +125,9 @@ def test_a_start_with_the_clock_a_year_ahead_drops_nothing_and_is_an_event(night
     shutil.copy(night / FILE_NAME, tmp_path)
     loop = WatchedLoop()
     loop.wall_offset_s += 365 * 86400
-    loop.observers.append(recorder := Recorder(tmp_path, load_configuration(None), "control", loop.posted.append))
+    loop.observers.append(
+        recorder := Recorder(tmp_path, load_configuration(None), "control", loop.controller.state, loop.posted.append)
+    )
     wait_for(lambda: any(event.name == "clock_leapt" for event in loop.run(1).events))
     recorder.finish()
     with open_recording(night) as before, open_recording(tmp_path) as after:
@@ -154,10 +157,12 @@ def test_a_full_disk_stops_the_recording_and_not_the_control(tmp_path):
 
 def test_a_fault_that_nobody_foresaw_is_reported_and_the_recording_resumes(tmp_path):
     events = []
-    recorder = Recorder(tmp_path, load_configuration(None), "control", events.append)
-    recorder.on_scan("not a scan")
+    recorder = Recorder(tmp_path, load_configuration(None), "control", new_controller().state, events.append)
+    loop = WatchedLoop().run(0.1)
+    recorder.on_scan(loop.last._replace(wall_s="not a time"))
     wait_for(lambda: events)
-    WatchedLoop(observers=[recorder]).run(1)
+    loop.observers.append(recorder)
+    loop.run(1)
     recorder.finish()
     assert [event.name for event in events] == ["recording_stopped", "recording_resumed"]
 
@@ -165,7 +170,7 @@ def test_a_fault_that_nobody_foresaw_is_reported_and_the_recording_resumes(tmp_p
 def test_a_damaged_file_is_kept_aside_and_a_new_one_begun(tmp_path):
     (tmp_path / FILE_NAME).write_bytes(b"not a database" * 100)
     events = []
-    recorder = Recorder(tmp_path, load_configuration(None), "control", events.append)
+    recorder = Recorder(tmp_path, load_configuration(None), "control", new_controller().state, events.append)
     WatchedLoop(observers=[recorder]).run(1)
     recorder.finish()
     assert [event.name for event in events] == ["recording_unreadable"]

@@ -1,7 +1,6 @@
 """Our state on the DCS's screens."""
 
 import math
-from typing import get_args
 
 import pytest
 
@@ -9,10 +8,9 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
-from plantctl.alarms.kinds import ALARM_BITS, KINDS
 from plantctl.alarms.repeater import Repeater
-from plantctl.runtime.annunciator import REASONS, STATES
-from plantctl.runtime.scan import CauseKind
+from plantctl.control.events import ALARMS, KINDS
+from plantctl.runtime.annunciator import STATES
 from plantctl.settings import AlarmSettings
 from tests.support.loop import new_controller, new_rig
 from tests.support.recordings import WatchedLoop
@@ -51,7 +49,6 @@ def test_a_screens_tag_that_is_refused_or_lost_sheds_nothing(loop):
 
 
 def test_every_alarm_has_one_bit_and_every_cause_that_can_be_written_has_its_own_number():
-    assert sorted(kind for kinds in ALARM_BITS.values() for kind in kinds) == sorted(KINDS)
-    assert max(ALARM_BITS) < 15  # so that the word fits an Int16
-    assert set(get_args(CauseKind)) - set(REASONS) == {"link", "rival", "shadow", "crash", "stall"}
-    assert len({*STATES, *(number for number, _ in REASONS.values())}) == len(STATES) + len(REASONS)
+    assert {alarm.bit for alarm in ALARMS.values()} == set(range(1, 15))  # so that the word fits an Int16
+    reasons = [kind.reason[0] for kind in KINDS.values() if kind.reason]
+    assert len({*STATES, *reasons}) == len(STATES) + len(reasons)

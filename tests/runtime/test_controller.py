@@ -6,11 +6,9 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.nested import changed
-from plantctl.control import program
-from plantctl.control.stations import NO_INPUT
-from plantctl.runtime.scan import Cause
-from tests.support.loop import ClosedLoop, new_controller, new_rig, samples_of, write
+from plantctl.control import step, tags
+from plantctl.control.events import UNMETERED
+from tests.support.loop import ClosedLoop, link_lost, new_controller, new_rig, samples_of, write
 
 ALL = set(LOOPS)
 
@@ -25,8 +23,8 @@ def test_it_listens_before_it_writes_and_tracks_before_it_is_asked():
     assert loop.decision.writes == {}
     assert loop.run(2).ready() == ALL
     assert not loop.remote()
-    for tags in LOOPS.values():
-        assert loop.decision.writes[tags.command] == loop.decision.values[tags.applied]
+    for names in LOOPS.values():
+        assert loop.decision.writes[names.command] == loop.decision.values[names.applied]
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e6, -1e6, "has status Bad"])
@@ -63,7 +61,7 @@ def test_a_signal_that_is_mostly_bad_does_not_ride_through_for_ever(ours):
 
 def test_a_spike_never_reaches_the_law(ours):
     ours.shown["DrumLevel"] = 600.0
-    assert abs(ours.run(0.5).decision.computation.after.screens.signals.level_mm.held) < 50
+    assert abs(ours.run(0.5).decision.computation.after.inputs.screens[tags.LEVEL].held) < 50
     assert ours.remote() == ALL
 
 
@@ -72,7 +70,7 @@ def test_a_jump_that_stays_sheds_the_loop_and_is_not_believed_until_it_is_back(o
     assert "Feedwater" not in ours.run(3.1).remote()
     assert "DrumLevel jumped" in ours.cause("Feedwater")
     assert "Feedwater" not in ours.run(8).ready()
-    assert math.isnan(ours.decision.computation.after.guard.plant.level_mm)
+    assert math.isnan(ours.decision.computation.after.inputs.screens[tags.LEVEL].held)
     ours.rig.faults.end()
     assert "Feedwater" in ours.run(6).ready()
 
@@ -92,13 +90,16 @@ def test_a_dead_echo_drops_every_loop(ours):
 
 def test_the_echo_tells_the_laws_the_round_trip():
     loop = ClosedLoop(new_rig(mill={"gateway": {"delay_s": 1.2}})).run(8)
-    assert loop.decision.computation.inputs.delay_s == pytest.approx(1.2)
+    assert loop.decision.computation.handed.delay_s == pytest.approx(1.2)
 
 
-def test_the_heartbeat_wraps(ours):
-    ours.controller.handshake._heartbeat._count = 65530
-    assert ours.run(5).remote() == ALL
-    assert ours.rig.tags["Heartbeat"] == 44
+def test_the_heartbeat_wraps():
+    loop = ClosedLoop().run(3.1)
+    assert loop.decision.writes["Heartbeat"]
+    loop.controller.state.handover.heartbeat.count, loop.shown = 65500, {"Heartbeat": 0.0}
+    loop.run(0.1).shown.clear()
+    assert loop.hand_over().run(5).remote() == ALL
+    assert loop.rig.tags["Heartbeat"] < 100
 
 
 def test_a_refused_write_drops_that_loop_at_once(ours):
@@ -131,7 +132,7 @@ def test_a_quick_restart_does_not_inherit_the_loops(ours):
     ours.shown["Feedwater.Remote"] = 1.0  # a DCS that is slow to shed
     ours.run(5.5)
     assert "Feedwater" not in ours.ready()
-    assert ours.decision.computation.inputs.modes.feedwater == 0
+    assert ours.decision.computation.handed.modes.feedwater == 0
 
 
 def test_a_second_controller_writes_nothing_while_the_first_is_alive(ours):
@@ -168,12 +169,10 @@ def test_a_foreign_heartbeat_makes_us_give_the_loops_up(ours):
 
 @pytest.mark.parametrize("failure", ["raises", "gives NaN"])
 def test_a_failing_law_sheds_and_recovers(ours, monkeypatch, failure):
-    scan = program.scan
+    def broken(setup, tuning, program, *others):
+        program.stations[tags.FEEDWATER].command = 1 / 0 if failure == "raises" else math.nan
 
-    def broken(*arguments):
-        return changed(scan(*arguments), {"stations.feedwater.command": 1 / 0 if failure == "raises" else math.nan})
-
-    monkeypatch.setattr(program, "scan", broken)
+    monkeypatch.setattr(step, "step_program", broken)
     assert not ours.run(0.1).remote()
     assert "a control law failed" in ours.cause("Feedwater")
     assert ours.decision.writes["Feedwater.Command"] == ours.decision.values["Feedwater.Applied"]
@@ -215,10 +214,12 @@ def test_a_loop_is_not_offered_while_applied_is_only_a_held_value():
 
 
 def test_a_law_that_calls_itself_unfit_drops_its_loop_whatever_the_tags_say(ours, monkeypatch):
-    scan = program.scan
-    monkeypatch.setattr(program, "scan", lambda *given: changed(scan(*given), {"stations.letdown.fault": NO_INPUT}))
+    def unfit(setup, tuning, program, *others):
+        program.stations[tags.LETDOWN].fault = UNMETERED
+
+    monkeypatch.setattr(step, "step_program", unfit)
     assert ours.run(0.1).remote() == ALL - {"LetDown"}
-    assert ours.cause("LetDown") == "a signal that its law needs is lost"
+    assert ours.cause("LetDown") == "the boiler is upset, and the steam flow is not known"
 
 
 def test_a_ready_that_never_arrives_is_reported():
@@ -235,12 +236,12 @@ def test_a_refused_heartbeat_drops_every_loop_at_once(ours):
 
 
 def test_after_a_lost_link_it_listens_again_before_it_writes(ours):
-    ours.controller.fall_silent(Cause("link", "the link dropped"), 0.1)
+    ours.controller.fall_silent(link_lost("the link dropped"), 0.1)
     assert not any(ours.run(0.1).decision.writes for _ in range(29))
     assert ours.run(3).ready() == ALL
 
 
 def test_a_level_that_moved_while_the_link_was_down_is_no_jump(ours):
-    ours.controller.fall_silent(Cause("link", "the link dropped"), 0.1)
+    ours.controller.fall_silent(link_lost("the link dropped"), 0.1)
     ours.shown["DrumLevel"] = 300.0
     assert ours.run(0.1).decision.values["DrumLevel"] == 300

@@ -9,8 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.runtime.scan import Cause
-from tests.support.loop import REMOTE_MODE, TOGGLING, WITH_STATUSES, new_controller, on_site
+from tests.support.loop import REMOTE_MODE, TOGGLING, WITH_STATUSES, link_lost, new_controller, on_site
 
 LOOP = st.sampled_from(list(LOOPS))
 TICKS = st.integers(0, 45)
@@ -106,7 +105,7 @@ class Handshake(RuleBasedStateMachine):
             taken = loop.decision.writes.keys() - loop.refusing
             return {name for name, status in loop.decision.loops.items() if status.ready}, taken
         if loop.controller:
-            assert not loop.controller.fall_silent(Cause("link", "down"), 0.1).writes
+            assert not loop.controller.fall_silent(link_lost("down"), 0.1).writes
         loop.rig.tick()
         return set(), set()
 

@@ -163,7 +163,7 @@ async def test_a_visit_measures_each_step_of_connecting(plant):
 
 
 async def test_a_failure_of_our_own_is_reported_as_itself_and_not_as_a_lost_link(ours, monkeypatch):
-    monkeypatch.setattr(ours.service.controller.handshake, "answer", lambda *given: 1 / 0)
+    monkeypatch.setattr(ours.service.controller, "decide", lambda *given: 1 / 0)
     await ours.run(3.5)
     assert (ours.remote(), ours.last.link) == (set(), None)
     assert "the scan failed in <lambda>: ZeroDivisionError" in ours.sheds()[0][1]

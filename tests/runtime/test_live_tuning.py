@@ -141,7 +141,7 @@ def test_a_change_in_mid_swing_makes_no_bump(tmp_path):
     loop = ClosedLoop().hand_over().run(95)
     before = dict(loop.rig.tags)
     drastic = {GAIN: 1.0, "feedwater.swell_mm_per_kg_s": 0.0, "steam_valve.valve.rated_kg_s": 20.0}
-    loop.controller.program.retune(started(tmp_path).checked(drastic))
+    loop.controller.retune(started(tmp_path).checked(drastic))
     loop.scan()
     assert [loop.rig.tags[each.command] for each in LOOPS.values()] == [before[each.command] for each in LOOPS.values()]
     assert loop.run(60).remote() == set(LOOPS)

@@ -31,12 +31,12 @@ def limit_feed(loop, low_kg_s, high_kg_s):
 def test_a_limit_in_the_dcs_stops_the_integral_and_sheds_nothing(site):
     loop = short_of_water(site, 15)
     loop.until(lambda: loop.decision.loops["Feedwater"].is_limited, 90)
-    integral_kg_s = loop.controller.program.state.strategy.feed_integral_kg_s
+    integral_kg_s = loop.controller.state.program.strategy.feed_integral_kg_s
     assert loop.run(20).remote() == ALL
     assert loop.decision.loops["Feedwater"].is_limited
     assert loop.decision.writes["Feedwater.Command"] > 15.5
     assert loop.rig.tags["Feedwater.Applied"] == 15
-    assert loop.controller.program.state.strategy.feed_integral_kg_s == integral_kg_s
+    assert loop.controller.state.program.strategy.feed_integral_kg_s == integral_kg_s
 
 
 @pytest.mark.parametrize(("site", "is_tried"), [(REMOTE_MODE, True), (WITH_STATUSES, False)])
@@ -106,7 +106,7 @@ def test_a_minimum_acts_at_once_however_far_the_valve_is_already_open():
         loop = on_site(site, load=STEADY_LOAD, mill=mill).hand_over().run(10)
         before_pct = loop.rig.dcs.letdown_pct
         loop.rig.faults.start("crusher_stop", size=14)
-        loop.until(lambda: loop.controller.program.state.strategy.demands.letdown > 10)
+        loop.until(lambda: loop.controller.state.program.strategy.letdown.demand_pct > 10)
         return loop.run(0.3).rig.dcs.letdown_pct - before_pct
 
     assert opened_pct(SiteMap(letdown_role="minimum"), DUTY) == pytest.approx(opened_pct(SiteMap(), {}), abs=3)
@@ -123,8 +123,8 @@ def on_a_feed_valve(**feedwater):
 def test_a_feed_valve_is_driven_in_percent_to_the_flow_that_the_law_asks_for():
     loop = on_a_feed_valve(max_kg_s=20, rangeability=3)
     operator.change_setpoint(loop.rig, "SteamFlow", 10)
-    state = loop.run(400).controller.program.state
-    assert loop.rig.field.flows.feedwater_kg_s == pytest.approx(state.strategy.demands.feedwater, abs=0.15)
+    state = loop.run(400).controller.state.program
+    assert loop.rig.field.flows.feedwater_kg_s == pytest.approx(state.strategy.feed_kg_s, abs=0.15)
     assert loop.rig.field.flows.feedwater_kg_s == pytest.approx(10, abs=1)
     assert 55 < loop.decision.writes["Feedwater.Command"] < 70
     assert abs(loop.rig.field.drum.level_mm) < 10
@@ -135,7 +135,7 @@ def test_our_flow_loop_does_not_follow_a_meter_that_lies_or_is_lost(fault):
     loop = on_a_feed_valve()
     loop.rig.faults.start(*fault)
     assert max(abs(loop.run(1).rig.field.drum.level_mm) for _ in range(200)) < 25
-    assert loop.controller.program.state.adapters.feed_valve.trim == pytest.approx(1, abs=0.06)
+    assert loop.controller.state.program.adapters.feed_valve.trim == pytest.approx(1, abs=0.06)
     assert loop.remote() == ALL
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.runtime.scan import Cause
 from sim_plant import operator
 from tests.support.loop import (
     REMOTE_MODE,
@@ -15,6 +14,7 @@ from tests.support.loop import (
     STEADY_LOAD,
     TOGGLING,
     WITH_STATUSES,
+    link_lost,
     new_controller,
     on_site,
     samples_of,
@@ -51,7 +51,7 @@ def restart(loop):
 
 
 def reconnect(loop):
-    loop.controller.fall_silent(Cause("link", "the link dropped"), 0.1)
+    loop.controller.fall_silent(link_lost("the link dropped"), 0.1)
 
 
 def pause(loop):
@@ -119,7 +119,7 @@ def test_the_tick_vouches_for_a_plant_that_is_calm_behind_a_deadband():
 def test_the_blocks_answer_tells_the_laws_the_round_trip():
     loop = on_site(REMOTE_MODE, mill={"gateway": {"delay_s": 1.2}}).run(8)
     operator.hand_over(loop.rig)
-    assert loop.run(6).decision.computation.inputs.delay_s == pytest.approx(1.2)
+    assert loop.run(6).decision.computation.handed.delay_s == pytest.approx(1.2)
 
 
 def test_a_second_controller_hears_the_first_and_writes_nothing():
@@ -171,7 +171,7 @@ def test_all_three_loops_stay_ours_behind_a_one_second_gateway(site):
 
 def test_a_toggling_heartbeat_notices_a_dead_echo_and_a_rival():
     loop = on_site(TOGGLING).hand_over().run(2)
-    assert loop.decision.computation.inputs.delay_s == pytest.approx(0.4)
+    assert loop.decision.computation.handed.delay_s == pytest.approx(0.4)
     second = new_controller(TOGGLING)
     for _ in range(60):
         decision = second.decide(loop.rig.time_s, 0.1, samples_of(loop.run(0.1).rig))

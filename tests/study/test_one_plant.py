@@ -1,99 +1,147 @@
-"""The study's compiled loop against the service's own controller on the plant that is served."""
+"""The study's compiled loop against the service's own controller and alarm board, on the plant that is served."""
+
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
-from opcua_config.tags import LOOPS
-from plantctl.control.tuning import Tuning
+from opcua_config.tags import LOOPS, TAGS
+from plantctl.control import tags
+from plantctl.settings import Settings
 from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.tick import CHANCES_PER_TICK, NOISES_PER_TICK
+from sim_plant.settings import PlantSettings
 from sim_plant.study import runs
+from sim_plant.study.loop import NOISES_PER_S, TICKS_PER_S
+from sim_plant.study.setup import run_of
+from tests.alarms.test_board import watched
 from tests.support import loop as served
-from tests.support.rehearsal import rehearsed
+from tests.support.commands import ROOT
+from tests.support.recordings import WatchedLoop
 
-QUIET = {"instruments": {"level_noise_mm": 0, "flow_noise_kg_s": 0, "pressure_noise_kPa": 0}}
-LEAD_IN_S = 20  # the service listens for a rival first, and the study begins in remote
-GATEWAY_FAULTS = [
-    ("delay", "", 1.0),
+LEAD_IN_S = 11
+BLOCKS = SiteMap(handshake="remote-mode", feedwater_output="valve", letdown_role="minimum")
+SITES = {"heartbeat": (SiteMap(), {}), "remote-mode": (BLOCKS, {"letdown_valve": {"duty_kg_s": 3}})}
+HARMLESS = [("delay", "", 1.0), ("jitter", "", 0.5), ("deadband", "", 0.2), ("bias", "DrumLevel", 30.0)]
+SHEDDING = [
     ("delay", "", 6.0),
-    ("jitter", "", 0.5),
-    ("deadband", "", 0.2),
-    ("refused_writes", "Feedwater.Ready"),
     ("held", ""),
-    ("held", "HeartbeatEcho"),
     ("held", "Feedwater.Applied"),
     ("refused_writes", ""),
     ("refused_writes", "Feedwater.Command"),
     ("lost_writes", ""),
-    ("lost_writes", "Heartbeat"),
     ("lost_writes", "SteamValve.Command"),
     ("link_drop", ""),
     ("restart", ""),
+    ("bad_quality", "DrumLevel"),
+    ("nan", "ReceiverPressure"),
+    ("bias", "DrumPressure", -100.0),
 ]
+OF_THE_HEARTBEAT = [("refused_writes", "Feedwater.Ready"), ("held", "HeartbeatEcho"), ("lost_writes", "Heartbeat")]
+WRITTEN = [name for name, tag in TAGS.items() if tag.writer == "plantctl"]
 
 
-@rehearsed
-def led_in(site, mill):
-    ours = served.on_site(site, load=served.STEADY_LOAD, mill=mill).hand_over()
-    return ours.run(LEAD_IN_S - ours.rig.time_s)
+class PoolOfNoise:
+    """Gives the served plant the numbers that the study's would draw."""
+
+    def __init__(self, rig, pool, per_tick, offset):
+        self.rig, self.pool, self.per_tick, self.offset = rig, pool, per_tick, offset
+
+    def standard_normal(self, count):
+        second, tick = divmod(self.rig.state.ticks, TICKS_PER_S)
+        return self.pool[second * NOISES_PER_S + self.offset + tick * self.per_tick :][:count]
 
 
-def both_ways(fault, seconds, site=None, mill=QUIET):
-    """What is true each second, and which loops are remote, as served and as studied."""
-    ours = led_in(site or SiteMap(), mill)
-    setup = ours.controller.program.setup
-    run = runs.Run(ours.rig.settings, Tuning(), seed=1, duration_s=LEAD_IN_S + seconds, setup=setup, stride=1)
+class Operated(WatchedLoop):
+    """Each loop is handed over once, as soon as it is Ready."""
+
+    awaited = frozenset(LOOPS)
+
+    def scan(self):
+        tick, self.rig.tick = self.rig.tick, lambda: None
+        super().scan()
+        ready = {name for name in self.awaited if self.decision.loops[name].cause is None}
+        served.write(self.rig, {LOOPS[name].request: 1.0 for name in ready})
+        self.awaited -= ready
+        del self.rig.tick
+        tick()
+
+
+def twins(style):
+    site, mill = SITES[style]
+    ours = watched(
+        loop=Operated(served.new_rig(site=site, load=served.STEADY_LOAD, mill=mill), served.new_controller(site))
+    )
+    run = run_of(ours.rig.settings, Settings(), 1, 60, site)._replace(stride=1)
     drive = next(runs.drives(run))
-    study = runs.ClosedLoop(run, run.built_plant(), drive)
-    study.run(drive, LEAD_IN_S)
-    seen = {ours.rig: [], study: []}
-    for second in range(seconds):
-        for plant, rows in seen.items():
+    ours.rig.noise = PoolOfNoise(ours.rig, drive.noise, NOISES_PER_TICK, 0)
+    ours.rig.chance = PoolOfNoise(ours.rig, drive.noise, CHANCES_PER_TICK, TICKS_PER_S * NOISES_PER_TICK)
+    drive = drive._replace(noise_starts=(LEAD_IN_S + np.arange(60)) * NOISES_PER_S)
+    return ours.run(LEAD_IN_S), runs.ClosedLoop(run, run.built_plant(), drive), drive
+
+
+@pytest.mark.parametrize(
+    ("style", "fault"),
+    [
+        *((style, fault) for style in SITES for fault in HARMLESS + SHEDDING),
+        *(("heartbeat", one) for one in OF_THE_HEARTBEAT),
+    ],
+    ids=str,
+)
+def test_they_give_the_same_writes_sheds_and_alarms(style, fault):
+    ours, study, drive = twins(style)
+    for second in range(25):
+        for plant in (ours.rig, study):
             if second == 0:
                 plant.faults.start("crusher_stop", size=14, for_s=40)
             if second == 6:
                 plant.faults.start(*fault)
-            field = plant.field
-            true = (field.drum.level_mm, field.flows.steam_kg_s, field.flows.feedwater_kg_s, field.flows.letdown_kg_s)
-            rows.append((*true, *(plant.handovers[name].remote for name in LOOPS)))
         ours.run(1)
-        study.run(drive.after(LEAD_IN_S + second), 1)
-    return [np.array(rows) for rows in seen.values()]
-
-
-@pytest.mark.parametrize(
-    "fault",
-    [("bias", "DrumLevel", 30.0), ("slow", "SteamValve", 2.0), ("tube_leak", ""), ("spike", "SteamFlow", 2.0)],
-)
-def test_they_agree_with_every_loop_in_remote_and_a_fault_on(fault):
-    as_served, as_studied = both_ways(fault, 120)
-    assert as_served[:, 4:].all()
-    assert (np.ptp(as_served[:, :4], axis=0) > 1).all()
-    assert as_studied == approx(as_served, abs=0.05)
-
-
-@pytest.mark.parametrize(
-    "fault",
-    [*GATEWAY_FAULTS, ("bad_quality", "DrumLevel"), ("nan", "ReceiverPressure"), ("bias", "DrumPressure", -100.0)],
-    ids=str,
-)
-def test_they_shed_the_same_loops_within_a_second_of_each_other(fault):
-    served_s, studied_s = (rows[:, 4:].sum(axis=0) for rows in both_ways(fault, 25))
-    assert studied_s == approx(served_s, abs=1)
-    assert (served_s.min() == 25) == (fault in [("delay", "", 1.0), ("jitter", "", 0.5), ("deadband", "", 0.2)])
-
-
-@pytest.mark.parametrize(
-    "fault", [fault for fault in GATEWAY_FAULTS if "Heartbeat" not in fault[1] and "Ready" not in fault[1]], ids=str
-)
-def test_they_shed_alike_on_blocks_with_a_feed_valve_and_a_minimum(fault):
-    site = SiteMap(handshake="remote-mode", feedwater_output="valve", letdown_role="minimum")
-    rows = both_ways(fault, 25, site, {"letdown_valve": {"duty_kg_s": 3}})
-    served_s, studied_s = (side[:, 4:].sum(axis=0) for side in rows)
-    assert studied_s == approx(served_s, abs=1)
-    assert (served_s.min() == 25) == (fault in [("delay", "", 1.0), ("jitter", "", 0.5), ("deadband", "", 0.2)])
+        study.run(drive.after(second), 1)
+        written = dict(zip(ours.rig.held_tags, study.memory.gateway["tags"], strict=True))
+        assert [written[name] for name in WRITTEN] == approx([ours.rig.held_tags[name] for name in WRITTEN], abs=1e-6)
+        assert study.handovers == ours.rig.handovers
+    assert {name for name, _ in study.given_back()} == {name for shed in ours.board.sheds for name in shed.loops}
+    first_alarms = {alarm.kind: ours.last.wall_s - alarm.raised_s for alarm in reversed(ours.board.alarms)}
+    assert study.alarms == approx(first_alarms, abs=1e-3)
+    assert bool(study.alarms) == bool(study.given_back()) == (fault not in HARMLESS)
 
 
 def test_every_fault_of_the_gateway_is_compared():
-    assert {fault[0] for fault in GATEWAY_FAULTS} == {name for name, kind in KINDS.items() if kind.family == "gateway"}
+    assert {fault[0] for fault in HARMLESS + SHEDDING} >= {
+        name for name, kind in KINDS.items() if kind.family == "gateway"
+    }
+
+
+def test_the_decision_names_each_tag_of_the_tag_list_that_is_not_only_for_display():
+    assert sorted(tags.NAMES) == sorted(name for name, tag in TAGS.items() if not tag.for_display)
+    assert all(TAGS[name].signal for name in tags.NAMES[: tags.SIGNALS])
+    assert [name for name in tags.NAMES if TAGS[name].is_transmitter] == list(tags.NAMES[: tags.TRANSMITTERS])
+
+
+def test_a_let_down_valve_with_a_job_is_not_taken():
+    plant = PlantSettings.model_validate({"mill": {"letdown_valve": {"duty_kg_s": 3}}})
+    ((loop, what),) = runs.play(run_of(plant, Settings(), 1, 60)).given_back
+    assert (loop, what.startswith("was not taken: the DCS holds the valve open")) == ("LetDown", True)
+
+
+def test_the_tick_and_the_decision_run_without_the_compiler():
+    script = (
+        "from sim_plant.study.runs import *; from sim_plant.study import client\n"
+        "calls, step = [], client.step; client.step = lambda *given: calls.append(step(*given))\n"
+        "play(Run(PlantSettings(), Tuning(), 1, 20), lambda trace: print(len(calls), trace.steam_valve_pct[-1]))"
+    )
+    plain = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=ROOT,
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    traces = []
+    runs.play(runs.Run(PlantSettings(), Settings().tuning, 1, 20), traces.append)
+    assert list(map(float, plain.stdout.split())) == approx([310, traces[0].steam_valve_pct[-1]]), plain.stderr

@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 from plantctl.common.nested import changed
-from plantctl.link_benefit import VALVES_MAX_AGE_S, simulated_sd_shares
+from plantctl.control.events import VALVES_MAX_AGE_S
+from plantctl.link_benefit import simulated_sd_shares
 from sim_plant.study.comparison import Outcome, given_back, over_seeds
 from sim_plant.study.runs import DAY_S, play
 from sim_plant.study.setup import given_run
@@ -30,12 +31,12 @@ def scores(run):
 
 
 def test_the_example_more_than_halves_the_deviation_inside_every_cost_limit(example, existing):
-    assert (example.timing.scan_s, example.plant.mill.gateway.delay_s) == (1, 1.5)
+    assert (example.scan_s, example.plant.mill.gateway.delay_s) == (1, 1.5)
     assert missed(Limits(level_sd_ratio=0.47), existing, scores(example)) == []
 
 
 def test_at_the_oldest_data_allowed_the_loops_beat_the_dcs_by_what_the_probe_says(example, existing):
-    oldest = changed(example, {"plant.mill.gateway.delay_s": VALVES_MAX_AGE_S - example.timing.scan_s})
+    oldest = changed(example, {"plant.mill.gateway.delay_s": VALVES_MAX_AGE_S - example.scan_s})
     sides = scores(oldest), scores(oldest._replace(remote=("Feedwater",)))
     shares = [side.level_sd_mm / existing.level_sd_mm for side in sides]
     assert shares == approx(simulated_sd_shares(VALVES_MAX_AGE_S), abs=0.015)

@@ -1,7 +1,4 @@
-"""The service's scan and the plant in the study's compiled loop, for cases that take minutes of plant time.
-
-tests/study/test_one_plant.py holds this loop to the service's own.
-"""
+"""The service's step and the plant in the study's compiled loop, for cases that take minutes of plant time."""
 
 from plantctl.settings import Settings
 from sim_plant.settings import PlantSettings
@@ -27,7 +24,7 @@ class CompiledLoop:
 
     @property
     def state(self):
-        return self.rig.service.control
+        return self.rig.client.state.program
 
     def remote(self):
         return {name for name, handover in self.rig.handovers.items() if handover.remote}

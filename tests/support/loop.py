@@ -1,14 +1,12 @@
 """The service's decisions and the simulated DCS, joined without a network or a clock."""
 
 import math
-import random
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
+from plantctl.control.events import NO_LINK, worded
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.handshakes.styles import handshake_of
-from plantctl.runtime.scan import Cause
 from plantctl.settings import Configuration, Settings
 from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
@@ -47,7 +45,11 @@ def new_rig(seed=1, load_file=None, site=None, **settings):
 
 def new_controller(site=None, tuning=None, seed=0, **settings):
     config = Configuration(Settings(tuning=tuning or Tuning(), **settings), site or SiteMap())
-    return Controller(config, handshake_of(config, random.Random(seed)))
+    return Controller(config, seed=seed)
+
+
+def link_lost(text):
+    return worded(NO_LINK, endpoint="", error="")._replace(text=text)
 
 
 def write(rig, values):
@@ -76,7 +78,7 @@ class ClosedLoop:
         faults = self.rig.faults
         is_due = self.controller and self.is_due()
         if is_due and (faults.acting("link_drop") or faults.acting("restart")):
-            self.decision = self.controller.fall_silent(Cause("link", "the link dropped"), self.scan_s)
+            self.decision = self.controller.fall_silent(link_lost("the link dropped"), self.scan_s)
         elif is_due:
             self.decision = self.controller.decide(self.rig.time_s, self.scan_s, samples_of(self.rig) | self.shown)
             writes = self.decision.writes.items()

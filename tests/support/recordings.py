@@ -2,12 +2,13 @@
 
 from opcua_config.site import SiteMap
 from plantctl.common.historian.recording_format import FILE_NAME
+from plantctl.recording.columns import Entries
 from plantctl.recording.store import Store
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.scan import Scan
 from plantctl.settings import RecordingSettings
 from sim_plant.mill.settings import TICK_S
-from tests.support.loop import ClosedLoop
+from tests.support.loop import ClosedLoop, new_controller
 
 START_S = 1_784_149_200.0  # 2026-07-15 21:00 UTC
 ABOUT = {"version": "0.1.0", "mode": "control", "endpoint": "opc.tcp://127.0.0.1:4840", "scan_s": 0.1}
@@ -47,14 +48,15 @@ class WatchedLoop(ClosedLoop):
 
 
 class Stored:
-    """Writes a second at a time, as the recorder's thread does."""
+    """Writes a second at a time, as the recorder does, for a controller that `new_controller` has just made."""
 
     def __init__(self, folder, **limits):
+        self.entries = Entries(new_controller().state)
         self.store = Store(folder / FILE_NAME, list(SiteMap().bindings), ABOUT, RecordingSettings(**limits))
         self.scans, self.events = [], []
 
     def on_scan(self, scan):
-        self.scans.append(scan)
+        self.scans.append(self.entries.of(scan))
         if len(self.scans) == 10:
             self.flush()
 

@@ -1,14 +1,16 @@
 """The request as one printable page."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
 
 from opcua_config.site import SiteMap
-from plantctl.alarms.kinds import ALARM_BITS, KINDS
 from plantctl.commission.change_request.fallbacks import FALLBACKS
 from plantctl.commission.change_request.logic import logic, tests
 from plantctl.commission.change_request.tags import ACCESS, Wanted, Work
 from plantctl.common.pages.blocks import Block, Bullets, Heading, Paragraph, Signatures, Table
-from plantctl.runtime.annunciator import LIFE_BIT, LIFE_S, REASONS, STATES
+from plantctl.control.events import ALARMS, KINDS
+from plantctl.runtime.annunciator import LIFE_BIT, LIFE_S, STATES
 from plantctl.settings import Configuration
 
 _TITLES: dict[Work, str] = {
@@ -76,9 +78,10 @@ def _screens(site: SiteMap) -> Iterator[Block]:
         "CommonAlarm is set while any alarm stands."
     )
     if any(name.endswith(".Reason") for name in shown):
-        reasons = sorted([*STATES.items(), *REASONS.values()])
+        reasons = sorted([*STATES.items(), *(kind.reason for kind in KINDS.values() if kind.reason)])
         yield Table(("A loop's Reason", "Text"), [[str(number), text] for number, text in reasons])
     if "AlarmWord" in shown:
         life = [str(LIFE_BIT), f"Flips every {LIFE_S:g} s. If it stands still, show all these tags as not known."]
-        bits = [[str(bit), "; ".join(KINDS[kind].title for kind in kinds)] for bit, kinds in ALARM_BITS.items()]
+        by_bit = groupby(sorted(ALARMS.values(), key=attrgetter("bit")), attrgetter("bit"))
+        bits = [[str(bit), "; ".join(alarm.title for alarm in alarms)] for bit, alarms in by_bit]
         yield Table(("Bit of AlarmWord", "Meaning"), [life, *bits])

@@ -2,14 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from plantctl.commission.probe.problems import Problem
 from plantctl.commission.probe.survey import Survey
-from plantctl.link_benefit import VALVES_MAX_AGE_S
-from plantctl.runtime.handshakes.data_age import ACTS_ON, TRANSMITTERS, Gaps, not_updated, update_s
-from plantctl.runtime.handshakes.signs import signs_of_life
+from plantctl.control import tags
+from plantctl.control.events import VALVES_MAX_AGE_S
+from plantctl.control.handover.data_age import is_awaited
 from plantctl.settings import Configuration
 
 LINK = "(link)"
@@ -18,15 +18,28 @@ _LEVEL_ALONE_MAX_AGE_S = 3.0  # simulated on the reference mill
 _NEAR = 0.7  # of a limit, which a busier day would pass
 _WORTH_MATCHING_S = 0.5  # by which a gateway's update may exceed the scan before the tuning should be a slower one
 _LENGTHEN = "lengthen the timing as a set"
+_TRANSMITTERS = tags.NAMES[: tags.TRANSMITTERS]
+_ACTS_ON = {
+    "SteamValve": ("DrumPressure", "ReceiverPressure", "SteamFlow"),
+    "LetDown": ("DrumPressure", "ReceiverPressure"),
+}
+
+Gaps = Mapping[str, Sequence[float]]
+"""The times between each transmitter's changes."""
 
 
 def _gaps_s(survey: Survey) -> Gaps:
-    return {name: survey.tags[name].gaps_s for name in TRANSMITTERS}
+    return {name: survey.tags[name].gaps_s for name in _TRANSMITTERS}
+
+
+def _update_s(gaps_s: Gaps) -> float:
+    """A deadband lengthens some gaps, so the shortest shows how often the gateway updates. NaN without any."""
+    return min((min(gaps) for gaps in gaps_s.values() if gaps), default=math.nan)
 
 
 def data_age_s(config: Configuration, survey: Survey) -> float:
     """The least that the steam valve's data can lag; a delay inside the DCS cannot be seen without writing."""
-    return update_s(_gaps_s(survey)) + 2 * statistics.median(survey.round_trips_s) + config.settings.timing.scan_s
+    return _update_s(_gaps_s(survey)) + 2 * statistics.median(survey.round_trips_s) + config.settings.timing.scan_s
 
 
 def link_problems(config: Configuration, survey: Survey, shadow: bool) -> Iterator[Problem]:
@@ -63,14 +76,15 @@ def _staleness(config: Configuration, survey: Survey, shadow: bool) -> Iterator[
     if age_s > timing.echo_timeout_s:
         problem = f"its data is {age_s:.1f} s old when acted on, more than timing.echo_timeout_s"
         yield Problem(LINK, not shadow, problem, f"Shorten the gateway's scan rate, or {_LENGTHEN}.")
-    elif (period_s := update_s(gaps_s)) > timing.scan_s + _WORTH_MATCHING_S:
+    elif (period_s := _update_s(gaps_s)) > timing.scan_s + _WORTH_MATCHING_S:
         problem = f"it updates only every {period_s:.1f} s, and the default tuning follows timing.scan_s"
         yield Problem(LINK, False, problem, f"Set timing.scan_s to match, up to 1 s, and {_LENGTHEN}.")
-    valves = [name for name in config.site.loops if name in ACTS_ON]
+    valves = [name for name in config.site.loops if name in _ACTS_ON]
     action = f"Shorten the gateway's scan rate and remove its deadband, or leave {' and '.join(valves)} out of `loops`."
-    for name in dict.fromkeys(name for loop in valves for name in ACTS_ON[loop]):
+    for name in dict.fromkeys(name for loop in valves for name in _ACTS_ON[loop]):
         if survey.tags[name].values and not gaps_s[name]:
-            blocks = math.isnan(age_s) or any(not_updated(loop, gaps_s) == name for loop in valves)
+            awaits = any(is_awaited(tags.LOOP_NAMES.index(loop), tags.NAMES.index(name)) for loop in valves)
+            blocks = math.isnan(age_s) or (awaits and sum(not gaps for gaps in gaps_s.values()) == 1)
             problem = f"changed less than twice in {survey.duration_s:g} s"
             yield Problem(name, blocks and not shadow, problem, f"Probe for longer. {action}")
         elif min(gaps_s[name], default=0.0) > VALVES_MAX_AGE_S >= age_s:
@@ -85,7 +99,8 @@ def _staleness(config: Configuration, survey: Survey, shadow: bool) -> Iterator[
 
 def _stillness(config: Configuration, survey: Survey, shadow: bool) -> Iterator[Problem]:
     """Without an echo, the service lets go whenever nothing has moved for the echo's timeout."""
-    names, limit_s = signs_of_life(config.site), config.settings.timing.echo_timeout_s
+    site, limit_s = config.site, config.settings.timing.echo_timeout_s
+    names = ["DcsTick"] if "DcsTick" in site.bindings else [*_TRANSMITTERS, *(site.loop(n).applied for n in site.loops)]
     times_s = sorted(time_s for name in names for time_s in survey.tags[name].change_times_s)
     still_s = max(later - earlier for earlier, later in pairwise([0.0, *times_s, survey.duration_s]))
     if still_s > _NEAR * limit_s:

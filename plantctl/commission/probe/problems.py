@@ -8,8 +8,9 @@ from opcua_config.binding import Binding
 from opcua_config.site import SiteMap
 from opcua_config.units import GaugeOrAbsolute, conversion
 from plantctl.commission.probe.survey import Survey, TagSurvey
-from plantctl.runtime.controller import TAGS_NEEDED
-from plantctl.runtime.handshakes.duty import WORKING_PCT
+from plantctl.control.handover.duty import WORKING_PCT
+from plantctl.control.loops import DECLARATIONS
+from plantctl.control.tags import NAMES
 from plantctl.settings import Configuration
 
 
@@ -22,7 +23,9 @@ class Problem(NamedTuple):
 
 def essential_tags(config: Configuration, shadow: bool) -> set[str]:
     """The tags without which a loop cannot run."""
-    measured = {name for loop in config.site.loops for name in TAGS_NEEDED[loop]}
+    measured = {
+        NAMES[tag] for loop in config.site.loops for tag in getattr(DECLARATIONS, config.site.loop(loop).law).needs
+    }
     handshake = {
         name for name, binding in config.site.bindings.items() if not (binding.tag.signal or binding.tag.for_display)
     }

@@ -10,7 +10,8 @@ from plantctl.commission.probe.problems import Problem, tag_problems
 from plantctl.commission.probe.survey import Survey, TagSurvey
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.terminal import print_table
-from plantctl.link_benefit import VALVES_MAX_AGE_S, simulated_sd_shares
+from plantctl.control.events import VALVES_MAX_AGE_S
+from plantctl.link_benefit import simulated_sd_shares
 from plantctl.settings import Configuration
 
 _Document = dict[str, Any]

@@ -5,13 +5,12 @@ from collections.abc import Callable, Generator
 from typing import Generic, NamedTuple, TypeVar
 
 from opcua_config.tags import LOOPS, Loop
+from plantctl.control.events import GIVEN_BACK, TAKEN_BACK, Cause, worded
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.handshakes.styles import handshake_of
-from plantctl.runtime.scan import Cause, Decision, Sample
+from plantctl.runtime.scan import Decision, Sample
 from plantctl.settings import Configuration
 
 Result = TypeVar("Result")
-_NOT_UNDER_TEST = Cause("operator", "another loop is under test")
 _RESTORED_WITHIN = 0.002  # of the range
 
 
@@ -42,18 +41,19 @@ class Supervisor(Controller, Generic[Result]):
     """Waits for the handover, runs the procedure, puts the command back where it was, and lets go."""
 
     def __init__(self, config: Configuration, plan: Plan[Result]) -> None:
-        super().__init__(config, handshake_of(config))
+        super().__init__(config)
         self.result: Result | None = None
         self.aborted = ""
         self.phase = "waiting"  # then running, restoring and over
         self._plan = plan
         self._span = config.site.bindings[plan.loop.command].span
         self._restore_for_s = config.settings.timing.dcs_watchdog_s / 2
-        self.withheld = {name: _NOT_UNDER_TEST for name in LOOPS if name != plan.loop.name}
+        self.withheld = set(LOOPS) - {plan.loop.name}
         self._procedure: Procedure[Result] | None = None
         self._start = self._command = math.nan
         self._phase_s = 0.0
         self._delay_s = 0.0
+        self._is_ready = False
 
     @property
     def has_let_go(self) -> bool:
@@ -62,8 +62,8 @@ class Supervisor(Controller, Generic[Result]):
     def stop(self) -> None:
         self._abort("it was interrupted")
 
-    def give_back(self, loop: str, why: str) -> None:
-        self._abort(why)
+    def give_back(self, loop: str, who: str) -> None:
+        self._abort(worded(GIVEN_BACK, who=who).text)
 
     def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
         self._phase_s += dt_s
@@ -76,8 +76,7 @@ class Supervisor(Controller, Generic[Result]):
         self._phase_s += dt_s
         values = {name: math.nan if isinstance(sample, str) else sample for name, sample in samples.items()}
         if self.phase == "running":
-            is_ready = self.handshake.loops[self._plan.loop.name].cause is None
-            self._advance(Seen(now_s, values, self._delay_s, is_ready))
+            self._advance(Seen(now_s, values, self._delay_s, self._is_ready))
         is_silent = self.phase == "running" and math.isnan(self._command)
         self.manual.clear()
         if self.phase in ("running", "restoring") and math.isfinite(self._command):
@@ -91,16 +90,16 @@ class Supervisor(Controller, Generic[Result]):
     def _follow(self, decision: Decision, now_s: float) -> None:
         plan, values = self._plan, decision.values
         status = decision.loops[plan.loop.name]
-        is_ours = status.ready and status.remote
+        is_ours, self._is_ready = status.ready and status.remote, status.cause is None
         if self.phase == "waiting":
             if is_ours:
-                self._begin(Seen(now_s, values, decision.computation.inputs.delay_s))
+                self._begin(Seen(now_s, values, decision.computation.handed.delay_s))
             elif self._phase_s > plan.wait_s:
                 why = f": {status.cause.text}" if status.cause else ""
                 self._abort(f"{plan.loop.name} was not handed over within {plan.wait_s:g} s{why}")
         if self.phase == "running":
             if math.isfinite(self._command) and not is_ours:
-                self._abort(status.cause.text if status.cause else "the operator or the DCS took the loop back")
+                self._abort((status.cause or worded(TAKEN_BACK)).text)
             elif danger := self._danger(decision):
                 self._abort(danger)
         elif self.phase == "restoring":

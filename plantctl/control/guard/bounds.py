@@ -10,7 +10,7 @@ from plantctl.control.guard.pressure import (
     opening_for_the_header,
     relieving_kg_s,
 )
-from plantctl.control.guard.recent import Recent, usual_share
+from plantctl.control.monitors.recent import Recent, usual_share
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.signals import Measurements
 

@@ -4,7 +4,7 @@ Each limit has a margin from its setpoint, and the rules go by the share of that
 """
 
 from plantctl.control.blocks import ramp
-from plantctl.control.guard.recent import DRUM_LAG_S, Recent
+from plantctl.control.monitors.recent import DRUM_LAG_S, Recent
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.signals import Measurements
 

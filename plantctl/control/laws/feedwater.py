@@ -8,11 +8,13 @@ So that it cannot hide a real loss of water, the swell is at most `max_swell_mm`
 `unblinded_at_mm`. Without the steam flow, the loop goes on from the level alone.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from plantctl.control.blocks import clamp, fade, is_good, lag, ramp
+from plantctl.control.blocks import clamp, fade, is_good, lag, own, ramp, reset
+from plantctl.control.events import FIT
 from plantctl.control.signals import Measurements
-from plantctl.control.stations import FIT, REMOTE, Loop, would_wind_up
+from plantctl.control.stations import REMOTE, Loop, would_wind_up
 from plantctl.control.tuning import FeedwaterTuning
 
 
@@ -22,22 +24,21 @@ class FeedwaterAdjustments(NamedTuple):
     bias_kg_s: float  # added to the feed
 
 
-class Swell(NamedTuple):
+@dataclass
+class Swell:
     mm: float = 0.0
     fast_kg_s: float = 0.0
     slow_kg_s: float = 0.0
     had_steam: bool = False
 
 
-class FeedwaterLaw(NamedTuple):
+@dataclass
+class FeedwaterLaw:
     demand_kg_s: float = 0.0
     level_mm: float = 0.0
     feedforward_kg_s: float = 0.0
     proportional_kg_s: float = 0.0
-    swell: Swell = Swell()
-
-
-_AT_REST = FeedwaterLaw()
+    swell: Swell = own(Swell)
 
 
 def step_feedwater(
@@ -49,20 +50,15 @@ def step_feedwater(
     adjust: FeedwaterAdjustments,
     has_letdown: bool,
     dt_s: float,
-) -> FeedwaterLaw:
+) -> None:
     if loop.fault != FIT:
-        return _AT_REST
-    level_mm = lag(law.level_mm, plant.level_mm, tuning.level_lag_s, dt_s) if loop.running else plant.level_mm
-    swell = _step_swell(tuning, law.swell, plant, adjust.swing_kg_s, has_letdown, dt_s)
-    feedforward_kg_s = _feedforward_kg_s(tuning, law.feedforward_kg_s, plant, loop, adjust.gain, dt_s)
-    proportional_kg_s = adjust.gain * tuning.kg_s_per_mm * (plant.level_setpoint_mm - (level_mm - swell.mm))
-    return FeedwaterLaw(
-        demand_kg_s=feedforward_kg_s + proportional_kg_s + integral_kg_s + adjust.bias_kg_s,
-        level_mm=level_mm,
-        feedforward_kg_s=feedforward_kg_s,
-        proportional_kg_s=proportional_kg_s,
-        swell=swell,
-    )
+        reset(law)
+        return
+    law.level_mm = lag(law.level_mm, plant.level_mm, tuning.level_lag_s, dt_s) if loop.running else plant.level_mm
+    _step_swell(tuning, law.swell, plant, adjust.swing_kg_s, has_letdown, dt_s)
+    law.feedforward_kg_s = _feedforward_kg_s(tuning, law.feedforward_kg_s, plant, loop, adjust.gain, dt_s)
+    law.proportional_kg_s = adjust.gain * tuning.kg_s_per_mm * (plant.level_setpoint_mm - (law.level_mm - law.swell.mm))
+    law.demand_kg_s = law.feedforward_kg_s + law.proportional_kg_s + integral_kg_s + adjust.bias_kg_s
 
 
 def step_integral(
@@ -80,18 +76,19 @@ def step_integral(
 
 def _step_swell(
     tuning: FeedwaterTuning, swell: Swell, plant: Measurements, more_kg_s: float, has_letdown: bool, dt_s: float
-) -> Swell:
+) -> None:
     if not is_good(plant.steam_kg_s):
-        return Swell(mm=fade(swell.mm, tuning.swell_decay_s, dt_s), fast_kg_s=0.0, slow_kg_s=0.0, had_steam=False)
-    fast_kg_s = slow_kg_s = plant.steam_kg_s
-    if swell.had_steam:
-        fast_kg_s = lag(swell.fast_kg_s, fast_kg_s, tuning.swell_rise_s, dt_s)
-        slow_kg_s = lag(swell.slow_kg_s, slow_kg_s, tuning.swell_decay_s, dt_s)
-    mm = tuning.swell_mm_per_kg_s * (fast_kg_s - slow_kg_s + more_kg_s)
+        swell.mm, swell.had_steam = fade(swell.mm, tuning.swell_decay_s, dt_s), False
+        return
+    if not swell.had_steam:
+        swell.fast_kg_s, swell.slow_kg_s, swell.had_steam = plant.steam_kg_s, plant.steam_kg_s, True
+    swell.fast_kg_s = lag(swell.fast_kg_s, plant.steam_kg_s, tuning.swell_rise_s, dt_s)
+    swell.slow_kg_s = lag(swell.slow_kg_s, plant.steam_kg_s, tuning.swell_decay_s, dt_s)
+    mm = tuning.swell_mm_per_kg_s * (swell.fast_kg_s - swell.slow_kg_s + more_kg_s)
     # Without the let-down valve nothing cushions a load drop, and hiding its shrink deepens the low excursions.
     mm = clamp(mm, -tuning.max_swell_mm if has_letdown else 0.0, tuning.max_swell_mm)
-    mm *= ramp(abs(plant.level_mm - plant.level_setpoint_mm), tuning.unblinded_at_mm, 0.5 * tuning.unblinded_at_mm)
-    return Swell(mm=mm, fast_kg_s=fast_kg_s, slow_kg_s=slow_kg_s, had_steam=True)
+    off_mm = abs(plant.level_mm - plant.level_setpoint_mm)
+    swell.mm = mm * ramp(off_mm, tuning.unblinded_at_mm, 0.5 * tuning.unblinded_at_mm)
 
 
 def _feedforward_kg_s(

@@ -6,11 +6,13 @@ A ΔP that stays low means a weak fire or a boiler off line, which venting canno
 `max_open_s`, and while the receiver is `floor_kPa` under its setpoint.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from plantctl.control.blocks import clamp, lag, ramp
+from plantctl.control.events import FIT
 from plantctl.control.signals import Measurements
-from plantctl.control.stations import FIT, Loop
+from plantctl.control.stations import Loop
 from plantctl.control.tuning import LetDownTuning
 
 _FLOOR_BAND = 0.4  # of floor_kPa
@@ -22,7 +24,8 @@ class LetDownAdjustments(NamedTuple):
     lead_kPa: float  # added to ΔP
 
 
-class LetDownLaw(NamedTuple):
+@dataclass
+class LetDownLaw:
     demand_pct: float = 0.0
     below_kPa: float = 0.0
     dp_kPa: float = 0.0
@@ -31,17 +34,17 @@ class LetDownLaw(NamedTuple):
 
 def step_letdown(
     tuning: LetDownTuning, law: LetDownLaw, plant: Measurements, loop: Loop, adjust: LetDownAdjustments, dt_s: float
-) -> LetDownLaw:
+) -> None:
     if loop.fault != FIT:
-        return LetDownLaw(demand_pct=0.0, below_kPa=0.0, dp_kPa=0.0, open_s=law.open_s)
+        law.demand_pct = law.below_kPa = 0.0
+        return
     dp_kPa = plant.drum_kPa - plant.receiver_kPa
-    if loop.running:
-        dp_kPa = lag(law.dp_kPa, dp_kPa, max(tuning.dp_lag_s, dt_s), dt_s)
-    below_kPa = tuning.opens_below_kPa + adjust.sooner_kPa
-    wanted_pct = clamp(adjust.gain * tuning.pct_per_kPa * (below_kPa - (dp_kPa + adjust.lead_kPa)), 0.0, 100.0)
+    law.dp_kPa = lag(law.dp_kPa, dp_kPa, max(tuning.dp_lag_s, dt_s), dt_s) if loop.running else dp_kPa
+    law.below_kPa = tuning.opens_below_kPa + adjust.sooner_kPa
+    wanted_pct = clamp(adjust.gain * tuning.pct_per_kPa * (law.below_kPa - (law.dp_kPa + adjust.lead_kPa)), 0.0, 100.0)
 
-    open_s = clamp(law.open_s + (dt_s if wanted_pct > 0.0 else -dt_s), 0.0, tuning.max_open_s)
-    rested = ramp(open_s, tuning.max_open_s, 0.8 * tuning.max_open_s)
+    law.open_s = clamp(law.open_s + (dt_s if wanted_pct > 0.0 else -dt_s), 0.0, tuning.max_open_s)
+    rested = ramp(law.open_s, tuning.max_open_s, 0.8 * tuning.max_open_s)
     floor_kPa = plant.receiver_setpoint_kPa - tuning.floor_kPa
     above_floor = ramp(plant.receiver_kPa - floor_kPa, 0.0, _FLOOR_BAND * tuning.floor_kPa)
-    return LetDownLaw(demand_pct=wanted_pct * rested * above_floor, below_kPa=below_kPa, dp_kPa=dp_kPa, open_s=open_s)
+    law.demand_pct = wanted_pct * rested * above_floor

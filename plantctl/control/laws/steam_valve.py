@@ -9,11 +9,13 @@ Without the let-down valve, chasing ΔP deepens the low excursions, so ΔP is th
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from plantctl.control.blocks import clamp, is_good, lag, ramp, slew
+from plantctl.control.events import FIT
 from plantctl.control.signals import Measurements
-from plantctl.control.stations import FIT, FREE, REMOTE, Loop
+from plantctl.control.stations import FREE, REMOTE, Loop
 from plantctl.control.tuning import SteamValveTuning
 from plantctl.control.valve import SMALLEST_DP_KPA, opening_pct_for, share_at, wide_open_kg_s
 
@@ -27,7 +29,8 @@ class SteamValveAdjustments(NamedTuple):
     headroom: float  # the share of the spare feed that the target may use
 
 
-class SteamValveLaw(NamedTuple):
+@dataclass
+class SteamValveLaw:
     demand_pct: float = 0.0
     target_kg_s: float = 0.0
     drum_high_kPa: float = 0.0
@@ -47,62 +50,40 @@ def step_steam_valve(
     has_letdown: bool,
     highest_feed_kg_s: float,
     dt_s: float,
-) -> SteamValveLaw:
+) -> None:
     if loop.fault != FIT:
-        return _at_rest(law)
-    dp_kPa = slow_dp_kPa = plant.drum_kPa - plant.receiver_kPa
-    drum_high_kPa = plant.drum_kPa - plant.drum_setpoint_kPa
-    opening_pct = loop.applied if is_good(loop.applied) else loop.station.command
+        law.demand_pct, law.target_kg_s, law.backoff = 0.0, 0.0, 1.0
+        return
+    dp_kPa, drum_high_kPa = plant.drum_kPa - plant.receiver_kPa, plant.drum_kPa - plant.drum_setpoint_kPa
+    opening_pct = loop.applied if is_good(loop.applied) else loop.last_command
+    if not loop.running:
+        law.dp_kPa, law.slow_dp_kPa, law.drum_high_kPa, law.opening_pct = dp_kPa, dp_kPa, drum_high_kPa, opening_pct
+    law.dp_kPa = lag(law.dp_kPa, dp_kPa, tuning.dp_lag_s, dt_s)
+    law.slow_dp_kPa = lag(law.slow_dp_kPa, law.dp_kPa, tuning.gentle_dp_lag_s, dt_s)
+    law.drum_high_kPa = lag(law.drum_high_kPa, drum_high_kPa, tuning.drum_lag_s, dt_s)
+    law.opening_pct = lag(law.opening_pct, opening_pct, tuning.valve_lag_s, dt_s)
     backoff = 0.0 if has_letdown else 1.0
-    if loop.running:
-        dp_kPa = lag(law.dp_kPa, dp_kPa, tuning.dp_lag_s, dt_s)
-        slow_dp_kPa = lag(law.slow_dp_kPa, dp_kPa, tuning.gentle_dp_lag_s, dt_s)
-        drum_high_kPa = lag(law.drum_high_kPa, drum_high_kPa, tuning.drum_lag_s, dt_s)
-        opening_pct = lag(law.opening_pct, opening_pct, tuning.valve_lag_s, dt_s)
-        if loop.station.mode == loop.mode == REMOTE:
-            backoff = slew(law.backoff, backoff, _BACKOFF_PER_S, dt_s)
-    seen_dp_kPa = max(dp_kPa + backoff * (slow_dp_kPa - dp_kPa), SMALLEST_DP_KPA)
+    law.backoff = slew(law.backoff, backoff, _BACKOFF_PER_S, dt_s) if loop.last_mode == loop.mode == REMOTE else backoff
+    seen_dp_kPa = max(law.dp_kPa + law.backoff * (law.slow_dp_kPa - law.dp_kPa), SMALLEST_DP_KPA)
 
     usual_dp_kPa = max(plant.drum_setpoint_kPa - plant.receiver_setpoint_kPa, SMALLEST_DP_KPA)
     shift_pct = 100.0 * tuning.swing_share * (math.sqrt(seen_dp_kPa / usual_dp_kPa) - 1.0)
-    shift_pct += tuning.drum_pct_per_kPa * drum_high_kPa
+    shift_pct += tuning.drum_pct_per_kPa * law.drum_high_kPa
     for more_pct in adjust.shifts_pct:
         shift_pct += more_pct
     shift_kg_s = 0.01 * clamp(shift_pct, -tuning.max_shift_pct, tuning.max_shift_pct) * plant.steam_setpoint_kg_s
     spare_feed_kg_s = max(0.01 * tuning.max_pct_of_feed * highest_feed_kg_s - plant.steam_setpoint_kg_s, 0.0)
-    target_kg_s = plant.steam_setpoint_kg_s + min(shift_kg_s, adjust.headroom * spare_feed_kg_s)
+    law.target_kg_s = plant.steam_setpoint_kg_s + min(shift_kg_s, adjust.headroom * spare_feed_kg_s)
 
-    trim = law.trim if loop.mode == FREE else _trimmed(tuning, law.trim, plant, opening_pct, dt_s)
-    share = target_kg_s / (trim * wide_open_kg_s(tuning.valve, seen_dp_kPa, plant.drum_kPa))
-    return SteamValveLaw(
-        demand_pct=opening_pct_for(tuning.valve, share),
-        target_kg_s=target_kg_s,
-        drum_high_kPa=drum_high_kPa,
-        dp_kPa=dp_kPa,
-        slow_dp_kPa=slow_dp_kPa,
-        backoff=backoff,
-        opening_pct=opening_pct,
-        trim=trim,
-    )
+    if loop.mode != FREE:
+        law.trim = _trimmed(tuning, law.trim, plant, law.opening_pct, dt_s)
+    share = law.target_kg_s / (law.trim * wide_open_kg_s(tuning.valve, seen_dp_kPa, plant.drum_kPa))
+    law.demand_pct = opening_pct_for(tuning.valve, share)
 
 
 def flow_scale_kg_s(tuning: SteamValveTuning, plant: Measurements) -> float:
     """The steam setpoint, kept from zero so that it can be divided by."""
     return max(plant.steam_setpoint_kg_s, 0.2 * tuning.valve.rated_kg_s)
-
-
-def _at_rest(law: SteamValveLaw) -> SteamValveLaw:
-    """Only the trim is kept."""
-    return SteamValveLaw(
-        demand_pct=0.0,
-        target_kg_s=0.0,
-        drum_high_kPa=0.0,
-        dp_kPa=0.0,
-        slow_dp_kPa=0.0,
-        backoff=1.0,
-        opening_pct=0.0,
-        trim=law.trim,
-    )
 
 
 def _trimmed(tuning: SteamValveTuning, trim: float, plant: Measurements, opening_pct: float, dt_s: float) -> float:

@@ -1,8 +1,9 @@
 """Steps every refinement, and says what each does to which law."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from plantctl.control.blocks import ramp
+from plantctl.control.blocks import own, ramp
 from plantctl.control.laws.feedwater import FeedwaterAdjustments
 from plantctl.control.laws.letdown import LetDownAdjustments
 from plantctl.control.laws.steam_valve import SteamValveAdjustments
@@ -23,15 +24,16 @@ from plantctl.control.stations import Loop
 from plantctl.control.tuning import Tuning
 
 
-class Refinements(NamedTuple):
-    shrink: Shrink = Shrink()
+@dataclass
+class Refinements:
+    shrink: Shrink = own(Shrink)
     make_up_pct: float = 0.0
-    derivative: Derivative = Derivative()
+    derivative: Derivative = own(Derivative)
     dead_time_s: float = 0.0
-    slow_swell: SlowSwell = SlowSwell()
-    inverse_response: InverseResponse = InverseResponse()
+    slow_swell: SlowSwell = own(SlowSwell)
+    inverse_response: InverseResponse = own(InverseResponse)
     trust_in_meters: float = 1.0
-    warning: EarlyWarning = EarlyWarning()
+    warning: EarlyWarning = own(EarlyWarning)
 
 
 class Adjustments(NamedTuple):
@@ -49,24 +51,21 @@ NO_ADJUSTMENTS = Adjustments(
 
 def step_refinements(
     tuning: Tuning,
-    before: Refinements,
+    now: Refinements,
     plant: Measurements,
     loops: Loops[Loop],
     has_meters: bool,
     delay_s: float,
     dt_s: float,
-) -> Refinements:
-    highest_feed_kg_s = tuning.feedwater.output.high
-    return Refinements(
-        shrink=step_shrink(tuning.shrink, before.shrink, plant, dt_s),
-        make_up_pct=step_make_up(tuning.steam_valve, before.make_up_pct, plant, loops.steam_valve, dt_s),
-        derivative=step_derivative(tuning.letdown, before.derivative, plant, loops.letdown, dt_s),
-        dead_time_s=step_dead_time(before.dead_time_s, delay_s, dt_s),
-        slow_swell=step_slow_swell(tuning.feedwater, before.slow_swell, plant, loops.feedwater, dt_s),
-        inverse_response=step_inverse_response(tuning.dip, before.inverse_response, plant, highest_feed_kg_s, dt_s),
-        trust_in_meters=step_trust(before.trust_in_meters, has_meters, dt_s),
-        warning=step_warning(tuning.warning, before.warning, plant, dt_s),
-    )
+) -> None:
+    step_shrink(tuning.shrink, now.shrink, plant, dt_s)
+    now.make_up_pct = step_make_up(tuning.steam_valve, now.make_up_pct, plant, loops.steam_valve, dt_s)
+    step_derivative(tuning.letdown, now.derivative, plant, loops.letdown, dt_s)
+    now.dead_time_s = step_dead_time(now.dead_time_s, delay_s, dt_s)
+    step_slow_swell(tuning.feedwater, now.slow_swell, plant, loops.feedwater, dt_s)
+    step_inverse_response(tuning.dip, now.inverse_response, plant, tuning.feedwater.output.high, dt_s)
+    now.trust_in_meters = step_trust(now.trust_in_meters, has_meters, dt_s)
+    step_warning(tuning.warning, now.warning, plant, dt_s)
 
 
 def adjustments_of(tuning: Tuning, now: Refinements, has_setpoint: bool) -> Adjustments:

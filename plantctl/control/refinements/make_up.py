@@ -6,9 +6,10 @@ It is 0 unless we have the steam valve.
 """
 
 from plantctl.control.blocks import clamp
+from plantctl.control.events import FIT
 from plantctl.control.laws.steam_valve import flow_scale_kg_s
 from plantctl.control.signals import Measurements
-from plantctl.control.stations import FIT, REMOTE, Loop
+from plantctl.control.stations import REMOTE, Loop
 from plantctl.control.tuning import SteamValveTuning
 
 _MOST = 0.25  # of max_shift_pct

@@ -7,7 +7,7 @@ water, and more steam would only drain the drum, so the steam's headroom then go
 to 0.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from plantctl.control.blocks import clamp, is_good, lag, ramp, slew
 from plantctl.control.signals import Measurements
@@ -16,7 +16,8 @@ from plantctl.control.tuning import LetDownTuning, ShrinkTuning, SteamValveTunin
 _FADE_PER_S = 0.2
 
 
-class Shrink(NamedTuple):
+@dataclass
+class Shrink:
     mm: float = 0.0  # negative for swell
     level_mm: float = 0.0
     settled_mm: float = 0.0
@@ -24,27 +25,19 @@ class Shrink(NamedTuple):
     headroom: float = 1.0  # 1 while there is enough water, 0 when it is short
 
 
-def step_shrink(tuning: ShrinkTuning, shrink: Shrink, plant: Measurements, dt_s: float) -> Shrink:
+def step_shrink(tuning: ShrinkTuning, shrink: Shrink, plant: Measurements, dt_s: float) -> None:
     if not (is_good(plant.level_mm) and is_good(plant.level_setpoint_mm)):
-        return Shrink(
-            mm=shrink.mm,
-            level_mm=shrink.level_mm,
-            settled_mm=shrink.settled_mm,
-            trust=slew(shrink.trust, 0.0, _FADE_PER_S, dt_s),
-            headroom=lag(shrink.headroom, 1.0, tuning.settled_s, dt_s),
-        )
-    level_mm = lag(shrink.level_mm, plant.level_mm, tuning.level_lag_s, dt_s)
-    settled_mm = lag(shrink.settled_mm, level_mm, tuning.settled_s, dt_s)
+        shrink.trust = slew(shrink.trust, 0.0, _FADE_PER_S, dt_s)
+        shrink.headroom = lag(shrink.headroom, 1.0, tuning.settled_s, dt_s)
+        return
     if shrink.trust == 0.0:
-        level_mm = settled_mm = plant.level_mm
-    headroom = ramp(plant.level_setpoint_mm - settled_mm, tuning.water_short_mm, 0.5 * tuning.water_short_mm)
-    return Shrink(
-        mm=clamp(settled_mm - level_mm, -tuning.max_mm, tuning.max_mm),
-        level_mm=level_mm,
-        settled_mm=settled_mm,
-        trust=slew(shrink.trust, 1.0, _FADE_PER_S, dt_s),
-        headroom=slew(shrink.headroom, headroom, _FADE_PER_S, dt_s),
-    )
+        shrink.level_mm = shrink.settled_mm = plant.level_mm
+    shrink.level_mm = lag(shrink.level_mm, plant.level_mm, tuning.level_lag_s, dt_s)
+    shrink.settled_mm = lag(shrink.settled_mm, shrink.level_mm, tuning.settled_s, dt_s)
+    shrink.mm = clamp(shrink.settled_mm - shrink.level_mm, -tuning.max_mm, tuning.max_mm)
+    shrink.trust = slew(shrink.trust, 1.0, _FADE_PER_S, dt_s)
+    headroom = ramp(plant.level_setpoint_mm - shrink.settled_mm, tuning.water_short_mm, 0.5 * tuning.water_short_mm)
+    shrink.headroom = slew(shrink.headroom, headroom, _FADE_PER_S, dt_s)
 
 
 def shrink_steam_pct(tuning: SteamValveTuning, shrink: Shrink) -> float:

@@ -5,15 +5,17 @@
 Recent is lagged by `feedforward_lag_s`, and usual by `usual_s`. Each part goes to 0 when its signal is lost.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from plantctl.control.blocks import fade, is_good, lag
+from plantctl.control.blocks import fade, is_good, lag, reset
+from plantctl.control.events import FIT
 from plantctl.control.signals import Measurements
-from plantctl.control.stations import FIT, Loop
+from plantctl.control.stations import Loop
 from plantctl.control.tuning import FeedwaterTuning
 
 
-class SlowSwell(NamedTuple):
+@dataclass
+class SlowSwell:
     recent_kg_s: float = 0.0
     usual_kg_s: float = 0.0
     usual_kPa: float = 0.0
@@ -22,34 +24,24 @@ class SlowSwell(NamedTuple):
     had_pressure: bool = False
 
 
-_AT_REST = SlowSwell()
-
-
-def step_slow_swell(
-    tuning: FeedwaterTuning, swell: SlowSwell, plant: Measurements, loop: Loop, dt_s: float
-) -> SlowSwell:
+def step_slow_swell(tuning: FeedwaterTuning, swell: SlowSwell, plant: Measurements, loop: Loop, dt_s: float) -> None:
     """A signal that has just come back starts again from its present value."""
     if loop.fault != FIT:
-        return _AT_REST
+        reset(swell)
+        return
     has_steam, has_pressure = is_good(plant.steam_kg_s), is_good(plant.drum_kPa)
-    recent_kg_s = usual_kg_s = plant.steam_kg_s if has_steam else 0.0
     if has_steam and swell.had_steam:
-        recent_kg_s = lag(swell.recent_kg_s, recent_kg_s, tuning.feedforward_lag_s, dt_s)
-        usual_kg_s = lag(swell.usual_kg_s, recent_kg_s, tuning.usual_s, dt_s)
+        swell.recent_kg_s = lag(swell.recent_kg_s, plant.steam_kg_s, tuning.feedforward_lag_s, dt_s)
+        swell.usual_kg_s = lag(swell.usual_kg_s, swell.recent_kg_s, tuning.usual_s, dt_s)
+    else:
+        swell.recent_kg_s = swell.usual_kg_s = plant.steam_kg_s if has_steam else 0.0
     if has_pressure:
         usual_kPa = swell.usual_kPa if swell.had_pressure else plant.drum_kPa - swell.drum_high_kPa
-        usual_kPa = lag(usual_kPa, plant.drum_kPa, tuning.usual_s, dt_s)
-        drum_high_kPa = plant.drum_kPa - usual_kPa
+        swell.usual_kPa = lag(usual_kPa, plant.drum_kPa, tuning.usual_s, dt_s)
+        swell.drum_high_kPa = plant.drum_kPa - swell.usual_kPa
     else:
-        usual_kPa, drum_high_kPa = 0.0, fade(swell.drum_high_kPa, tuning.swell_decay_s, dt_s)
-    return SlowSwell(
-        recent_kg_s=recent_kg_s,
-        usual_kg_s=usual_kg_s,
-        usual_kPa=usual_kPa,
-        drum_high_kPa=drum_high_kPa,
-        had_steam=has_steam,
-        had_pressure=has_pressure,
-    )
+        swell.drum_high_kPa = fade(swell.drum_high_kPa, tuning.swell_decay_s, dt_s)
+    swell.had_steam, swell.had_pressure = has_steam, has_pressure
 
 
 def slow_swing_kg_s(tuning: FeedwaterTuning, swell: SlowSwell) -> float:

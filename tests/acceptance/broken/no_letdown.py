@@ -1,15 +1,15 @@
 """plantctl, except that it keeps the let-down valve shut."""
 
 from plantctl.cli import main
-from plantctl.common.nested import changed
-from plantctl.control import program
+from plantctl.control import step, tags
 
-sound_scan = program.scan
-
-
-def scan(*arguments):
-    return changed(sound_scan(*arguments), {"stations.letdown.command": 0.0})
+sound_program = step.step_program
 
 
-program.scan = scan
+def step_program(setup, tuning, program, *others):
+    sound_program(setup, tuning, program, *others)
+    program.stations[tags.LETDOWN].command = 0.0
+
+
+step.step_program = step_program
 main()

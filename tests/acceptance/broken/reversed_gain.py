@@ -1,16 +1,15 @@
 """plantctl, except that it answers a low level as a high one."""
 
 from plantctl.cli import main
-from plantctl.control import program
+from plantctl.control import step, tags
 
-sound_scan = program.scan
-
-
-def scan(setup, tuning, state, inputs, dt_s):
-    plant = inputs.readings
-    mirrored = plant._replace(level_mm=2 * plant.level_setpoint_mm - plant.level_mm)
-    return sound_scan(setup, tuning, state, inputs._replace(readings=mirrored), dt_s)
+sound_screen = step.screen
 
 
-program.scan = scan
+def screen(setup, inputs, samples, dt_s):
+    samples.readings[tags.LEVEL] = 2 * samples.readings[tags.LEVEL_SETPOINT] - samples.readings[tags.LEVEL]
+    sound_screen(setup, inputs, samples, dt_s)
+
+
+step.screen = screen
 main()

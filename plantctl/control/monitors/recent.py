@@ -1,7 +1,7 @@
 """What the plant has done lately, from which the bounds and the parking places follow."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from plantctl.control.blocks import fade, follow, is_good, ramp
 from plantctl.control.nameplate import Nameplate
@@ -21,7 +21,8 @@ _FAR_FADES_S = 900.0  # or the feed would sag again before the law's own integra
 _PLAIN_KG_S_PER_MM_M2 = 0.005  # a DCS's kind of gain, which mends an error in about three minutes
 
 
-class Recent(NamedTuple):
+@dataclass
+class Recent:
     steam_kg_s: float = math.nan
     proportional_kg_s: float = 0.0  # of a plain three-element level loop
     integral_kg_s: float = math.nan  # what that loop would need besides, to give the feed that is applied
@@ -43,30 +44,26 @@ def step_recent(
     applied: Loops[float],
     wide_open_kg_s: float,
     dt_s: float,
-) -> Recent:
+) -> None:
     """`shown_mm` is the level on which the DCS would act, and NaN if it would act on none."""
-    now_kg_s = plant.steam_kg_s if is_good(plant.steam_kg_s) else applied.feedwater - recent.gap_kg_s
-    steam_kg_s = follow(recent.steam_kg_s, now_kg_s, _STEAM_LAG_S, dt_s)
-    now_kg_s = _PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - shown_mm)
-    proportional_kg_s = follow(recent.proportional_kg_s, now_kg_s if is_good(now_kg_s) else 0.0, _LEVEL_LAG_S, dt_s)
-    low_mm, passed_kg_s = (
-        plant.level_setpoint_mm - plant.level_mm,
-        share_at(curve, applied.steam_valve) * wide_open_kg_s,
-    )
-    return Recent(
-        steam_kg_s=steam_kg_s,
-        proportional_kg_s=proportional_kg_s,
-        integral_kg_s=follow(
-            recent.integral_kg_s, applied.feedwater - steam_kg_s - proportional_kg_s, _INTEGRAL_LAG_S, dt_s
-        ),
-        gap_kg_s=follow(recent.gap_kg_s, applied.feedwater - plant.steam_kg_s, _GAP_LAG_S, dt_s),
-        low_mm=follow(recent.low_mm, low_mm if is_good(low_mm) else 0.0, _SETTLED_LAG_S, dt_s),
-        feed_kg_s=follow(recent.feed_kg_s, plant.feedwater_kg_s, _SETTLED_LAG_S, dt_s),
-        passed_kg_s=follow(recent.passed_kg_s, passed_kg_s, _OPENING_LAG_S, dt_s),
-        wide_open_kg_s=follow(recent.wide_open_kg_s, wide_open_kg_s, _OPENING_LAG_S, dt_s),
-        far_low=_step_far_low(recent.far_low, recent.low_mm / size.level_trip_mm, dt_s),
-        drum_kPa=follow(recent.drum_kPa, plant.drum_kPa, DRUM_LAG_S, dt_s),
-    )
+    steam_kg_s = plant.steam_kg_s if is_good(plant.steam_kg_s) else applied.feedwater - recent.gap_kg_s
+    recent.steam_kg_s = follow(recent.steam_kg_s, steam_kg_s, _STEAM_LAG_S, dt_s)
+    plain_kg_s = _PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - shown_mm)
+    plain_kg_s = plain_kg_s if is_good(plain_kg_s) else 0.0
+    recent.proportional_kg_s = follow(recent.proportional_kg_s, plain_kg_s, _LEVEL_LAG_S, dt_s)
+    besides_kg_s = applied.feedwater - recent.steam_kg_s - recent.proportional_kg_s
+    recent.integral_kg_s = follow(recent.integral_kg_s, besides_kg_s, _INTEGRAL_LAG_S, dt_s)
+    recent.gap_kg_s = follow(recent.gap_kg_s, applied.feedwater - plant.steam_kg_s, _GAP_LAG_S, dt_s)
+    recent.feed_kg_s = follow(recent.feed_kg_s, plant.feedwater_kg_s, _SETTLED_LAG_S, dt_s)
+
+    recent.far_low = _step_far_low(recent.far_low, recent.low_mm / size.level_trip_mm, dt_s)
+    low_mm = plant.level_setpoint_mm - plant.level_mm
+    recent.low_mm = follow(recent.low_mm, low_mm if is_good(low_mm) else 0.0, _SETTLED_LAG_S, dt_s)
+
+    passed_kg_s = share_at(curve, applied.steam_valve) * wide_open_kg_s
+    recent.passed_kg_s = follow(recent.passed_kg_s, passed_kg_s, _OPENING_LAG_S, dt_s)
+    recent.wide_open_kg_s = follow(recent.wide_open_kg_s, wide_open_kg_s, _OPENING_LAG_S, dt_s)
+    recent.drum_kPa = follow(recent.drum_kPa, plant.drum_kPa, DRUM_LAG_S, dt_s)
 
 
 def _step_far_low(far_low: float, low_share: float, dt_s: float) -> float:

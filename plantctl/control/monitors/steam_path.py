@@ -5,14 +5,15 @@ some way off its curve, so any flow between the curve's and that of a slowly lea
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
+from plantctl.control import tags
 from plantctl.control.blocks import clamp, follow, is_good
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.tuning import SteamValveTuning
 from plantctl.control.valve import share_at
 
-SIGNALS = ("steam_kg_s", "drum_kPa", "receiver_kPa")
+TAGS = (tags.STEAM, tags.DRUM, tags.RECEIVER)
 REFERENCE_LIMITS = (0.5, 1.6)
 MEMORY_S = 7200.0
 
@@ -24,7 +25,8 @@ _FIRST_SPREAD = 0.3  # how far off a valve may be of which nothing is learned ye
 _TELLING = 0.2  # of the rated steam: a smaller flow says little about the valve
 
 
-class SteamPath(NamedTuple):
+@dataclass
+class SteamPath:
     opening_pct: float = math.nan  # where the valve was when the flow was measured
     curve_kg_s: float = math.nan
     measured_kg_s: float = math.nan
@@ -43,31 +45,28 @@ def step_steam_path(
     delay_s: float,
     is_telling: bool,
     dt_s: float,
-) -> SteamPath:
+) -> None:
     """The flow tells nothing off line, where a stop valve may be shut, or while a safety valve may be open."""
-    doubt_s = max(path.doubt_s - dt_s, 0.0)
+    path.doubt_s = max(path.doubt_s - dt_s, 0.0)
     if not is_good(wide_open_kg_s + steam_kg_s + applied_pct):
-        return SteamPath(math.nan, math.nan, math.nan, path.reference, path.learned_s, doubt_s)
-    opening_pct = follow(path.opening_pct, applied_pct, tuning.valve_lag_s + delay_s, dt_s)
-    now_kg_s = share_at(tuning.valve, opening_pct) * wide_open_kg_s
-    curve_kg_s = follow(path.curve_kg_s, now_kg_s, _LAG_S, dt_s)
-    measured_kg_s = follow(path.measured_kg_s, steam_kg_s, _LAG_S, dt_s)
+        path.opening_pct = path.curve_kg_s = path.measured_kg_s = math.nan
+        return
+    path.opening_pct = follow(path.opening_pct, applied_pct, tuning.valve_lag_s + delay_s, dt_s)
+    path.curve_kg_s = follow(path.curve_kg_s, share_at(tuning.valve, path.opening_pct) * wide_open_kg_s, _LAG_S, dt_s)
+    path.measured_kg_s = follow(path.measured_kg_s, steam_kg_s, _LAG_S, dt_s)
 
-    reference, learned_s = path.reference, path.learned_s
-    forgetting_per_s = 1.0 / (_FIRST_MEMORY_S + learned_s)
+    forgetting_per_s, is_doubted = 1.0 / (_FIRST_MEMORY_S + path.learned_s), path.doubt_s > 0.0
     spread = _FIRST_SPREAD * _FIRST_MEMORY_S * forgetting_per_s
-    least_kg_s, most_kg_s = (min(reference, 1.0) - spread) * curve_kg_s, (max(reference, 1.0) + spread) * curve_kg_s
-    limit_kg_s = size.rated_steam_kg_s * (_CLEARS_AT if doubt_s > 0.0 else _LIMIT)
-    is_off = max(least_kg_s - measured_kg_s, measured_kg_s - most_kg_s) > limit_kg_s
-    if is_off and (is_telling or doubt_s > 0.0):
-        doubt_s = _DOUBT_LASTS_S
-    elif is_telling and doubt_s == 0.0 and curve_kg_s > _TELLING * size.rated_steam_kg_s:
-        reference += (measured_kg_s / curve_kg_s - reference) * forgetting_per_s * dt_s
-        reference, learned_s = (
-            clamp(reference, REFERENCE_LIMITS[0], REFERENCE_LIMITS[1]),
-            min(learned_s + dt_s, MEMORY_S),
-        )
-    return SteamPath(opening_pct, curve_kg_s, measured_kg_s, reference, learned_s, doubt_s)
+    least_kg_s = (min(path.reference, 1.0) - spread) * path.curve_kg_s
+    most_kg_s = (max(path.reference, 1.0) + spread) * path.curve_kg_s
+    limit_kg_s = size.rated_steam_kg_s * (_CLEARS_AT if is_doubted else _LIMIT)
+    is_off = max(least_kg_s - path.measured_kg_s, path.measured_kg_s - most_kg_s) > limit_kg_s
+    if is_off and (is_telling or is_doubted):
+        path.doubt_s = _DOUBT_LASTS_S
+    elif is_telling and not is_doubted and path.curve_kg_s > _TELLING * size.rated_steam_kg_s:
+        learned = path.reference + (path.measured_kg_s / path.curve_kg_s - path.reference) * forgetting_per_s * dt_s
+        path.reference = clamp(learned, REFERENCE_LIMITS[0], REFERENCE_LIMITS[1])
+        path.learned_s = min(path.learned_s + dt_s, MEMORY_S)
 
 
 def present_ratio(size: Nameplate, path: SteamPath) -> float:

@@ -5,6 +5,7 @@ moment. A DCS at a limit follows it there, and one that ignores us does not.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 FOLLOWS, ON_TRIAL, LIMITED, IGNORED = range(4)
@@ -23,20 +24,20 @@ class Wire(NamedTuple):
     low: float
     high: float
     resolution: float
-    window_s: float  # the longest that the gateway may take to show a write
 
 
 class Exchange(NamedTuple):
     """What one scan knows of a loop's command."""
 
-    least: float  # that was written within the wire's window
-    most: float
     applied: float
+    short: float  # 1 if it is below all that was written within the window, and -1 if above
     says_limited: bool
     delay_s: float  # the round trip; 0 if it is not known
+    window_s: float  # the longest that the gateway may take to show a write
 
 
-class Following(NamedTuple):
+@dataclass
+class Following:
     verdict: int = FOLLOWS
     limit: float = math.nan  # where Applied last stood short
     side: float = 0.0  # 1 if we then asked for more, and -1 if for less
@@ -55,24 +56,23 @@ def applied_within(wire: Wire) -> float:
     return _APPLIED_WITHIN * (wire.high - wire.low) + wire.resolution
 
 
-def step_following(wire: Wire, before: Following, now: Exchange, dt_s: float) -> Following:
-    least, most, applied, says_limited, delay_s = now
-    moved_to, moved_by, moved_s = before.moved_to, before.moved_by, before.moved_s + dt_s
-    if not abs(applied - moved_to) <= shown_within(wire):
-        moved_to, moved_by, moved_s = applied, applied - moved_to, 0.0
-    limit, side, trial, trial_s = before.limit, before.side, before.trial, 0.0
-    tolerance = applied_within(wire)
-    short = 1.0 if applied < least - tolerance else -1.0 if applied > most + tolerance else 0.0
+def step_following(wire: Wire, following: Following, now: Exchange, dt_s: float) -> None:
+    applied, short, says_limited, delay_s, window_s = now
+    following.moved_s += dt_s
+    if not abs(applied - following.moved_to) <= shown_within(wire):
+        following.moved_to, following.moved_by, following.moved_s = applied, applied - following.moved_to, 0.0
 
-    if before.verdict == ON_TRIAL:
-        trial_s = before.trial_s + dt_s
-        verdict = IGNORED if trial_s > wire.window_s or 0.0 < _TRIAL_TRIPS * delay_s < trial_s else ON_TRIAL
-        verdict = LIMITED if abs(applied - trial) <= shown_within(wire) else verdict
-    elif short == 0.0 or (short * moved_by > 0.0 and moved_s < 0.5 * wire.window_s):  # the DCS may ramp it
-        verdict = FOLLOWS
-    elif says_limited or (short == side and abs(applied - limit) <= tolerance):
-        verdict = LIMITED
+    if following.verdict == ON_TRIAL:
+        following.trial_s += dt_s
+        if abs(applied - following.trial) <= shown_within(wire):
+            following.verdict = LIMITED
+        elif following.trial_s > window_s or 0.0 < _TRIAL_TRIPS * delay_s < following.trial_s:
+            following.verdict = IGNORED
+    elif short == 0.0 or (short * following.moved_by > 0.0 and following.moved_s < 0.5 * window_s):
+        following.verdict = FOLLOWS  # the DCS may ramp it
+    elif says_limited or (short == following.side and abs(applied - following.limit) <= applied_within(wire)):
+        following.verdict = LIMITED
     else:
-        limit, side, trial = applied, short, applied - short * _TRIAL_STEP * tolerance
-        verdict = ON_TRIAL if wire.low <= trial <= wire.high else IGNORED
-    return Following(verdict, limit, side, trial, trial_s, moved_to, moved_by, moved_s)
+        following.limit, following.side, following.trial_s = applied, short, 0.0
+        following.trial = applied - short * _TRIAL_STEP * applied_within(wire)
+        following.verdict = ON_TRIAL if wire.low <= following.trial <= wire.high else IGNORED

@@ -4,13 +4,12 @@ Neither sheds a loop. A leak, a weak pump or a drifting level misleads the DCS n
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from plantctl.control.blocks import AT_ZERO, Gauge, follow, step_gauge, usually
+from plantctl.control.blocks import Gauge, follow, own, step_gauge
+from plantctl.control.events import FEED_ALARM_S
 from plantctl.control.signals import Measurements
-
-FEED_ALARM_S = 30.0
-BALANCE_ALARM_S = 600.0  # a slug of wet fuel makes the drum take in water for nearly this long
 
 _FEED_LAG_S = 10.0
 _BALANCE_LAG_S = 120.0
@@ -27,32 +26,28 @@ class WaterLimits(NamedTuple):
     soot_blowing_s: float = 0.0
 
 
-class Water(NamedTuple):
-    feed_error: Gauge = AT_ZERO
-    gap: Gauge = AT_ZERO
+@dataclass
+class Water:
+    feed_error: Gauge = own(Gauge)
+    gap: Gauge = own(Gauge)
     surplus_s: float = 0.0  # for which there has been more feed than steam, as while soot is blown
     earlier_load_kg_s: float = math.nan  # of a load that is followed
 
 
 def step_water(
     limits: WaterLimits, water: Water, plant: Measurements, applied_kg_s: float, has_setpoint: bool, dt_s: float
-) -> Water:
-    error_kg_s = plant.feedwater_kg_s - applied_kg_s
-    gap_kg_s = plant.feedwater_kg_s - plant.steam_kg_s - limits.usual_gap_kg_s
-    most_kg_s, lag_s, surplus_s, earlier_kg_s = limits.gap_kg_s, _BALANCE_LAG_S, 0.0, water.earlier_load_kg_s
-    if not usually(water.gap.value < _SURPLUS * limits.gap_kg_s):
-        surplus_s = water.surplus_s + dt_s
-        most_kg_s += limits.soot_blowing_kg_s if surplus_s < limits.soot_blowing_s else 0.0
-    if not usually(has_setpoint):
-        lag_s, earlier_kg_s = _FOLLOWED_LAG_S, follow(earlier_kg_s, plant.steam_kg_s, _FOLLOWED_LAG_S, dt_s)
-        displaced_kg_s = _DISPLACED_KG_PER_KG_S * (plant.steam_setpoint_kg_s - earlier_kg_s) / lag_s
+) -> None:
+    step_gauge(water.feed_error, plant.feedwater_kg_s - applied_kg_s, limits.feed_error_kg_s, _FEED_LAG_S, dt_s)
+    most_kg_s, lag_s = limits.gap_kg_s, _BALANCE_LAG_S
+    water.surplus_s = 0.0 if water.gap.value < _SURPLUS * limits.gap_kg_s else water.surplus_s + dt_s
+    if 0.0 < water.surplus_s < limits.soot_blowing_s:
+        most_kg_s += limits.soot_blowing_kg_s
+    if not has_setpoint:
+        lag_s = _FOLLOWED_LAG_S
+        water.earlier_load_kg_s = follow(water.earlier_load_kg_s, plant.steam_kg_s, lag_s, dt_s)
+        displaced_kg_s = _DISPLACED_KG_PER_KG_S * (plant.steam_setpoint_kg_s - water.earlier_load_kg_s) / lag_s
         most_kg_s += abs(displaced_kg_s) if displaced_kg_s * water.gap.value < 0.0 else 0.0
-    return Water(
-        feed_error=step_gauge(water.feed_error, error_kg_s, limits.feed_error_kg_s, _FEED_LAG_S, dt_s),
-        gap=step_gauge(water.gap, gap_kg_s, most_kg_s, lag_s, dt_s),
-        surplus_s=surplus_s,
-        earlier_load_kg_s=earlier_kg_s,
-    )
+    step_gauge(water.gap, plant.feedwater_kg_s - plant.steam_kg_s - limits.usual_gap_kg_s, most_kg_s, lag_s, dt_s)
 
 
 def is_feed_off(water: Water) -> bool:

@@ -1,0 +1,67 @@
+"""One scan, from samples to writes and alarms. The service, replay and the study all call `step`."""
+
+from dataclasses import dataclass
+
+from plantctl.control.blocks import own, reset
+from plantctl.control.conditions import Conditions, step_conditions
+from plantctl.control.events import FIT, LAW_FAILED
+from plantctl.control.handover.offers import answer, listen
+from plantctl.control.handover.phases import Handover, new_handover
+from plantctl.control.inputs.screening import Inputs, step_screens, step_stillness
+from plantctl.control.program import Program, Setup, has_failed, step_program
+from plantctl.control.signals import Samples, Writes
+from plantctl.control.tuning import Tuning
+
+
+@dataclass
+class State:
+    """All that the decision remembers of one boiler, with the last scan's writes and alarm conditions."""
+
+    handover: Handover
+    inputs: Inputs = own(Inputs)
+    program: Program = own(Program)
+    writes: Writes = own(Writes)
+    conditions: Conditions = own(Conditions)
+
+
+def new_state(setup: Setup, seed: int = 0) -> State:
+    """Two controllers need different seeds, to tell each other's heartbeats apart."""
+    return State(new_handover(setup.terms, seed))
+
+
+def step(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
+    """It changes only `state`, and the same arguments always change it alike."""
+    screen(setup, state.inputs, samples, dt_s)
+    listen(setup.terms, state.handover, state.inputs.screens, samples, dt_s)
+    run_laws(setup, tuning, state, samples, dt_s)
+    conclude(setup, tuning, state, samples, dt_s)
+
+
+def screen(setup: Setup, inputs: Inputs, samples: Samples, dt_s: float) -> None:
+    if samples.silence:
+        reset(inputs)  # nothing is held over a lost link: what comes after it is news
+        return
+    if setup.guard.is_on:
+        step_stillness(setup.guard.size, setup.guard.water.usual_gap_kg_s, inputs, samples.readings, dt_s)
+    step_screens(setup.believable, setup.terms.listed, inputs, samples.readings, setup.terms.ride_through_s, dt_s)
+
+
+def run_laws(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
+    screens, is_connected = state.inputs.screens, samples.silence == FIT
+    step_program(setup, tuning, state.program, screens, state.handover, is_connected, samples.is_retuned, dt_s)
+    if has_failed(state.program):
+        give_up(state.program)
+
+
+def give_up(program: Program) -> None:
+    """Laws that have failed shed their loops, and start again from nothing."""
+    reset(program)
+    for station in program.stations:
+        station.fault = LAW_FAILED
+
+
+def conclude(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
+    screens, program, handover = state.inputs.screens, state.program, state.handover
+    answer(setup.terms, handover, screens, samples, program.stations, state.writes, dt_s)
+    curve, is_connected = tuning.steam_valve.valve, samples.silence == FIT
+    step_conditions(setup, curve, state.conditions, screens, program, handover, is_connected, dt_s)
