@@ -65,7 +65,7 @@ class Timing(NamedTuple):
 class RecordingSettings(NamedTuple):
     enabled: bool = True
     max_days: Annotated[float, Within(0.001, 3650.0, "Days of recording to keep")] = 14.0
-    max_MB: Annotated[float, Within(1.0, 1e6, "The oldest scans are dropped to stay under this")] = 2000.0
+    max_MB: Annotated[float, Within(1.0, 1e6, "The oldest scans are dropped to stay under this")] = 3000.0
 
 
 class AlarmSettings(NamedTuple):

@@ -25,13 +25,14 @@ def _by_loop(*names: str) -> list[str]:
 
 _FIELDS = {name: f"readings.{signal}" for signal, name in SIGNAL_TAGS._asdict().items()}
 _FIELDS |= zip(tags.NAMES[tags.APPLIED :], _by_loop("applied"), strict=False)
-_READINGS = [f"in.{_FIELDS.get(name, name)}" for name in tags.NAMES]
+# The other tags are in their own columns, so only a reading that was rejected need be kept again.
+_READINGS = [f"in.{_FIELDS.get(name, f'rejected.{name}')}" for name in tags.NAMES]
 _ASKED = [*_by_loop("in.limited", "in.orders", "in.manual"), "in.silence", "in.retuned", "in.stopping"]
 _HANDED = list(dotted({"in": handed_of(new_state(DEFAULT_SETUP))}))
 _TIMING = ("time_s", "dt_s", "duration_ms", "late_ms", "skipped")
 LAW_COLUMNS = list(dotted({"out": outputs_of(new_state(DEFAULT_SETUP))}))
 HANDOVER_COLUMNS = [
-    *_by_loop("out.phase", "out.cause", "out.wrote.command", "out.wrote.ready", "out.wrote.status"),
+    *_by_loop("out.phase", "out.cause", "out.wrote.more", "out.wrote.ready", "out.wrote.status"),
     *("out.wrote.heartbeat", "out.conditions"),
 ]
 
@@ -77,7 +78,10 @@ def row_of(entry: Entry, tag_names: Sequence[str]) -> list[float]:
         _coarse(scan.late_s * 1e3, 16),
         scan.skipped,
         *(scan.decision.values[name] for name in tag_names),
-        *given.readings,
+        *(
+            math.nan if name not in _FIELDS and reading == scan.decision.values.get(name) else reading
+            for name, reading in zip(tags.NAMES, given.readings, strict=True)
+        ),
         *(*given.is_limited, *given.orders, *given.manual, given.silence, given.is_retuned, given.is_stopping),
         *leaves(computation.handed),
         *leaves(computation.outputs),
@@ -87,11 +91,12 @@ def row_of(entry: Entry, tag_names: Sequence[str]) -> list[float]:
 
 def handover_row(state: State) -> list[float]:
     offers, writes = state.handover.offers, state.writes
+    more = [written - station.command for written, station in zip(writes.commands, state.program.stations, strict=True)]
     phases, causes = [offer.phase for offer in offers], [offer.cause for offer in offers]
     return [
         *phases,
         *causes,
-        *writes.commands,
+        *more,
         *writes.readies,
         *writes.statuses,
         writes.heartbeat,
@@ -113,6 +118,12 @@ def read_checkpoint(stored: Mapping[str, Any]) -> Checkpoint:
 
 def read_samples(columns: Mapping[str, "Floats"]) -> Iterator[Samples]:
     """Each scan's. A tag that the recording lacks was not there to be seen."""
+    import numpy as np  # which the service does without
+
+    columns = dict(columns)
+    for name in columns.keys() & tags.NAMES:
+        if (rejected := columns.get(f"in.rejected.{name}")) is not None:
+            columns[f"in.rejected.{name}"] = np.where(np.isnan(rejected), columns[name], rejected)
     asked = zip(
         _rows(columns, _READINGS, float, math.nan),
         _rows(columns, _by_loop("in.limited"), bool, False),

@@ -116,7 +116,8 @@ class Store:
             run = (scans[0].wall_s, json.dumps(self._about), json.dumps(self._columns))
             self._run_id = db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run).lastrowid
         rows = [row_of(entry, self._tags) for entry in entries]
-        block = (json.dumps(checkpoint_of(entries[0])) if starts_minute else None, _fault_changes(scans), pack(rows))
+        checkpoint = json.dumps(checkpoint_of(entries[0]), separators=(",", ":")) if starts_minute else None
+        block = (checkpoint, _fault_changes(scans), pack(rows))
         times = (self._run_id, rows[0][0], rows[-1][0])
         block_id = db.execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?)", times + block).lastrowid
         if starts_minute:
