@@ -11,7 +11,7 @@ from plantctl.commission.comparison import Comparison
 from plantctl.common.historian.recording_reader import Floats, Minute
 from plantctl.common.userio.errors import InputError
 from plantctl.control.events import FIT
-from plantctl.control.step import State
+from plantctl.control.step import State, give_up
 from plantctl.control.strategy import LAWS
 from plantctl.recording.columns import (
     HANDOVER_COLUMNS,
@@ -71,7 +71,10 @@ def replayed_minutes(
             if is_whole:
                 compute(setup, tuning, state, samples, dt_s)
             else:
-                run_laws_as_handed(setup, tuning, state, samples, handed, dt_s)
+                try:
+                    run_laws_as_handed(setup, tuning, state, samples, handed, dt_s)
+                except Exception:  # as in the service
+                    give_up(state.program)
             rows.append(leaves(outputs_of(state)) + (handover_row(state) if is_whole else []))
         expected = (minute.run.id, minute.checkpoint["scan"] + len(rows))
         yield minute, dict(zip([*LAW_COLUMNS, *HANDOVER_COLUMNS], np.array(rows).T, strict=False)), is_start

@@ -96,6 +96,9 @@ class ClosedLoop(Plant):
         self.is_running = bool(run.remote)
         if run.remote:
             self._wait_for_the_handover(steady, drive.noise)
+        if self.dcs.tripped:  # in that wait, which is not scored: so begin again, and let the run meet it
+            self.relight()
+            self.start_service(run.remote)
         self.state = self.state._replace(field=self.field._replace(load=first))
 
     def start_service(self, awaited: Collection[str] = ()) -> None:
@@ -135,8 +138,6 @@ class ClosedLoop(Plant):
         demand, moisture, crushers = (np.full(seconds + 1, value) for value in load)
         starts = np.arange(seconds) * NOISES_PER_S % (NOISE_POOL - NOISES_PER_S)
         self.run(Drive(demand, moisture, crushers, noise, starts), seconds)
-        if self.dcs.tripped:  # so that the run meets it, and counts it
-            self.relight()
 
     def _words(self, cause: int) -> str:
         return worded(

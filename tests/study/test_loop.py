@@ -12,7 +12,7 @@ from sim_plant.settings import PlantSettings
 from sim_plant.study import loop
 from sim_plant.study.cases import CASES
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import DAY_S, Run, play
+from sim_plant.study.runs import DAY_S, ClosedLoop, Run, drives, play
 from sim_plant.study.scores import Tally
 from sim_plant.study.targets import LABELS
 
@@ -79,3 +79,11 @@ for turn in range(8):
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stdout.split()) == (0, ["stopped"] * 8)
+
+
+def test_after_a_trip_while_it_waits_for_the_handover_the_loops_are_handed_over_again():
+    run = changed(HOUR, {"plant.mill.trip.level_mm": 0.01, "plant.mill.trip.delay_s": 8.0})
+    drive = next(drives(run))
+    loop = ClosedLoop(run, run.built_plant(), drive)
+    loop.run(drive, 7)
+    assert [handover.remote for handover in loop.handovers.values()] == [True] * 3
