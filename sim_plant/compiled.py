@@ -29,7 +29,7 @@ COMPILED_PACKAGES = ("sim_plant.model", "sim_plant.mill", "sim_plant.study", "pl
 _ROOT = Path(__file__).parents[1]
 # No reference counts, and so no allocation. These liberties with rounding leave NaN and infinity intact.
 _LEAN = {"_nrt": False, "fastmath": {"contract", "arcp"}}
-INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, **_LEAN}
+_INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, **_LEAN}
 
 
 @overload
@@ -64,29 +64,25 @@ def kernel(
 
 def inlined(function: F) -> F:
     """A lean part of a kernel, compiled into each caller. Called from Python, it stays plain Python."""
-    return cast(F, register_jitable(**INLINED)(function))
-
-
-def as_branch_hint(function: Callable[[Any], Any], expected: bool) -> None:
-    """Compile this function of a condition as the condition itself, with the other outcome laid out of the way."""
-
-    @type_callable(function)  # type: ignore[untyped-decorator]
-    def typed(context: Any) -> Any:
-        return lambda condition: numba.boolean
-
-    @lower_builtin(function, numba.types.Any)  # type: ignore[untyped-decorator]
-    def lowered(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        condition = context.is_true(builder, signature.args[0], arguments[0])
-        bit = condition.type
-        expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
-        return builder.call(expect, [condition, bit(expected)])
+    return cast(F, register_jitable(**_INLINED)(function))
 
 
 def rarely(condition: object) -> bool:
+    """The condition itself. Compiled, what follows from it is laid out of the way."""
     return bool(condition)
 
 
-as_branch_hint(rarely, expected=False)
+@type_callable(rarely)  # type: ignore[untyped-decorator]
+def _type_rarely(context: Any) -> Any:
+    return lambda condition: numba.boolean
+
+
+@lower_builtin(rarely, numba.types.Any)  # type: ignore[untyped-decorator]
+def _lower_rarely(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    condition = context.is_true(builder, signature.args[0], arguments[0])
+    bit = condition.type
+    expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
+    return builder.call(expect, [condition, bit(False)])
 
 
 @functools.cache

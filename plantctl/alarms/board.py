@@ -9,7 +9,7 @@ from plantctl.alarms.evidence import shows_it_gone
 from plantctl.alarms.history import Alarm, History, Shed, is_open
 from plantctl.common.events import Event
 from plantctl.common.userio.errors import InputError
-from plantctl.control.events import ALARMS, CRASHED, worded
+from plantctl.control.events import ALARMS, CRASHED, DISK, TUNING, worded
 from plantctl.runtime.scan import Scan
 from plantctl.runtime.state_file import StateFile
 
@@ -66,11 +66,11 @@ class Board:
     def on_event(self, wall_s: float, event: Event) -> None:
         loops, cause = cast(list[str], event.fields.get("loops")), str(event.fields.get("cause"))
         if event.name == "recording_stopped":
-            self._disk = [Condition("disk", "", cause)]
+            self._disk = [Condition(DISK.name, "", cause)]
         elif event.name == "recording_resumed":
             self._disk = []
         elif event.name == "tuning_dropped":
-            self._raise(Condition("tuning", "", cause), wall_s)
+            self._raise(Condition(TUNING.name, "", cause), wall_s)
         elif event.name == "remote":
             self._remote.update(loops)
             self._changed()

@@ -40,8 +40,8 @@ class Watch:
 
     def conditions(self, scan: Scan) -> Iterator[Condition]:
         decision, found = scan.decision, scan.decision.computation.after.conditions
+        causes = {name: loop.cause for name, loop in decision.loops.items() if loop.cause}
         for place, number in enumerate(found.causes[: found.count]):
-            causes = {name: loop.cause for name, loop in decision.loops.items() if loop.cause}
             loops = tuple(name for name, cause in causes.items() if cause.number == number)
             cause = causes[loops[0]] if loops else self._worded(decision, number)
             if cause.kind == SIGNAL.name and tag_of(number) < tags.SIGNALS:

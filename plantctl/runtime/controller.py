@@ -67,8 +67,7 @@ class Controller:
                     written[tags.NAMES[role + loop]] = values[loop]
         if not math.isnan(writes.heartbeat):
             written["Heartbeat"] = writes.heartbeat  # last, so that a split Write delivers it last
-        decision.writes.update(written)
-        return decision
+        return decision._replace(writes=written)
 
     def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
         """A scan with no samples to decide on."""

@@ -9,6 +9,7 @@ from plantctl.control.tuning import Tuning
 from plantctl.runtime.controller import Controller
 from plantctl.settings import Configuration, Settings
 from sim_plant.hil.rig import Rig
+from sim_plant.mill.gateway import is_cut_off
 from sim_plant.mill.loads import endless_load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.settings import PlantSettings, as_site
@@ -77,7 +78,7 @@ class ClosedLoop:
     def scan(self):
         faults = self.rig.faults
         is_due = self.controller and self.is_due()
-        if is_due and (faults.acting("link_drop") or faults.acting("restart")):
+        if is_due and is_cut_off(faults.table):
             self.decision = self.controller.fall_silent(link_lost("the link dropped"), self.scan_s)
         elif is_due:
             self.decision = self.controller.decide(self.rig.time_s, self.scan_s, samples_of(self.rig) | self.shown)

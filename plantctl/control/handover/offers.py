@@ -47,6 +47,7 @@ from plantctl.control.stations import FREE, REMOTE, TRACKING, Station
 
 _PARTING_S = 0.7  # of parking: short, since a person is waiting for the loop
 _PARTING_SCANS = 2
+_SIGNS_OF_LIFE = (*range(tags.TRANSMITTERS), *range(tags.APPLIED, tags.APPLIED + tags.LOOPS))
 
 
 def listen(terms: Terms, handover: Handover, screens: Screens, samples: Samples, dt_s: float) -> None:
@@ -271,9 +272,7 @@ def _step_signs_of_life(terms: Terms, handover: Handover, screens: Screens) -> i
     """
     has_tick = terms.listed[tags.DCS_TICK]
     is_alive = has_tick and has_moved(screens[tags.DCS_TICK])
-    for tag in range(tags.TRANSMITTERS):
-        is_alive = is_alive or (not has_tick and has_moved(screens[tag]))
-    for tag in range(tags.APPLIED, tags.APPLIED + tags.LOOPS):
+    for tag in _SIGNS_OF_LIFE:
         is_alive = is_alive or (not has_tick and has_moved(screens[tag]))
     if is_alive:
         handover.moved_s = handover.now_s
