@@ -1,29 +1,33 @@
 """Drawn datasheets, through `sim-plant init` and with no hand work, against their own DCS on both boiler models.
 
-    python benchmarks/any_boiler.py [FIRST_SEED] [COUNT] [JOBS]
+    python benchmarks/any_boiler.py [FIRST_SEED] [COUNT] [CASES]
 
 The rules were developed on seeds under 100 and from 1000. The default 100 boilers take about five minutes on two cores.
+Each has CASES faults on each model, with the guard and without.
 """
 
+import functools
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from plantctl.common.nested import changed
+from plantctl.settings import Configuration
 from sim_plant.campaign.job import Plan, conduct
+from sim_plant.campaign.mills import open_keys
 from sim_plant.datasheet.drawn import drawn_datasheet
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.datasheet.trials import MODELS
 from sim_plant.study.runs import DAY_S, play
 from sim_plant.study.scores import Scores
-from sim_plant.study.setup import given_run
+from sim_plant.study.setup import given, given_run, site_for
 from sim_plant.study.workers import workers
 
-CASES = 25
 SD_RATIO, VENTED_PCT = 0.6, 2.0
 
 
@@ -33,8 +37,6 @@ class Result(NamedTuple):
     ours: Scores
     dcs: Scores
     sheds: int
-    harmful: list[str]
-    dcs_worse: int  # cases, by the same rule with the sides swapped
     other_gains: list[float]  # the DCS's SD with its level gain halved and doubled, over its own
 
     @property
@@ -50,36 +52,47 @@ class Result(NamedTuple):
 def judged(seed, run, model):
     run = changed(run, {"plant.boiler.model": model})._replace(duration_s=DAY_S // 2)
     alone, tally = run._replace(remote=()), play(run)
-    with workers(1) as here:
-        outcome = conduct(Plan(run, CASES), here)
-    harmful = [f"{'TRIP: ' * one.ours.tripped}{one.case.describe()}" for one in outcome.harmful]
     short = alone._replace(duration_s=7200)
     half, same, double = (
         play(short._replace(plant=run.plant.times({"mill.existing.kg_s_per_mm": factor}))).scores().level_sd_mm
         for factor in (0.5, 1, 2)
     )
-    swapped = sum(family.dcs_worse for family in outcome.families)
     sheds = tally.given_back.total()
-    return Result(
-        seed, model, tally.scores(), play(alone).scores(), sheds, harmful, swapped, [half / same, double / same]
-    )
+    return Result(seed, model, tally.scores(), play(alone).scores(), sheds, [half / same, double / same])
 
 
-def boiler(seed):
+def suffered(plan):
+    """With the guard and without: the totals over both models, and each harmful case."""
+    found = []
+    for is_on in (True, False):
+        totals, harmful = Counter(), []
+        for number, model in enumerate(MODELS):
+            changes = {"plant.boiler.model": model, "setup.guard.is_on": is_on, "seed": 2 * plan.run.seed + number}
+            with workers(1) as here:
+                outcome = conduct(plan._replace(run=changed(plan.run, changes)), here)
+            totals.update(outcome.totals())
+            harmful += [f"{plan.run.seed}, {model}: {one.harm}: {one.case.describe()}" for one in outcome.harmful]
+        found.append((totals, harmful))
+    return found
+
+
+def boiler(cases, seed):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "datasheet.toml")).write_text(drawn_datasheet(seed))
         paths = write_files(Path(folder), described(read_datasheet(path)))
-        run = given_run(str(paths.plant), paths.settings, None, seed)
-    return [judged(seed, run, model) for model in MODELS]
+        settings, run = given(str(paths.plant), paths.settings, None, seed)
+        config = Configuration(settings, site_for(run.plant, settings))
+        plan = Plan(run, config, cases, open_keys=open_keys(run.plant, str(paths.plant)))
+    return [judged(seed, run, model) for model in MODELS], suffered(plan)
 
 
 def spread_of(values):
     return " / ".join(f"{value:.2f}" for value in np.percentile(values, [0, 10, 50, 90, 100]))
 
 
-def main(first=100, count=100, jobs=None):
-    with workers(jobs) as spread:
-        boilers = list(spread(boiler, range(first, first + count)))
+def main(first=100, count=100, cases=10):
+    with workers() as spread:
+        boilers, faults = zip(*spread(functools.partial(boiler, cases), range(first, first + count)), strict=True)
     print("Each spread is the least / 10% / median / 90% / most.")
     for model, results in zip(MODELS, zip(*boilers, strict=True), strict=True):
         reference = judged(0, given_run(None, None, None, first), model)
@@ -101,11 +114,9 @@ def main(first=100, count=100, jobs=None):
     print(f"The safety valve is open for {ours_s:.0f} s a day on average, and for {dcs_s:.0f} s under the DCS")
     print(f"Open longer than under the DCS (s a day, the DCS's, seed): {[one for one in lifts if one[0] > one[1]]}")
     print(f"Over {SD_RATIO}: {[(one.seed, one.model, round(one.ratio, 2)) for one in results if one.ratio > SD_RATIO]}")
-    harmful, swapped = sum(len(one.harmful) for one in results), sum(one.dcs_worse for one in results)
-    print(f"Harmful: {harmful} of {CASES * len(results)} cases, and {swapped} with the sides swapped")
-    for one in results:
-        for case in one.harmful:
-            print(f"  {one.seed}, {one.model}: {case}")
+    for name, found in zip(("With the guard", "Without it"), zip(*faults, strict=True), strict=True):
+        print(f"{name}: {dict(sum((totals for totals, _ in found), Counter()))}")
+    print(*(case for (_, harmful), _ in faults for case in harmful), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The guard's figures: campaigns on both models under both sets of laws, healthy days, and the campaign's own proof.
+"""The guard's figures: campaigns on both models, healthy days, and the campaign's own proof.
 
     python benchmarks/safety.py [harm] [harsh] [healthy] [cost] [real]
 
@@ -14,7 +14,7 @@ from collections import Counter
 from pathlib import Path
 
 from plantctl.common.nested import changed
-from plantctl.settings import Settings
+from plantctl.settings import Settings, load_configuration
 from sim_plant.campaign.job import Plan, conduct
 from sim_plant.campaign.page import headline
 from sim_plant.campaign.saving import save_scenario
@@ -31,28 +31,26 @@ RUNS = {
     for laws in ("refined", "paper")
     for model in ("as given", "Åström–Bell")
 }
-SHIPPED = RUNS["refined laws, as given"]
+SHIPPED, CONFIG = RUNS["refined laws, as given"], load_configuration(None)
 
 
 def campaign(name, plan, spread):
     outcome = conduct(plan, spread)
     families = Counter(twins.case.family for twins in outcome.harmful)
-    trips = sum(twins.ours.tripped for twins in outcome.harmful)
-    excused = [twins for family in outcome.families if not family.harmful for twins in family.worse]
-    print(f"{name}: {headline(outcome)} Harmful trips: {trips}. {dict(families.most_common(12))}")
-    print(f"  In excused families: {len(excused)}, with {sum(one.ours.tripped for one in excused)} trips.", flush=True)
+    print(f"{name}: {headline(outcome)} {dict(families.most_common(12))}", flush=True)
 
 
 def harm(spread):
-    for name, run in RUNS.items():
-        campaign(name, Plan(run, 5000), spread)
-    campaign("Without the guard", Plan(changed(SHIPPED, {"setup.guard.is_on": False}), 5000), spread)
+    for model in ("as given", "Åström–Bell"):
+        for is_on in (True, False):
+            run = changed(CASES[model](SHIPPED), {"setup.guard.is_on": is_on})
+            campaign(f"{model}, {'with' if is_on else 'without'} the guard", Plan(run, CONFIG, 5000), spread)
 
 
 def harsh(spread):
-    campaign("Two faults at once", Plan(SHIPPED, 2000, faults=2), spread)
+    campaign("Two faults at once", Plan(SHIPPED, CONFIG, 2000, faults=2), spread)
     for load in ("violent swings", "much wet fuel"):
-        campaign(load, Plan(CASES[load](SHIPPED), 2000), spread)
+        campaign(load, Plan(CASES[load](SHIPPED), CONFIG, 2000), spread)
 
 
 def complaint(run):
@@ -81,31 +79,35 @@ def cost(spread):
     play(SHIPPED)
     with workers(1) as here:
         began_s = time.process_time()
-        played = conduct(Plan(SHIPPED, 500), here).played
+        played = conduct(Plan(SHIPPED, CONFIG, 500), here).played
     campaign_s, began_s = time.process_time() - began_s, time.process_time()
     study = SHIPPED._replace(duration_s=sum(twins.case.fault_s + twins.window_s for twins in played))
     play(study), play(study._replace(remote=()))
     print(f"A case costs {campaign_s / (time.process_time() - began_s):.2f} times the study's for the same plant time.")
 
 
+def _of_ten_families(played):
+    families = [*dict.fromkeys(twins.case.family for twins in played)][:10]
+    return [next(twins for twins in played if twins.case.family == family) for family in families]
+
+
 def real(spread):
-    """The ten shortest harmful cases, and ten short ones of different families that did no harm."""
-    played = conduct(Plan(SHIPPED, 5000), spread).played
+    """Ten short cases that did harm and ten that did none, each of another family."""
+    played = conduct(plan := Plan(SHIPPED, CONFIG, 1500), spread).played
     played.sort(key=lambda twins: twins.case.fault_s + twins.window_s)
     played = [
         one
         for one in played
         if not one.dcs.tripped and one.case.family not in ("link_drop", "restart", "controller killed")
     ]
-    harmful = [twins for twins in played if harm_mm(twins.ours, twins.dcs, 400) > 0][:10]
-    harmless = {twins.case.family: twins for twins in played[:200][::-1] if harm_mm(twins.ours, twins.dcs, 400) <= 0}
+    harmful, harmless = (_of_ten_families([one for one in played if bool(one.harm) == did]) for did in (True, False))
     with tempfile.TemporaryDirectory() as folder:
-        cases = {save_scenario(Path(folder), SHIPPED, one).stem: one for one in [*harmful, *[*harmless.values()][:10]]}
+        cases = {save_scenario(Path(folder), plan, one).stem: one for one in [*harmful, *harmless]}
         command = [sys.executable, "-m", "sim_plant", "test", ".", "--json"]
         results = json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=False).stdout)
     for result in results["scenarios"]:
         twins = cases[result["name"]]
-        same = result["verdict"] == ("failed" if twins in harmful else "passed")
+        same = result["verdict"] == ("failed" if twins.harm else "passed")
         margin_mm = harm_mm(twins.ours, twins.dcs, 400)
         print(f"{'same' if same else 'DIFFERS'}: {result['verdict']}, {margin_mm:+.0f} mm, {twins.case.describe()}")
 

@@ -3,27 +3,29 @@
     python benchmarks/season.py [SEED] [PLANT_FILE SETTINGS_FILE]
 
 It is 25 weeks of six days. Each starts up from just above the least fire, and runs down to it at the end. Every fifth
-has wet fuel. Twice a day comes one of the campaign's faults, which stays for as long as it does there. It is then
+has wet fuel. Twice a day comes one of the campaign's faults, until ten minutes after its alarm. It is then
 mended, and ten minutes later the operator hands the loops over again, and relights a boiler that has tripped.
 """
 
+import functools
 import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
+from plantctl.settings import Configuration
 from sim_plant import operator
 from sim_plant.campaign.cases import Drawer
-from sim_plant.campaign.twins import ANSWER_S, UNALARMED_S
+from sim_plant.campaign.twins import UNALARMED_S
 from sim_plant.study.cases import CASES
 from sim_plant.study.loop import Drive
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives
-from sim_plant.study.setup import given_run
+from sim_plant.study.setup import given, site_for
 from sim_plant.study.workers import workers
 
 WEEKS, DAYS, WET_EVERY = 25, 6, 5
-HOUR_S, RAMP_S, STEP_S = 3600, 1800, 60
+HOUR_S, RAMP_S, STEP_S, ANSWER_S = 3600, 1800, 60, 600
 FAULT_HOURS = ((2, 9), (12, 20))
 
 
@@ -138,8 +140,10 @@ class Week:
         self.advance(ANSWER_S)
 
 
-def played(run):
-    mill, week, random, drawer = run.plant.mill, Week(run), np.random.default_rng(run.seed), Drawer(run.plant, [1.0])
+def played(config, run):
+    mill, week, random = run.plant.mill, Week(run), np.random.default_rng(run.seed)
+    drawer = Drawer(run.plant, config, (), [1.0])
+    drawer.families = [name for name in drawer.families if not name.startswith(("no fault", "tuning", "site map"))]
     least_kg_s, usual_kg_s = 1.05 * mill.firing.min_kg_s, mill.setpoints.steam_kg_s
     operator.take_back(week.ours.loop)
     week.ours.acted = "taken back"
@@ -163,10 +167,12 @@ def alone(trips, others):
 
 
 def main(seed=101, config=None, settings=None):
-    run = given_run(config, settings and Path(settings), None, 0)._replace(duration_s=DAYS * DAY_S + HOUR_S)
+    ours, run = given(config, settings and Path(settings), None, 0)
+    run = run._replace(duration_s=DAYS * DAY_S + HOUR_S)
+    play = functools.partial(played, Configuration(ours, site_for(run.plant, ours)))
     runs = [CASES["much wet fuel"](run) if week % WET_EVERY == WET_EVERY - 1 else run for week in range(WEEKS)]
     with workers() as spread:
-        weeks = list(spread(played, [one._replace(seed=WEEKS * int(seed) + week) for week, one in enumerate(runs)]))
+        weeks = list(spread(play, [one._replace(seed=WEEKS * int(seed) + week) for week, one in enumerate(runs)]))
     counts, days = sum((week[0] for week in weeks), Counter()), WEEKS * DAYS
     print(f"{days} days, {days * len(FAULT_HOURS)} faults. In remote: {counts.pop('remote_s') / days / DAY_S:.1%}")
     print(f"Trips: {sum(len(week[1]) for week in weeks)}, and {sum(len(week[2]) for week in weeks)} with the DCS alone")

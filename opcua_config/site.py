@@ -52,18 +52,16 @@ class SiteMap(BaseModel):
         if not isinstance(tags, dict):
             return tags
         flat: dict[str, Any] = {}
-        for name, entry in tags.items():
-            nested = name in LOOPS and isinstance(entry, dict)
-            for full_name, inner in ({f"{name}.{k}": v for k, v in entry.items()} if nested else {name: entry}).items():
-                if full_name not in TAGS:
-                    nearest = difflib.get_close_matches(full_name, TAGS, n=1, cutoff=0)[0]
-                    raise ValueError(f"{full_name} is not a tag. Did you mean {nearest}?")
-                if full_name in flat:
-                    raise ValueError(f"{full_name} is given twice")
-                flat[full_name] = inner
+        for name, entry in (named for pair in tags.items() for named in _entries_in(*pair)):
+            if name not in TAGS:
+                nearest = difflib.get_close_matches(name, TAGS, n=1, cutoff=0)[0]
+                raise ValueError(f"{name} is not a tag. Did you mean {nearest}?")
+            if name in flat:
+                raise ValueError(f"{name} is given twice")
+            flat[name] = entry
         for name, defaults in (info.context or {}).items():
             is_opening = name in _FEED_OUTPUTS and info.data.get("feedwater_output") == "valve"
-            if isinstance(stated := flat.get(name, {}), dict) and not is_opening:
+            if isinstance(stated := flat.get(name, None if TAGS[name].optional else {}), dict) and not is_opening:
                 flat[name] = defaults | stated
         return flat
 
@@ -116,6 +114,12 @@ class SiteMap(BaseModel):
     def loop(self, name: str) -> Loop:
         return loops_with(self.feeds_by_valve)[name]
 
+    def with_entries(self, entries: dict[str, Any]) -> dict[str, Any]:
+        """As a plain table, with these entries in place of its own."""
+        table = self.model_dump(exclude_defaults=True, exclude_none=True)
+        replaced = dict(named for pair in entries.items() for named in _entries_in(*pair))
+        return table | {"tags": table.get("tags", {}) | replaced}
+
     def _entries(self) -> list[tuple[Tag, TagMap]]:
         return [
             (self._as_here(tag), self.tags.get(name, TagMap()))
@@ -148,6 +152,15 @@ class SiteMap(BaseModel):
             return bound(tag, entry, address, self.atmosphere_kPa)
         except ValueError as error:
             raise ValueError(f"tags.{tag.name}: {error}") from None
+
+
+def _entries_in(name: str, table: Any) -> list[tuple[str, Any]]:
+    """A loop's table holds only tags. A measurement's may hold its channels beside its own keys."""
+    if not isinstance(table, dict) or not (name in LOOPS or (name in TAGS and TAGS[name].channels)):
+        return [(name, table)]
+    own = {key: value for key, value in table.items() if name not in LOOPS and not isinstance(value, dict)}
+    inner = [(f"{name}.{key}", value) for key, value in table.items() if key not in own]
+    return [(name, own), *inner] if own else inner
 
 
 def _may_share(first: Binding, second: Binding) -> bool:

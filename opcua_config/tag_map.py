@@ -137,7 +137,7 @@ def _line(tag: Tag, entry: TagMap, atmosphere_kPa: float) -> Conversion:
 
 def _span(tag: Tag, entry: TagMap, line: Conversion, low: float, high: float) -> tuple[float, float] | None:
     """Without a stated one, a level's two scaling points are taken for it if they lie well apart around zero."""
-    if not (ends := entry.span or (entry.raw if tag.name == "DrumLevel" else None)):
+    if not (ends := entry.span or (entry.raw if "DrumLevel" in (tag.name, tag.channel_of) else None)):
         return None
     bottom, top = sorted(raw * line.scale + line.offset for raw in ends)
     if not entry.span:

@@ -20,10 +20,12 @@ class Tag:
     handshake: str | None = None
     for_display: bool = False
     loop: str | None = None
+    channels: tuple[str, ...] = ()
+    channel_of: str | None = None
 
     @property
     def is_transmitter(self) -> bool:
-        return bool(self.signal and self.unit) and not self.name.endswith("Setpoint")
+        return bool((self.signal or self.channel_of) and self.unit) and not self.name.endswith("Setpoint")
 
     @property
     def is_flow(self) -> bool:
@@ -52,7 +54,12 @@ class Loop:
 def _tag(name: str, entry: dict[str, Any]) -> Tag:
     if "range" in entry:
         entry = entry | {"range": tuple(map(float, entry["range"]))}
-    return Tag(name=name, **entry)
+    return replace(Tag(name=name, **entry), channels=tuple(f"{name}.{one}" for one in entry.get("channels", ())))
+
+
+def _channel(tag: Tag, name: str) -> Tag:
+    meaning = f"{tag.meaning}, by transmitter {name.rpartition('.')[2]} alone"
+    return replace(tag, name=name, meaning=meaning, signal=None, optional=True, channels=(), channel_of=tag.name)
 
 
 def _loop_tag(loop_name: str, loop: dict[str, Any], role: str, entry: dict[str, Any]) -> Tag:
@@ -69,7 +76,9 @@ LOOPS = {
     name: Loop(name, loop["law"], loop["meaning"], loop["unit"], *(f"{name}.{role}" for role in _LIST["loop_tags"]))
     for name, loop in _LIST["loops"].items()
 }
-TAGS = {name: _tag(name, entry) for name, entry in _LIST["tags"].items()} | {
+TAGS = {name: _tag(name, entry) for name, entry in _LIST["tags"].items()}
+TAGS |= {name: _channel(tag, name) for tag in TAGS.values() for name in tag.channels}
+TAGS |= {
     f"{name}.{role}": _loop_tag(name, loop, role, entry)
     for name, loop in _LIST["loops"].items()
     for role, entry in _LIST["loop_tags"].items()

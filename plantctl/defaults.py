@@ -65,6 +65,7 @@ def default_tag_limits(nameplate: Nameplate) -> dict[str, dict[str, Any]]:
             low, high = tag.range  # a positive low end is a cold boiler's, whatever its size
             limits[name] = {"range": (_rounded(low * factor) if low < 0 else low, _rounded(high * factor))}
             limits[name] |= {"max_jump": _rounded(tag.max_jump * factor)} if tag.max_jump else {}
+            limits |= dict.fromkeys(tag.channels, limits[name])
     if nameplate.max_feed_kg_s != BOILER_1.max_feed_kg_s:
         feed = LOOPS["Feedwater"]
         limits |= {name: {"range": (0.0, nameplate.max_feed_kg_s)} for name in (feed.command, feed.applied)}

@@ -1,23 +1,29 @@
 """A plant as Python holds it between ticks, whichever driver moves it."""
 
+import functools
+import math
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.control.nameplate import BOILER_1
+from plantctl.common.userio.errors import InputError
+from plantctl.control.nameplate import Nameplate
+from plantctl.settings import site_of
 from sim_plant.interrupts import uninterrupted
 from sim_plant.mill import places
 from sim_plant.mill.dcs import Dcs, applied_of
-from sim_plant.mill.faults import Faults
+from sim_plant.mill.fault_kinds import fault_named
+from sim_plant.mill.faults import Fault, Faults
 from sim_plant.mill.gateway import new_gateway
 from sim_plant.mill.handshake import Handover, Handshakes
-from sim_plant.mill.instruments import Transmitters, measure
+from sim_plant.mill.inputs import healthy_inputs
+from sim_plant.mill.instruments import NO_NOISE, measure
 from sim_plant.mill.process import Drum, Load, Process, flows_of
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Start, steady_start
 from sim_plant.mill.stride import NO_CHANGE, QuickAnswer, drum_of, new_stride, outlet_sag_kPa_per_kg_s, quick_answer
 from sim_plant.mill.tick import Design, Field, Memory, PlantState, storage_kg_per_kPa, true_values
 from sim_plant.model.boiler import Boiler, Reading, build, read
-from sim_plant.settings import PlantSettings
+from sim_plant.settings import PlantSettings, nameplate_of
 
 
 class Built(NamedTuple):
@@ -32,29 +38,29 @@ class Built(NamedTuple):
 def built(settings: PlantSettings, stride_ticks: int = 1) -> Built:
     mill, boiler = settings.mill, build(settings.boiler)
     start = steady_start(mill, boiler)
-    answer = (
-        uninterrupted(quick_answer, boiler, start, mill.setpoints.steam_kg_s) if stride_ticks > 1 else QuickAnswer()
-    )
+    answer = uninterrupted(quick_answer, boiler, start) if stride_ticks > 1 else QuickAnswer()
     gateway = mill.gateway
     update_ticks = round(gateway.update_s / TICK_S)
     polls = update_ticks > 1 or gateway.deadband_pct > 0
     timing = (stride_ticks, round(gateway.delay_s / TICK_S), update_ticks if polls else 0)
-    sag = uninterrupted(outlet_sag_kPa_per_kg_s, boiler, start, mill.setpoints.steam_kg_s)
+    sag = uninterrupted(outlet_sag_kPa_per_kg_s, boiler, start)
     return Built(settings, boiler, start, Design(mill, start.ratings, answer, *timing, sag))
 
 
-def _span(mill: Mill, name: str) -> float:
-    """Of an analogue tag, on a plant of this size."""
-    tag = TAGS[name]
-    if not (tag.unit and tag.range):
-        return 0.0
-    if tag.loop == "Feedwater" and mill.feedwater.by_valve:
-        return 100.0
-    sizes = {
-        "kg/s": mill.feedwater.max_kg_s / BOILER_1.max_feed_kg_s,
-        "kPa absolute": mill.setpoints.drum_kPa / BOILER_1.drum_kPa,
-    }
-    return (tag.range[1] - tag.range[0]) * sizes.get(tag.unit, 1.0)
+@functools.lru_cache
+def _ranges(nameplate: Nameplate, feeds_by_valve: bool) -> list[tuple[float, float]]:
+    """Each analogue tag's low end and span, on a plant of this size."""
+    bindings = site_of({"feedwater_output": "valve" if feeds_by_valve else "flow"}, nameplate).bindings
+    analogue = {name: (one.low, one.span) for name, one in bindings.items() if one.tag.unit}
+    return [analogue.get(TAGS[name].channel_of or name, (0.0, 0.0)) for name in places.TAG_NAMES]
+
+
+def require_transmitter(mill: Mill, target: str) -> None:
+    count = mill.instruments.level_transmitters
+    if target in TAGS["DrumLevel"].channels[count:]:
+        raise InputError(
+            f"there is no {target}: the site map lists none, and the plant's level_transmitters is {count}"
+        )
 
 
 class Plant:
@@ -65,8 +71,8 @@ class Plant:
         self.faults = Faults()
         self.memory = Memory(parts.boiler, parts.start.boiler_state.copy(), new_gateway(), self.faults.table)
         self.memory.gateway["sent"][:, places.ECHO] = 0.0
-        if share := 0.01 * self.mill.gateway.deadband_pct:
-            self.memory.gateway["deadbands"] = [share * _span(self.mill, name) for name in places.TAG_NAMES]
+        ranges = _ranges(nameplate_of(self.settings), self.mill.feedwater.by_valve)
+        self.memory.gateway["lows"], self.memory.gateway["spans"] = zip(*ranges, strict=True)
         self.state = self._steady(self.field_at(parts.start.process, load), 0, Handshakes())
 
     @property
@@ -97,6 +103,13 @@ class Plant:
         """At the DCS itself, where no fault of the gateway's is in the way."""
         self.memory.gateway["tags"][places.at(tag)] = value
 
+    def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> Fault:
+        kind, target = fault_named(kind, target)
+        require_transmitter(self.mill, target)
+        return self.faults.start(
+            kind, target, size, self.mill.gateway.update_s if kind == "false_read" and for_s == math.inf else for_s
+        )
+
     def relight(self) -> None:
         """Back to the plant file's steady state, as after a refill. The clock, the load and the faults go on."""
         self.design = self.design._replace(mill=self.settings.mill)
@@ -125,12 +138,14 @@ class Plant:
     def _steady(self, field: Field, ticks: int, handshakes: Handshakes) -> PlantState:
         """The whole gateway is filled, so that nothing from before can still arrive."""
         true, dcs, gateway = true_values(field), self._start.dcs, self.memory.gateway
-        readings = measure(self.mill.instruments, true, Transmitters(0.0, 0.0, 0.0, 0.0, 0.0))
-        shown = [*places.TRANSMITTERS, *places.SETPOINTS]
-        gateway["sent"][:, shown] = gateway["tags"][shown] = (*readings, *self.mill.setpoints)
+        readings, count = measure(self.mill.instruments, true, NO_NOISE), self.mill.instruments.level_transmitters
+        shown = [*places.TRANSMITTERS, *places.SETPOINTS, *places.LEVEL_CHANNELS[:count]]
+        values = (*readings, *self.mill.setpoints, *[readings.level_mm] * count)
+        gateway["sent"][:, shown] = gateway["tags"][shown] = values
         applied = [loop.applied for loop in (places.STEAM_VALVE, places.LETDOWN, places.FEEDWATER)]
         gateway["tags"][applied] = applied_of(self.mill, dcs)
         gateway["answers"][:] = gateway["tags"][list(places.ANSWERS)]
         gateway["tags"][[loop.permit for loop in places.LOOP_PLACES.values()]] = 1.0
         gateway["tags"][places.CRUSHERS] = field.load.crushers_running
-        return PlantState(ticks=ticks, field=field, sensed=true, readings=readings, dcs=dcs, handshakes=handshakes)
+        inputs = healthy_inputs(self.mill, true, readings)
+        return PlantState(ticks=ticks, field=field, sensed=true, inputs=inputs, dcs=dcs, handshakes=handshakes)

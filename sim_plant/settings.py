@@ -9,6 +9,7 @@ from typing import Any, Self
 from pydantic import ValidationError, model_validator
 
 from opcua_config.site import SiteMap
+from opcua_config.tags import TAGS
 from plantctl.common.nested import changed, dotted
 from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.common.userio.terminal import remark
@@ -16,8 +17,10 @@ from plantctl.common.userio.toml_files import Section, read_toml
 from plantctl.control.blocks import clamp
 from plantctl.control.nameplate import BOILER_1, WIDEST_MARGIN, Nameplate, Scale, completed
 from plantctl.control.signals import Loops
+from sim_plant.mill.actuators import pumped_kg_s
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.settings import Mill
+from sim_plant.mill.start import steady_flows
 from sim_plant.model.settings import BoilerSettings
 from sim_plant.uncertainty import KEYS, Uncertainty
 
@@ -34,7 +37,6 @@ _IN_ORDER = (
     ("safety_valve.opens_kPa", "safety_valve.full_kPa"),
     ("firing.min_kg_s", "setpoints.steam_kg_s"),
     ("setpoints.steam_kg_s", "firing.max_kg_s"),
-    ("setpoints.steam_kg_s", "feedwater.max_kg_s"),
 )
 
 
@@ -81,12 +83,7 @@ def load_plant(path_or_name: str | Path | None) -> PlantSettings:
     """A user's plant file, a shipped plant by its name, or Boiler 1 in the reference mill."""
     if path_or_name is None:
         return PlantSettings()
-    path = Path(path_or_name)
-    shipped = {file.stem: file for file in _SHIPPED.glob("*.toml")}
-    if not path.is_file() and str(path) in shipped:
-        path = shipped[str(path)]
-    if not path.exists() and not path.suffix:
-        raise InputError(f"is neither a file nor a shipped plant. {did_you_mean(str(path), shipped)}", path)
+    path = plant_file(path_or_name)
     plant = read_toml(path, PlantSettings)
     drum_kPa, boiler_kPa = plant.mill.setpoints.drum_kPa, plant.boiler.pressure_kPa
     if not 1 / _NEAR < drum_kPa / boiler_kPa < _NEAR:
@@ -95,6 +92,15 @@ def load_plant(path_or_name: str | Path | None) -> PlantSettings:
             "If that is not meant, set mill.setpoints.drum_kPa and the mill's other pressures."
         )
     return plant
+
+
+def plant_file(path_or_name: str | Path) -> Path:
+    path, shipped = Path(path_or_name), {file.stem: file for file in _SHIPPED.glob("*.toml")}
+    if not path.is_file() and str(path) in shipped:
+        return shipped[str(path)]
+    if not path.exists() and not path.suffix:
+        raise InputError(f"is neither a file nor a shipped plant. {did_you_mean(str(path), shipped)}", path)
+    return path
 
 
 def scaled_keys(table: object, scale: Scale) -> dict[str, Any]:
@@ -120,6 +126,9 @@ def as_site(plant: PlantSettings, site: SiteMap) -> PlantSettings:
     for key, (is_mapped, needs) in wanted.items():
         if needs and attrgetter(key)(plant) and not is_mapped:
             raise InputError(f"the plant file's {key} needs a site map with {needs}")
+    listed = (number for number, name in enumerate(TAGS["DrumLevel"].channels, 1) if name in site.bindings)
+    count = max([plant.mill.instruments.level_transmitters, *listed])
+    plant = changed(plant, {"mill.instruments.level_transmitters": count})
     return changed(plant, {key: True for key, (is_mapped, _) in wanted.items() if is_mapped})
 
 
@@ -147,10 +156,25 @@ def is_of_size(plant: PlantSettings, nameplate: Nameplate) -> bool:
     return plant.mill.feedwater.max_kg_s == nameplate.max_feed_kg_s and 1 / _ALIKE < pressure < _ALIKE
 
 
+def _feed_conflicts(mill: Mill) -> Iterator[str]:
+    feedwater, drum_kPa = mill.feedwater, mill.setpoints.drum_kPa
+    if (feedwater.full_flow_kPa or feedwater.shutoff_kPa) and not 0 < feedwater.full_flow_kPa < feedwater.shutoff_kPa:
+        yield "mill.feedwater.full_flow_kPa goes with shutoff_kPa, and must be below it"
+        return
+    needed_kg_s = max(flows.feedwater_kg_s for flows in steady_flows(mill))
+    most_kg_s = min(pumped_kg_s(feedwater, drum_kPa, drum_kPa), feedwater.max_kg_s)
+    if needed_kg_s >= most_kg_s:
+        yield (
+            "mill.setpoints.steam_kg_s must be below mill.feedwater.max_kg_s: with blowdown and the meters' errors "
+            f"it takes {needed_kg_s:.3g} kg/s of feed, and at this drum pressure the pump gives {most_kg_s:.3g}"
+        )
+
+
 def _conflicts(plant: PlantSettings) -> Iterator[str]:
     for lower, higher in _IN_ORDER:
         if attrgetter(lower)(plant.mill) >= attrgetter(higher)(plant.mill):
             yield f"mill.{lower} must be below mill.{higher}"
+    yield from _feed_conflicts(plant.mill)
     for name in Loops._fields:
         if (limits := getattr(plant.mill.blocks, name)).low >= min(limits.high, 100.0):
             yield f"mill.blocks.{name}.low must be below its high, and below 100"

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import pytest
 
+from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.toml_files import validate
 from sim_plant.acceptance.bench import Bench, open_bench
@@ -48,7 +49,8 @@ class PytestBench:
     ) -> None:
         """Start a new plant and a new controller, and hand over the `remote` loops."""
         setup, start = self._bench.setup, validate({"load": str(load), "remote": remote, "seed": seed}, Start)
-        conditions = conditions_for(setup, start, plant or {}, Path())._replace(settings=retuned(setup, tuning or {}))
+        conditions = conditions_for(setup, start, plant or {}, Path())
+        conditions = changed(conditions, {"config.settings": retuned(setup, tuning or {})})
         self._wait_for(self._bench.begin(conditions))
 
     def run(self, duration_s: float) -> None:
@@ -65,7 +67,7 @@ class PytestBench:
 
     def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> None:
         self._require_started()
-        self._bench.rig.faults.start(kind, target, size, for_s)
+        self._bench.rig.start_fault(kind, target, size, for_s)
 
     def end_fault(self, kind: str = "all", target: str = "") -> None:
         self._bench.rig.faults.end(kind, target)

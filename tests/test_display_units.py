@@ -140,9 +140,9 @@ def test_a_recording_keeps_its_units_and_its_pages_show_the_engineers(tmp_path):
 
 def test_an_alarm_gives_its_figures_in_them():
     loop = WatchedLoop(new_rig(), new_controller(units=CONFIG.settings.units))
-    loop.hand_over().rig.faults.start("bias", "FeedwaterFlow", 3.0, math.inf)
+    loop.hand_over().rig.faults.start("weak_pump", "", 45.0, math.inf)
     causes = [one.cause for one in Watch(AlarmSettings(), dict, CONFIG.units).conditions(loop.run(20).last)]
-    assert float(re.search(r"FeedwaterFlow is (\S+) t/h from its setpoint", " ".join(causes))[1]) == approx(9, abs=3)
+    assert float(re.search(r"FeedwaterFlow is (\S+) t/h from its setpoint", " ".join(causes))[1]) == approx(-10, abs=3)
 
 
 def test_a_range_is_worded_as_a_reading_and_a_jump_as_a_difference():

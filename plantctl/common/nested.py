@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping
+from enum import Enum
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,7 +26,7 @@ def plain(value: Any, nan: object = math.nan) -> Any:
         return [plain(item, nan) for item in value]
     if isinstance(value, float) and math.isnan(value):
         return nan
-    return str(value) if isinstance(value, Path) else value
+    return str(value) if isinstance(value, Path | Enum) else value
 
 
 def dotted(settings: object) -> dict[str, Any]:
@@ -35,6 +36,15 @@ def dotted(settings: object) -> dict[str, Any]:
         is_table = isinstance(value, dict)
         flat |= {f"{name}.{key}": item for key, item in dotted(value).items()} if is_table else {name: value}
     return flat
+
+
+def undotted(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `dotted`."""
+    table: dict[str, Any] = {}
+    for key, value in values.items():
+        name, _, rest = key.partition(".")
+        table = merged(table, {name: undotted({rest: value}) if rest else value})
+    return table
 
 
 def changed(settings: Nested, values: Mapping[str, Any]) -> Nested:

@@ -55,7 +55,7 @@ class Bench:
         """A new plant in steady state and a new controller. Time zero is when its loops have been handed over."""
         await self.end()
         await self._connect(steady_rig(conditions.plant, conditions.seed), conditions)
-        await self._until_ready()
+        await self._until_ready(conditions.remote if conditions.is_mistaken else self.setup.config.site.loops)
         for loop in conditions.remote:
             operator.hand_over(self.rig, loop)
         await self._until_remote(conditions.remote)
@@ -69,7 +69,7 @@ class Bench:
         if self.setup.controller:
             server.pacer.reset(1.0 if conditions.is_real_time else math.inf, lockstep=not conditions.is_real_time)
             self.controller = ControllerProcess(
-                self.setup.controller, conditions.settings, self.endpoint, conditions.is_real_time
+                self.setup.controller, conditions.config, self.endpoint, conditions.is_real_time
             )
         else:  # it stays connected, and would take a heartbeat that jumped for a second controller's
             for name in CONTROLLERS_TAGS:
@@ -128,13 +128,12 @@ class Bench:
         if time.monotonic() - waiting_since_s > _HUNG_AFTER_S:
             raise CheckFailed(f"the controller did not scan for {_HUNG_AFTER_S:g} s")
 
-    async def _until_ready(self) -> None:
-        ready_s, waiting = 0, list(self.setup.config.site.loops)
+    async def _until_ready(self, loops: tuple[str, ...]) -> None:
+        ready_s, waiting = 0, list(loops)
         for _ in range(math.ceil(self._wait_s) + _STEADY_READY_S):
             await self.run(1.0)
             mill, still_s = self.rig.mill, self.rig.state.handshakes.watchdog.still_s
             is_beating = mill.blocks.remote_modes or still_s < mill.gateway.watchdog_s / 2
-            loops = self.setup.config.site.loops
             waiting = [name for name in loops if not (is_beating and self.rig.tags[LOOPS[name].ready])]
             ready_s = 0 if waiting else ready_s + 1
             if ready_s >= _STEADY_READY_S:

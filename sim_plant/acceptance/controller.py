@@ -4,17 +4,16 @@ import asyncio
 import json
 import subprocess
 import tempfile
-import tomllib
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from opcua_config.site import SiteMap
 from plantctl.common.nested import plain
 from plantctl.common.userio.errors import CheckFailed
-from plantctl.common.userio.files import read_text
 from plantctl.common.userio.processes import child, last_words
-from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, write_toml
-from plantctl.settings import Settings
+from plantctl.common.userio.toml_files import write_toml
+from plantctl.settings import Configuration, Settings
 
 _POLL_S = 0.01
 _ROUTINE_FIELDS = ("event", "level", "timestamp", "kind", "subject")
@@ -25,31 +24,28 @@ def under_test(settings: Settings) -> dict[str, Any]:
     return {key: plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")}
 
 
-def _confirmed_copy(site_map: Path, copy: Path) -> Path:
+def _confirmed_copy(site: SiteMap, copy: Path) -> Path:
     """A draft is rehearsed as it stands. Only a comparison with the real DCS may confirm the user's own file."""
-
-    def confirmed(table: dict[str, Any]) -> dict[str, Any]:
-        kept = ((key, value) for key, value in table.items() if key != "confirmed")
-        return {key: confirmed(value) if isinstance(value, dict) else value for key, value in kept}
-
-    write_toml(copy, confirmed(tomllib.loads(read_text(site_map, SIZE_LIMIT_BYTES))))
+    table = site.with_entries({})
+    for entry in table["tags"].values():
+        entry.pop("confirmed", None)
+    write_toml(copy, table)
     return copy
 
 
 class ControllerProcess:
     """It takes those settings and the site map. Their endpoint, which may be a mill's, it never sees."""
 
-    def __init__(self, module: str, settings: Settings, endpoint: str, is_real_time: bool) -> None:
+    def __init__(self, module: str, config: Configuration, endpoint: str, is_real_time: bool) -> None:
         self._stack = ExitStack()
         self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="sim-plant-")))
         self._logs: list[Path] = []
         self._process: subprocess.Popen[str] | None = None
         self._is_wanted = False
-        config = self._folder / "settings.toml"
-        site_map = settings.site_map and _confirmed_copy(settings.site_map, self._folder / "site.toml")
-        taken = {"site_map": site_map, **under_test(settings)}
-        write_toml(config, taken | {"endpoint": endpoint, "recording": {"enabled": False}})
-        flags = ("--config", config, "--endpoint", endpoint, "--state-dir", self._folder)
+        path = self._folder / "settings.toml"
+        taken = {"site_map": _confirmed_copy(config.site, self._folder / "site.toml"), **under_test(config.settings)}
+        write_toml(path, taken | {"endpoint": endpoint, "recording": {"enabled": False}})
+        flags = ("--config", path, "--endpoint", endpoint, "--state-dir", self._folder)
         self._module, self._arguments = module, ("run" if is_real_time else "bench", *flags)
 
     async def start(self) -> None:

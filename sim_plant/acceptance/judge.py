@@ -12,7 +12,7 @@ from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.statistics import Floats
 from plantctl.settings import load_site
 from sim_plant.acceptance.expectation import Expectation
-from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, shown_unit
+from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, shown_unit, unit_of
 from sim_plant.mill.settings import TICK_S
 from sim_plant.settings import PlantSettings, nameplate_of
 
@@ -105,8 +105,10 @@ def _judge_figure(
         least, most = float(values.min()), float(values.max())
         if expect.or_within_pct and others is not None:
             wider = float(f"{expect.or_within_pct / 100 * np.abs(others).max():.3g}")
-            if wider > (expect.within or 0.0):
-                when += f", which is {expect.or_within_pct:g}% of that with {terms.other_name}"
+            most_mm = terms.plant.mill.trip.level_mm if unit_of(signal) == "mm" else math.inf
+            why = "the trip" if wider > most_mm else f"{expect.or_within_pct:g}% of that with {terms.other_name}"
+            if (wider := min(wider, most_mm)) > (expect.within or 0.0):
+                when += f", which is {why}"
                 expect = expect.model_copy(update={"within": wider})
     else:
         subject, least = _MEASURES[expect.measure].words, _figure(expect, signal, values, terms.plant)

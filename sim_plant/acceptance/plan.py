@@ -6,19 +6,21 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
+from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
 from plantctl.common.nested import merged, plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.terminal import remark
 from plantctl.common.userio.toml_files import read_toml, validate
-from plantctl.settings import Configuration, Settings, configuration_of, require_fit
-from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Scenario, Start
+from plantctl.settings import Configuration, Settings, configuration_of, require_fit, site_of
+from sim_plant.acceptance.scenario import BUILT_IN, CONTROLLER_ACTIONS, Scenario, Start
 from sim_plant.acceptance.sizes import Sizes, sizes_of
 from sim_plant.mill.fault_kinds import fault_named
 from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated, steady_load
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.operator import setpoint_named, with_setpoint
+from sim_plant.plant import require_transmitter
 from sim_plant.settings import PlantSettings, as_site, load_plant
 from sim_plant.sizing import settings_for
 
@@ -42,11 +44,12 @@ class Conditions(NamedTuple):
     """All that one run starts from."""
 
     plant: PlantSettings
-    settings: Settings
+    config: Configuration  # the controller's, whose site map may not be the gateway's
     load: LoadBlock | None  # None: generated
     seed: int
     remote: tuple[str, ...]
     is_real_time: bool = False
+    is_mistaken: bool = False  # so that a loop which is not handed over need not be Ready
 
     def endless_load(self) -> Iterator[LoadBlock]:
         return repeated(self.load) if self.load else generated_load(self.plant.load, self.seed)
@@ -75,16 +78,22 @@ def plan_for(name: str, path: Path, setup: Setup, seed: int | None = None) -> Pl
     start = scenario.start if seed is None else scenario.start.model_copy(update={"seed": seed})
     try:
         conditions = conditions_for(setup, start, scenario.plant, path.parent)
-        conditions = conditions._replace(is_real_time=scenario.clock == "wall" or not setup.controller)
-        _check_setpoints(scenario, conditions.plant)
+        settings = retuned(setup, scenario.tuning) if scenario.tuning else setup.config.settings
+        site = _remapped(setup, scenario.site_tags) if scenario.site_tags else setup.config.site
+        conditions = conditions._replace(
+            config=Configuration(settings, site),
+            is_real_time=scenario.clock == "wall" or not setup.controller,
+            is_mistaken=bool(scenario.tuning or scenario.site_tags),
+        )
+        _check_events(scenario, conditions.plant)
         compared = None
         if scenario.compare:
             remote = () if scenario.compare.dcs_only else conditions.remote
-            settings = retuned(setup, scenario.compare.tuning, "compare.")
-            compared = conditions._replace(settings=settings, remote=remote)
+            settings = retuned(setup, merged(scenario.tuning, scenario.compare.tuning), "compare.")
+            compared = conditions._replace(config=Configuration(settings, site), remote=remote)
     except InputError as error:
         raise InputError(str(error), path) from None
-    return Plan(name, scenario, conditions, compared, _reason_to_skip(scenario, setup))
+    return Plan(name, scenario, conditions, compared, scenario.skip or _reason_to_skip(scenario, setup, path))
 
 
 def conditions_for(setup: Setup, start: Start, plant_changes: dict[str, Any], folder: Path) -> Conditions:
@@ -96,7 +105,7 @@ def conditions_for(setup: Setup, start: Start, plant_changes: dict[str, Any], fo
         load = loads[start.load.casefold()] if start.load.casefold() in loads else read_load(folder / start.load)
     except InputError as error:
         raise InputError(f'start.load should be "steady", "swings" or a load file: {error}') from None
-    return Conditions(plant, setup.config.settings, load, start.seed, start.loops(setup.config.site.loops))
+    return Conditions(plant, setup.config, load, start.seed, start.loops(setup.config.site.loops))
 
 
 def retuned(setup: Setup, tuning: dict[str, Any], prefix: str = "") -> Settings:
@@ -108,6 +117,13 @@ def retuned(setup: Setup, tuning: dict[str, Any], prefix: str = "") -> Settings:
     return settings
 
 
+def _remapped(setup: Setup, entries: dict[str, Any]) -> SiteMap:
+    try:
+        return site_of(setup.config.site.with_entries(entries), setup.config.settings.nameplate)
+    except InputError as error:
+        raise InputError(f"site_tags: {error}") from None
+
+
 def _changed(model: Model, changes: dict[str, Any], prefix: str) -> Model:
     try:
         return validate(merged(plain(model), changes), type(model))
@@ -115,17 +131,19 @@ def _changed(model: Model, changes: dict[str, Any], prefix: str) -> Model:
         raise InputError("\n".join(prefix + line for line in str(error).splitlines())) from None
 
 
-def _check_setpoints(scenario: Scenario, plant: PlantSettings) -> None:
+def _check_events(scenario: Scenario, plant: PlantSettings) -> None:
     mill = plant.mill
     for number, event in scenario.timeline():
-        if event.value is not None:
-            try:
+        try:
+            if event.fault:
+                require_transmitter(mill, fault_named(event.fault, event.target)[1])
+            if event.value is not None:
                 mill = with_setpoint(plant, mill, event.target, event.value)
-            except InputError as error:
-                raise InputError(f"event[{number}]: {error}") from None
+        except InputError as error:
+            raise InputError(f"event[{number}]: {error}") from None
 
 
-def _reason_to_skip(scenario: Scenario, setup: Setup) -> str:
+def _reason_to_skip(scenario: Scenario, setup: Setup, path: Path) -> str:
     loops = setup.config.site.loops
     named = {*scenario.start.loops(loops), *(loop for event in scenario.event for loop in event.loops)}
     tags = [signal for expect in scenario.expect for signal in expect.signals(loops)]
@@ -134,12 +152,14 @@ def _reason_to_skip(scenario: Scenario, setup: Setup) -> str:
     if missing := sorted(named - set(loops)):
         return f"the site map has no {missing[0]} loop"
     moved = (setpoint_named(event.target) for event in scenario.event if event.do == "setpoint")
-    if unread := [name for name in moved if name not in setup.config.site.bindings]:
+    if path.parent == BUILT_IN and (unread := [name for name in moved if name not in setup.config.site.bindings]):
         return f"it moves {unread[0]}, which the site does not read from its DCS"
     if setup.config.site.handshake != "heartbeat" and {"Heartbeat", "HeartbeatEcho"} & set(tags):
         return "the site has no heartbeat"
     if not setup.controller and any(event.do in CONTROLLER_ACTIONS for event in scenario.event):
         return "it stops the controller, which the bench cannot do to an outside one"
-    if not setup.controller and scenario.compare and scenario.compare.tuning:
-        return "it changes the tuning, which the bench cannot do to an outside controller"
+    if not setup.controller and (
+        scenario.tuning or scenario.site_tags or (scenario.compare and scenario.compare.tuning)
+    ):
+        return "it changes the tuning or the site map, which the bench cannot do to an outside controller"
     return ""

@@ -16,7 +16,7 @@ from sim_plant import operator
 from sim_plant.acceptance.expectation import Expectation, Number, Text, Time
 from sim_plant.acceptance.sizes import Sizes, sizes_in
 from sim_plant.acceptance.trace import sample_at, unit_of, unit_of_key
-from sim_plant.mill.fault_kinds import KINDS, TRANSMITTERS, checked_size, describe, fault_named
+from sim_plant.mill.fault_kinds import KINDS, TRANSMITTERS, checked_size, describe, fault_named, size_unit
 from sim_plant.mill.names import loops_named, one_of
 from sim_plant.plant import Plant
 
@@ -72,7 +72,7 @@ class Event(Section):
         (kind, target), sizes = fault_named(info.data["fault"], info.data.get("target", "")), sizes_in(info)
         if kind == "weak_pump":
             return sizes.pump_loss_pct(sizes.worked_out(given, "kg/s"))
-        unit = _size_unit(kind, target).removesuffix(" absolute")
+        unit = size_unit(kind, target).removesuffix(" absolute")
         return sizes.worked_out(given, unit if unit in ("mm", "kPa", "kg/s", "s") else "")
 
     @field_validator("value", mode="before")
@@ -109,7 +109,7 @@ class Event(Section):
         """For any event but one of the controller's own."""
         match self.do:
             case None:
-                plant.faults.start(str(self.fault), self.target, self.size_or_nan, self.for_s or math.inf)
+                plant.start_fault(str(self.fault), self.target, self.size_or_nan, self.for_s or math.inf)
             case "hand_over":
                 operator.hand_over(plant, self.target or "all")
             case "take_back":
@@ -124,7 +124,9 @@ class Event(Section):
     def describe(self, units: Units = TAG_UNITS) -> str:
         if self.fault:
             (kind, target), size = fault_named(self.fault, self.target), checked_size(self.fault, self.size_or_nan)
-            shown = (units.reading if kind in ("forced", "pegged") else units.difference)(_size_unit(kind, target))
+            shown = (units.reading if kind in ("forced", "pegged", "false_read") else units.difference)(
+                size_unit(kind, target)
+            )
             words = describe(kind, target, size)
             words = words if shown[1:] == (1, 0) else f"{words.rpartition(', ')[0]}, {shown.brief(size)}"
             return f"{words}, for {self.for_s:g} s" if self.for_s else words
@@ -153,10 +155,13 @@ class Comparison(Section):
 class Scenario(Section):
     title: Text
     about: Text = ""
+    skip: Text = ""  # why it is not to be run
     duration_s: Annotated[Time, Field(ge=1)]
     clock: Literal["lockstep", "wall"] = "lockstep"
     start: Start = Start()
     plant: dict[str, Any] = Field(default_factory=dict)
+    tuning: dict[str, Any] = Field(default_factory=dict)
+    site_tags: dict[str, Any] = Field(default_factory=dict)  # of the controller's map alone, and not the gateway's
     compare: Comparison | None = None
     event: Annotated[list[Event], Field(max_length=_MOST_ENTRIES)] = Field(default_factory=list)
     expect: Annotated[list[Expectation], Field(min_length=1, max_length=_MOST_ENTRIES)]
@@ -196,11 +201,6 @@ class Scenario(Section):
             if expect.needs_second_run and not self.compare:
                 key = "compared" if expect.compared else "or_within_pct"
                 yield f"expect[{number}].{key}: there is no [compare] table"
-
-
-def _size_unit(kind: str, target: str) -> str:
-    size = KINDS[kind].size
-    return "" if size is None else TAGS[target].unit if target in TRANSMITTERS else size.unit
 
 
 def _measured(setpoint: str) -> str:

@@ -8,8 +8,10 @@ from pydantic import ValidationInfo
 
 from opcua_config.site import SiteMap
 from plantctl.common.userio.errors import InputError
+from plantctl.control.nameplate import scale_of
 from plantctl.settings import Timing
 from sim_plant.mill.actuators import opening_pct_passing
+from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.names import one_of
 from sim_plant.mill.settings import TICK_S, Feedwater, Gateway
 from sim_plant.model.steam import saturation
@@ -90,6 +92,7 @@ def sizes_of(plant: PlantSettings, timing: Timing, site: SiteMap) -> Sizes:
     named = {
         "rated steam": Size(nameplate.rated_steam_kg_s, "kg/s"),
         "usual steam": Size(usual_kg_s, "kg/s"),
+        "largest swing": Size(_largest_swing_kg_s(plant), "kg/s"),
         "max feed": Size(nameplate.max_feed_kg_s, "kg/s"),
         "drum pressure": Size(nameplate.drum_kPa, "kPa"),
         "usual dP": Size(nameplate.dp_kPa, "kPa"),
@@ -101,6 +104,14 @@ def sizes_of(plant: PlantSettings, timing: Timing, site: SiteMap) -> Sizes:
         "scan": Size(max(timing.scan_s, TICK_S), "s"),
     }
     return Sizes(named, water_kg_mm, mill.feedwater._replace(by_valve=site.feeds_by_valve))
+
+
+def _largest_swing_kg_s(plant: PlantSettings) -> float:
+    """A plant file that says nothing of its crushers has the reference mill's, by its rating."""
+    usual_kg_s, swing_kg_s = max(LoadPattern().pulse_kg_s), max(plant.load.pulse_kg_s)
+    if swing_kg_s in (0.0, usual_kg_s):
+        return round(usual_kg_s * scale_of(nameplate_of(plant)).flow, 3)
+    return swing_kg_s
 
 
 def sizes_in(info: ValidationInfo) -> Sizes:

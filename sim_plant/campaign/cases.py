@@ -1,26 +1,31 @@
-"""Draws the cases: what goes wrong, by how much, at what moment and under which load."""
+"""Draws the cases: what goes wrong, by how much, at what moment, under which load and behind which DCS."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from opcua_config.tags import LOOPS, TAGS
+from opcua_config.tags import TAGS
+from plantctl.common.display_units import TAG_UNITS, Units
+from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.control.nameplate import scale_of
-from plantctl.settings import load_site
+from plantctl.settings import Configuration
 from sim_plant.acceptance.scenario import Event
-from sim_plant.mill.fault_kinds import KINDS, TRANSMITTERS
+from sim_plant.campaign.mills import KEYS, between, drawn_mill, rounded
+from sim_plant.campaign.mistakes import Mistake, mistakes_in
+from sim_plant.mill.fault_kinds import KINDS
 from sim_plant.settings import PlantSettings, nameplate_of
 
+NO_FAULT = "no fault"
 LOADS = ("swings", "swings", "swings", "steady")  # as a scenario names them
 STEAM_SHARES = (0.5, 0.75, 1.0, 1.0, 1.25)  # of the plant's setpoint
 
 _MOMENTS_S = (10, 900)
 _SECOND_AFTER_S = (1, 120)
-_SHARED_LIES = ("bias", "drift", "freeze", "noise", "spike", "forced", "pegged")
-_SHARED_TRANSMITTERS = ("DrumLevel", "SteamFlow")
 _LEAST_KPA = 150.0
 _NEARBY_S, _NEARBY_SIZE = 8, 0.2
 
@@ -48,23 +53,21 @@ _SIZES = {
 class Case(NamedTuple):
     number: int
     family: str
+    fault_s: int  # from which it is judged
     events: tuple[Event, ...]  # in the order of their times, at whole seconds
-    load: str
-    steam_share: float
-    seed: int
+    mistakes: tuple[Mistake, ...] = ()  # which are there from the start
+    load: str = "steady"
+    steam_share: float = 1.0
+    seed: int = 1
+    mill: tuple[tuple[str, Any], ...] = ()  # the plant's values that were drawn, by dotted key
 
-    @property
-    def fault_s(self) -> int:
-        return int(self.events[0].at_s)
+    def without_faults(self) -> "Case":
+        return self._replace(family=NO_FAULT, events=(), mistakes=())
 
-    @property
-    def misleads_the_dcs(self) -> bool:
-        """Luck then decides a single case, so its family is judged as a whole."""
-        return any(event.fault in _SHARED_LIES and event.target in _SHARED_TRANSMITTERS for event in self.events)
-
-    def describe(self) -> str:
-        events = "; ".join(f"{event.describe()} at {event.at_s:g} s" for event in self.events)
-        return f"{events}. Load: {self.load}, at {self.steam_share:.0%} of the steam"
+    def describe(self, units: Units = TAG_UNITS) -> str:
+        events = (f"{event.describe(units)} at {event.at_s:g} s" for event in self.events)
+        wrong = "; ".join([*(mistake.words for mistake in self.mistakes), *events]) or "No fault"
+        return f"{wrong}. Load: {self.load}, at {self.steam_share:.0%} of the steam"
 
 
 Step = dict[str, Any]
@@ -75,58 +78,101 @@ Draw = Callable[[Generator, float], list[Step]]
 class Drawer:
     """Every family is as likely as any other, and a case depends on nothing but its seed and its number."""
 
-    def __init__(self, plant: PlantSettings, steam_shares: Sequence[float] = STEAM_SHARES) -> None:
-        self._plant, self._steam_shares = plant, steam_shares
-        self._size = nameplate_of(plant)
-        self._scale, self._tags = scale_of(self._size), load_site(None, self._size).bindings
-        self.families = dict(self._families())
+    def __init__(
+        self,
+        plant: PlantSettings,
+        config: Configuration,
+        open_keys: Collection[str] = KEYS,
+        steam_shares: Sequence[float] = STEAM_SHARES,
+    ) -> None:
+        self._plant, self._open_keys, self._steam_shares = plant, open_keys, steam_shares
+        self._size, self._site = nameplate_of(plant), config.site
+        self._scale, self._tags = scale_of(self._size), config.site.bindings
+        self._one_read_s = max(config.settings.timing.scan_s, plant.mill.gateway.update_s)
+        self._faults, self._mistakes = dict(self._families()), mistakes_in(config)
+        self.families = [*self._faults, *self._mistakes]
 
-    def case(self, seed: int, number: int, faults: int = 1) -> Case:
+    def pools(self, pattern: str = "", faults: int = 1) -> list[list[str]]:
+        """For each fault of a case, the families that it may be of. "a + b" has a pattern for each."""
+        parts = pattern.split("+")
+        if len(parts) > faults:
+            raise InputError(f"--family names {len(parts)} faults, and --faults is {faults}")
+        families = [name for name in self.families if faults == 1 or name != NO_FAULT]
+        pools = [[name for name in families if fnmatchcase(_bare(name), f"*{_bare(part)}*")] for part in parts]
+        for part in (part.strip() for part, pool in zip(parts, pools, strict=True) if not pool):
+            raise InputError(f"--family: {part[:60]!r} fits no family here. {did_you_mean(part[:60], families)}")
+        return pools + [families] * (faults - len(parts))
+
+    def case(self, seed: int, number: int, pools: Sequence[Sequence[str]] = ()) -> Case:
         random = np.random.default_rng([seed, number])
         load, share = str(random.choice(LOADS)), float(random.choice(self._steam_shares))
-        names = [str(name) for name in random.choice(list(self.families), faults, replace=False)]
-        at_s, events = int(random.integers(*_MOMENTS_S)), []
+        names: list[str] = []
+        for pool in pools or [self.families]:
+            names.append(str(random.choice([name for name in pool if name not in names] or pool)))
+        mistakes = tuple(self._mistakes[name](random) for name in names if name in self._mistakes)
+        fault_s = 0 if mistakes else int(random.integers(*_MOMENTS_S))
+        at_s, events, steam_kg_s = fault_s, [], share * self._plant.mill.setpoints.steam_kg_s
         for name in names:
-            steps = self.families[name](random, share * self._plant.mill.setpoints.steam_kg_s)
+            steps = self._faults[name](random, steam_kg_s) if name in self._faults else []
             events += [Event.model_validate(step | {"at_s": float(at_s + step.get("at_s", 0))}) for step in steps]
             at_s += int(random.integers(*_SECOND_AFTER_S))
         events.sort(key=lambda event: event.at_s)
-        return Case(number, " + ".join(names), tuple(events), load, share, int(random.integers(2**31)))
+        case = Case(
+            number, " + ".join(names), fault_s, tuple(events), mistakes, load, share, int(random.integers(2**31))
+        )
+        return case._replace(mill=tuple(drawn_mill(random, self._plant.mill, self._open_keys).items()))
 
     def _families(self) -> Iterator[tuple[str, Draw]]:
+        yield NO_FAULT, lambda random, steam_kg_s: []
         for name, kind in KINDS.items():
+            targets = [target for target in kind.targets if self._reaches_us(name, target)]
             if kind.family == "gateway":
-                yield name, self._fault(name, kind.targets)
+                yield name, self._fault(name, targets)
             else:
-                yield from ((f"{target} {name}".strip(), self._fault(name, (target,))) for target in kind.targets)
-        for target in TRANSMITTERS:
+                yield from ((f"{target} {name}".strip(), self._fault(name, (target,))) for target in targets)
+        for target in (target for target in KINDS["bias"].targets if target in self._tags):
             yield f"{target} bias, then Bad", _then(self._fault("bias", (target,)), fault="bad_quality", target=target)
-        yield "controller killed", lambda random, steam_kg_s: [{"do": "kill_controller"}]
-        for loop in ("all", *LOOPS):
+        yield "controller killed", _always({"do": "kill_controller"})
+        for loop in ("all", *self._site.loops):
             yield f"take back {loop}", _always({"do": "take_back", "target": loop})
-        for target in ("DrumLevel", "DrumPressure", "ReceiverPressure", "SteamFlow"):
+        steam = () if self._plant.mill.firing.holds_header else ("SteamFlow",)
+        for target in ("DrumLevel", "DrumPressure", "ReceiverPressure", *steam):
             yield f"{target} setpoint", self._setpoint(target)
             yield f"{target} setpoint, then take back", _then(self._setpoint(target), do="take_back")
+
+    def _reaches_us(self, kind: str, target: str) -> bool:
+        """Not so a fault of a tag that the site lacks."""
+        tag = self._site.loop(target).permit if kind == "hands_off" else target
+        return tag not in TAGS or tag in self._tags
 
     def _fault(self, kind: str, targets: Sequence[str]) -> Draw:
         def draw(random: Generator, steam_kg_s: float) -> list[Step]:
             target = str(random.choice(targets))
-            size = {"size": _rounded(self._fault_size(random, kind, target, steam_kg_s))} if KINDS[kind].size else {}
-            return [{"fault": kind, **({"target": target} if target else {}), **size}]
+            size = {"size": rounded(self._fault_size(random, kind, target, steam_kg_s))} if KINDS[kind].size else {}
+            scan = {"for_s": self._one_read_s} if kind == "false_read" else {}
+            return [{"fault": kind, **({"target": target} if target else {}), **size, **scan}]
 
         return draw
 
     def _fault_size(self, random: Generator, kind: str, target: str, steam_kg_s: float) -> float:
         if kind in _SIZES:
             is_flow = (size := KINDS[kind].size) and size.unit == "kg/s"
-            return _between(random, _SIZES[kind]) * (self._scale.flow if is_flow else 1.0)
-        tag, setpoints = TAGS[target], self._plant.mill.setpoints
-        if kind == "pegged":
-            return float(random.choice([self._tags[target].low, self._tags[target].high]))
-        sign = 1.0 if kind == "noise" else float(random.choice([-1, 1]))
-        error = sign * _between(random, _ERRORS[tag.unit]) * self._scale.factor(str(tag.signal))
+            return between(random, _SIZES[kind]) * (self._scale.flow if is_flow else 1.0)
+        tag, low, high = TAGS[target], self._tags[target].low, self._tags[target].high
+        if kind == "false_read" and tag.type == "Boolean":
+            return float(target == "Tripped")
+        if kind == "false_read":
+            anything = random.uniform(low, high) if tag.unit else random.integers(int(min(high, 2**15)))
+            return float(random.choice([0.0, float(anything)]))
+        if kind in ("pegged", "burnout"):
+            return float(random.choice([low, high] if kind == "pegged" else [-1, 1]))
+        sign, signal = (
+            1.0 if kind == "noise" else float(random.choice([-1, 1])),
+            str(TAGS[tag.channel_of or target].signal),
+        )
+        error = sign * between(random, _ERRORS[tag.unit]) * self._scale.factor(signal)
         if kind == "forced":
-            return error + (steam_kg_s if tag.is_flow else float(getattr(setpoints, str(tag.signal))))
+            return error + (steam_kg_s if tag.is_flow else float(getattr(self._plant.mill.setpoints, signal)))
         return error * _OF_AN_ERROR[kind]
 
     def _setpoint(self, target: str) -> Draw:
@@ -144,22 +190,24 @@ class Drawer:
             "SteamFlow": (1.05 * self._plant.mill.firing.min_kg_s, most_kg_s),
         }[target]
         return lambda random, steam_kg_s: [
-            {"do": "setpoint", "target": target, "value": _rounded(random.uniform(*ends), digits=4)}
+            {"do": "setpoint", "target": target, "value": rounded(random.uniform(*ends), digits=4)}
         ]
 
 
 def near(case: Case, seed: int, number: int) -> Case:
     """The same case a few seconds sooner or later, and a little larger or smaller."""
     random = np.random.default_rng([seed, number])
-    later_s = max(int(random.integers(-_NEARBY_S, _NEARBY_S + 1)), 1 - case.fault_s)
+    later_s = max(int(random.integers(-_NEARBY_S, _NEARBY_S + 1)), -case.fault_s)
     events = []
     for event in case.events:
         update = {"at_s": event.at_s + later_s}
         if event.size and event.fault in (*_SIZES, *_OF_AN_ERROR):
             size = event.size * math.exp(random.uniform(-_NEARBY_SIZE, _NEARBY_SIZE))
-            update["size"] = _rounded(min(size, KINDS[event.fault].size.high))  # type: ignore[union-attr]
+            update["size"] = rounded(min(size, KINDS[event.fault].size.high))  # type: ignore[union-attr]
         events.append(event.model_copy(update=update))
-    return case._replace(number=number, events=tuple(events))
+    if not events:  # then only another load can make it another case
+        return case._replace(number=number, seed=int(random.integers(2**31)))
+    return case._replace(number=number, fault_s=0 if case.mistakes else case.fault_s + later_s, events=tuple(events))
 
 
 def _always(step: Step) -> Draw:
@@ -170,10 +218,5 @@ def _then(first: Draw, **step: str) -> Draw:
     return lambda random, steam_kg_s: [*first(random, steam_kg_s), {**step, "at_s": int(random.integers(2, 60))}]
 
 
-def _between(random: Generator, ends: tuple[float, float]) -> float:
-    """Evenly in the logarithm, so that small faults are as well tried as large ones."""
-    return math.exp(random.uniform(math.log(ends[0]), math.log(ends[1])))
-
-
-def _rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
+def _bare(words: str) -> str:
+    return re.sub("[-_ ]", "", words.casefold())

@@ -1,75 +1,88 @@
 """What a campaign shows: its tables, its page and its JSON."""
 
 import math
-from collections.abc import Iterator, Mapping
+import statistics
+from collections.abc import Callable, Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from plantctl.common.pages.page import Block, Paragraph, Plot, Series, Table, Verdict
+from plantctl.common.display_units import Units
+from plantctl.common.nested import plain
+from plantctl.common.pages import page
+from plantctl.common.pages.page import Block, Heading, Limit, Line, Marker, Panel, Paragraph, Table, Verdict
+from sim_plant.campaign import mills
 from sim_plant.campaign.job import Outcome
-from sim_plant.campaign.twins import Side
-from sim_plant.campaign.verdicts import Family
+from sim_plant.campaign.saving import repeat_words
+from sim_plant.campaign.twins import Twins
+from sim_plant.campaign.verdicts import Side
+from sim_plant.mill.settings import OnBadInput
+from sim_plant.study.runs import Run
 
+MOST_TRENDS = 300
+_SIDES = ("plantctl", "DCS alone")
+_ON_BAD_INPUT = dict(zip(OnBadInput, ("goes to manual", "runs on with the last value", "sees no error"), strict=True))
 _RULE = (
     "Each case is played twice: with plantctl in remote, and with the DCS alone. The fault stays on and nobody acts, "
-    "until ten minutes after the first alarm, or for half an hour without one. Unless the DCS alone trips, a case is "
-    "harmful if plantctl trips, lifts a safety valve that the DCS does not, or takes the level past 3/8 of the trip "
-    "level and 1/8 further than the DCS does. A lying level or steam flow misleads the DCS too, so such a family "
-    "counts only if plantctl is the worse side more often. Everything here is simulated."
+    "until 20 minutes after our first alarm, or for 30 without one, and at least until 10 minutes after our last shed. "
+    "Unless the DCS alone trips, a case is harmful if plantctl trips, lifts a safety valve that the DCS does not, or "
+    "takes the level past 3/8 of the trip level and 1/8 further than the DCS does. A trip is one side's alone if the "
+    "other stayed within 7/8 of the trip level. No family is excused. Everything here is simulated."
 )
 
 
 def headline(outcome: Outcome) -> str:
-    totals = _totals(outcome)
     return (
-        f"{totals['harmful']} of {totals['cases']:,} cases did harm. With the sides swapped, the DCS alone did in "
-        f"{totals['harmful_dcs']}. Trips: {totals['trips_ours']} with plantctl, {totals['trips_dcs']} without."
-    )
+        "{harmful} of {cases:,} cases did harm, and in {trips_only_ours} of them the trip was ours alone. "
+        "With the sides swapped, the DCS alone did harm in {harmful_dcs}, and tripped alone in {trips_only_dcs}. "
+        "Trips in all: {trips_ours} with plantctl, {trips_dcs} without."
+    ).format(**outcome.totals())
 
 
-def harmful_table(outcome: Outcome, files: Mapping[int, Path]) -> Table:
-    rows = [
-        [one.case.describe(), _words(one.ours), _words(one.dcs), _seconds(one.alarm_s), files[one.case.number].name]
-        for one in outcome.harmful
-    ]
-    return Table(("Case", "plantctl", "DCS alone", "Alarm (s)", "Scenario"), rows, "Harmful cases")
+def harmful_tables(outcome: Outcome, files: Mapping[int, Path]) -> Iterator[Table]:
+    units = outcome.plan.run.units
+    for harm, cases in _by_harm(outcome):
+        rows = [
+            [one.case.describe(units), _words(one.ours, units), _words(one.dcs, units), _whole(one.alarm_s)]
+            for one in cases
+        ]
+        rows = [[*row, files[one.case.number].name] for row, one in zip(rows, cases, strict=True)]
+        yield Table(("Case", *_SIDES, "Alarm (s)", "Scenario"), rows, f"{harm}: {len(cases)}")
 
 
-def blocks(outcome: Outcome, files: Mapping[int, Path], about: str) -> Iterator[Block]:
+def blocks(outcome: Outcome, files: Mapping[int, Path], about: str, flags: str) -> Iterator[Block]:
+    run = outcome.plan.run
     yield Paragraph(headline(outcome), "fail" if outcome.harmful else "pass")
-    if outcome.not_in_remote:
-        yield Paragraph(f"In {outcome.not_in_remote} cases a loop had been let go before the fault came.", "warning")
-    yield Paragraph(about, "note")
+    if not_in_remote := outcome.totals()["not_in_remote"]:
+        yield Paragraph(f"In {not_in_remote} cases a loop had been let go before the fault came.", "warning")
+    drawn = ", ".join(dict(outcome.played[0].case.mill)) or "nothing"
+    yield Paragraph(f"{about} Drawn for each case, as the plant file leaves it open: {drawn}.", "note")
     yield Paragraph(_RULE, "note")
-    if outcome.harmful:
-        yield harmful_table(outcome, files)
-    harmful = {twins.case.number for twins in outcome.harmful}
-    others = [twins for twins in outcome.played if twins.case.number not in harmful and not twins.dcs.tripped]
-    series = [
-        Series(name, [one.dcs.worst_mm for one in cases], [one.ours.worst_mm for one in cases], "points")
-        for name, cases in (("No harm", others), ("Harmful", outcome.harmful))
-        if cases
-    ]
-    yield Plot("The worst level error of each case", "DCS alone (mm)", "plantctl (mm)", series)
-    header = ("Family", "Cases", "Harmful", "DCS worse", "Alarmed", "Median time to alarm (s)", "Longest (s)")
-    yield Table(header, [_row(family) for family in outcome.families], "By family")
+    yield _scatter(outcome)
+    yield from harmful_tables(outcome, files)
+    yield Table(
+        ("Family", "Cases", "Harmful", "Trips ours alone", "DCS worse", "Alarmed", "Median time to alarm (s)"),
+        [_row(name, _of_a_family(family)) for name, family in outcome.by_family().items()],
+        "By family",
+    )
+    trends_left = MOST_TRENDS
+    for harm, cases in _by_harm(outcome):
+        yield Heading(harm, new_page=True)
+        for twins in cases:
+            yield from _story(run, twins, with_trend=trends_left > 0)
+            yield page.Preformatted(repeat_words(run, files[twins.case.number], flags))
+            trends_left -= 1
+    if trends_left < 0:
+        yield Paragraph(f"Only the first {MOST_TRENDS} cases have a trend. Choose fewer with --family.", "note")
 
 
 def as_document(outcome: Outcome, files: Mapping[int, Path]) -> dict[str, Any]:
-    families = {
-        family.name: {
-            "cases": len(family.cases),
-            "harmful": len(family.harmful),
-            "harmful_dcs": family.dcs_worse,
-            "alarmed": len(family.alarms_s),
-            "median_alarm_s": family.median_alarm_s,
-        }
-        for family in outcome.families
-    }
     harmful_cases = [
         {
             "case": one.case.describe(),
             "family": one.case.family,
+            "harm": one.harm,
+            "drawn": plain(dict(one.case.mill)),
             "ours": one.ours._asdict(),
             "dcs": one.dcs._asdict(),
             "alarm_s": one.alarm_s,
@@ -77,30 +90,85 @@ def as_document(outcome: Outcome, files: Mapping[int, Path]) -> dict[str, Any]:
         }
         for one in outcome.harmful
     ]
-    return {**_totals(outcome), "seed": outcome.plan.run.seed, "families": families, "harmful_cases": harmful_cases}
+    families = {name: _of_a_family(family) for name, family in outcome.by_family().items()}
+    return {**outcome.totals(), "seed": outcome.plan.run.seed, "families": families, "harmful_cases": harmful_cases}
 
 
-def _totals(outcome: Outcome) -> dict[str, int]:
-    played = outcome.played
-    return {
-        "cases": len(played),
-        "harmful": len(outcome.harmful),
-        "harmful_dcs": sum(family.dcs_worse for family in outcome.families),
-        "trips_ours": sum(twins.ours.tripped for twins in played),
-        "trips_dcs": sum(twins.dcs.tripped for twins in played),
-        "not_in_remote": outcome.not_in_remote,
+def _by_harm(outcome: Outcome) -> list[tuple[str, list[Twins]]]:
+    """Trips come first."""
+    cases = sorted(
+        outcome.harmful, key=lambda one: (not one.ours.tripped, "near" in one.harm, one.harm, one.case.family)
+    )
+    return [(harm, list(group)) for harm, group in groupby(cases, lambda one: one.harm)]
+
+
+def _story(run: Run, twins: Twins, with_trend: bool) -> Iterator[Block]:
+    case, units, mill = twins.case, run.units, run.plant.mill
+    yield Heading(f"Case {case.number}: {case.family}", 3)
+    fared = f"plantctl: {_words(twins.ours, units)}. DCS alone: {_words(twins.dcs, units)}."
+    yield Paragraph(f"{case.describe(units)}. {fared} {_drawn_words(run, dict(case.mill))}")
+    alarms = [f"At {case.fault_s + at_s:.0f} s: {title}" for at_s, title in twins.alarms]
+    yield page.Bullets(alarms or ["plantctl raised no alarm"])
+    if not with_trend:
+        return
+    sides = list(zip(_SIDES, twins.trends, strict=True))
+    trips = [Limit(units.level.of(sign * mill.trip.level_mm), "Trip") for sign in (-1, 1)]
+    levels = [Line(name, units.level.of(trend.level_mm), trend.time_s) for name, trend in sides]
+    panels = [Panel("True level", units.level.name, levels, trips)]
+    if twins.ours.lifted:
+        pressures = [Line(name, units.pressure.of(trend.drum_kPa), trend.time_s) for name, trend in sides]
+        opens = Limit(units.pressure.of(mill.safety_valve.opens_kPa), "Safety valve")
+        panels.append(Panel("Drum pressure", units.pressure.name, pressures, [opens]))
+    markers = [Marker(case.fault_s + twins.alarm_s, "First alarm")] if twins.alarms else []
+    yield page.Trend(twins.trends[1].time_s, panels, markers)
+
+
+def _drawn_words(run: Run, drawn: dict[str, Any]) -> str:
+    words: dict[str, Callable[[Any], str]] = {
+        mills.ON_BAD_INPUT: lambda way: f"on a Bad input the DCS {_ON_BAD_INPUT[way]}",
+        mills.GAIN: lambda gain: (
+            f"its level gain is {gain / (run.plant.mill.existing.kg_s_per_mm or 1):.2g} times the file's"
+        ),
+        mills.LAG: "its feedforward lags by {:g} s".format,
+        mills.CUT: lambda cut: f"its feedforward {'first moves the wrong way' if cut else 'has no first cut'}",
+        mills.STEAM_ERROR: "the steam meter is off by {:+g}%".format,
+        mills.FEED_ERROR: "the feed meter is off by {:+g}%".format,
+        mills.BLOWDOWN: lambda kg_s: f"the blowdown is {run.units.flow.text(kg_s, 2)}",
     }
+    return f"Drawn: {'; '.join(words[key](value) for key, value in drawn.items())}." if drawn else ""
 
 
-def _row(family: Family) -> list[str | Verdict]:
-    harmful, alarms_s = Verdict(str(len(family.harmful)), passed=not family.harmful), family.alarms_s
-    times = [_seconds(family.median_alarm_s), _seconds(max(alarms_s, default=math.nan))]
-    return [family.name, str(len(family.cases)), harmful, str(family.dcs_worse), str(len(alarms_s)), *times]
+def _scatter(outcome: Outcome) -> page.Plot:
+    unit = outcome.plan.run.units.level_difference
+    groups: dict[str, list[Twins]] = {"No harm": [], "Harmful": outcome.harmful}
+    groups["No harm"] = [one for one in outcome.played if not (one.harm or one.dcs.tripped)]
+    series = [
+        page.Series(
+            name, [unit.of(one.dcs.worst_mm) for one in cases], [unit.of(one.ours.worst_mm) for one in cases], "points"
+        )
+        for name, cases in groups.items()
+        if cases
+    ]
+    return page.Plot(
+        "The worst level error of each case", f"DCS alone ({unit.name})", f"plantctl ({unit.name})", series
+    )
 
 
-def _words(side: Side) -> str:
-    return f"{side.worst_mm:.0f} mm" + ", tripped" * side.tripped + ", lifted a safety valve" * side.lifted
+def _of_a_family(family: Outcome) -> dict[str, float]:
+    alarms_s, totals = [one.alarm_s for one in family.played if one.alarms], family.totals()
+    counts = {key: totals[key] for key in ("cases", "harmful", "trips_only_ours", "harmful_dcs")}
+    return {**counts, "alarmed": len(alarms_s), "median_alarm_s": statistics.median(alarms_s or [math.nan])}
 
 
-def _seconds(time_s: float) -> str:
-    return "–" if math.isnan(time_s) else f"{time_s:.0f}"
+def _row(name: str, figures: dict[str, float]) -> list[str | Verdict]:
+    cases, harmful, *rest = map(_whole, figures.values())
+    return [name, cases, Verdict(harmful, passed=not figures["harmful"]), *rest]
+
+
+def _words(side: Side, units: Units) -> str:
+    worst = units.level_difference.text(side.worst_mm, 0)
+    return worst + ", tripped" * side.tripped + ", lifted a safety valve" * side.lifted
+
+
+def _whole(figure: float) -> str:
+    return "–" if math.isnan(figure) else f"{figure:.0f}"

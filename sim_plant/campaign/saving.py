@@ -1,40 +1,69 @@
 """A case as a scenario file, for `sim-plant test` to repeat through both real processes."""
 
+import re
+import shlex
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from plantctl.common.nested import dotted, undotted
+from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.terminal import printable
 from plantctl.common.userio.toml_files import write_toml
+from sim_plant.campaign.job import Outcome, Plan
+from sim_plant.campaign.mistakes import entries_of
 from sim_plant.campaign.twins import Twins, run_for
 from sim_plant.campaign.verdicts import allowed_mm
 from sim_plant.study.runs import Run
 
+CANNOT_REPEAT = "it was found with --no-guard, and the service cannot be run without its guard"
 _NEED_THE_WALL_CLOCK = ("kill_controller", "link_drop", "restart")
+_OF_THE_LOAD = ("mill.setpoints.steam_kg_s", "mill.other_boilers.base_kg_s")
+_SAVED = re.compile(r"campaign-\d+-\d+\.toml")
 
 
-def save_scenario(folder: Path, run: Run, twins: Twins) -> Path:
+def save_harmful(folder: Path, outcome: Outcome, flags: str = "") -> dict[int, Path]:
+    """By each case's number. An earlier campaign's cases go, and nothing else in the folder is touched."""
+    try:
+        for stale in (path for path in folder.glob("*") if _SAVED.fullmatch(path.name)):
+            stale.unlink()
+    except OSError as error:
+        raise InputError(f"an earlier campaign's cases cannot be removed: {error.strerror}", folder) from None
+    with suppress(OSError):
+        folder.rmdir()
+    return {twins.case.number: save_scenario(folder, outcome.plan, twins, flags) for twins in outcome.harmful}
+
+
+def save_scenario(folder: Path, plan: Plan, twins: Twins, flags: str = "") -> Path:
     """It fails if the case does harm. Its limits come from what the DCS alone did in the campaign."""
-    case, mill, end_s = twins.case, run_for(run, twins.case).plant.mill, twins.case.fault_s + twins.window_s
+    run, case, end_s = plan.run, twins.case, twins.case.fault_s + twins.window_s
     events = [event for event in case.events if event.at_s < end_s]
     is_wall = any((event.do or event.fault) in _NEED_THE_WALL_CLOCK for event in events)
+    plant, wires = dotted(run_for(run, case).plant), [wire for mistake in case.mistakes for wire in mistake.wires]
     scenario = {
         "title": f"Campaign {run.seed}, case {case.number}: {case.family}",
-        "about": f"{case.describe()}. The DCS alone stayed within {twins.dcs.worst_mm:.0f} mm of the setpoint. "
-        "Give the campaign's own --config and --settings.",
+        "about": f"{case.describe(run.units)}. The DCS alone stayed within "
+        f"{run.units.level_difference.text(twins.dcs.worst_mm, 0)} of the setpoint.",
+        "skip": None if run.setup.guard.is_on else CANNOT_REPEAT,
         "duration_s": end_s,
         "clock": "wall" if is_wall else "lockstep",
-        "start": {"load": case.load, "seed": case.seed},
-        "plant": {
-            "mill": {
-                "setpoints": {"steam_kg_s": mill.setpoints.steam_kg_s},
-                "other_boilers": {"base_kg_s": mill.other_boilers.base_kg_s},
-            }
-        },
-        "event": [event.model_dump(exclude_unset=True) for event in events],
+        "start": {"load": case.load, "seed": case.seed, "remote": twins.taken},
+        "plant": undotted({key: plant[key] for key in (*_OF_THE_LOAD, *dict(case.mill))}),
+        "tuning": undotted({key: value for mistake in case.mistakes for key, value in mistake.tuning}) or None,
+        "site_tags": entries_of(wires, plan.config.site) or None,
+        "event": [event.model_dump(exclude_unset=True) for event in events] or None,
         "expect": list(_expectations(run, twins, end_s)),
     }
-    write_toml(path := folder / f"campaign-{run.seed}-{case.number}.toml", scenario)
+    path = folder / f"campaign-{run.seed}-{case.number}.toml"
+    write_toml(path, scenario, repeat_words(run, path, flags))
     return path
+
+
+def repeat_words(run: Run, path: Path, flags: str) -> str:
+    if not run.setup.guard.is_on:
+        return f"{path.name} cannot be repeated: {CANNOT_REPEAT}."
+    return printable(f"sim-plant test {shlex.quote(str(path))} {flags}".strip())
 
 
 def _expectations(run: Run, twins: Twins, end_s: int) -> Iterator[dict[str, Any]]:

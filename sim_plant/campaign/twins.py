@@ -2,42 +2,51 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.control.tags import LOOPS, PERMIT
-from sim_plant.acceptance.scenario import Event
+from plantctl.common.nested import changed
+from plantctl.control.tags import NAMES
 from sim_plant.campaign.cases import Case
+from sim_plant.campaign.verdicts import Side, harm_done
+from sim_plant.mill import places
 from sim_plant.mill.loads import steady_load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.layout import Floats
 from sim_plant.plant import Built
-from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import at_steam_share
+from sim_plant.study.client import Wiring
 from sim_plant.study.loop import Drive
-from sim_plant.study.runs import ClosedLoop, Run, built_for_study, drives, with_tags
+from sim_plant.study.runs import ClosedLoop, Run, drives
 
-ANSWER_S = 600  # the time that an operator is given, after the first alarm
-UNALARMED_S = 1800
+AFTER_THE_ALARM_S, UNALARMED_S, AFTER_A_SHED_S = 1200, 1800, 600
+_LONGEST_S = UNALARMED_S + AFTER_THE_ALARM_S + 3 * AFTER_A_SHED_S  # only a loop that keeps returning could need more
+_TREND_STEP_S = 5
 
 
-class Side(NamedTuple):
-    """How one side fared, from the fault to the end of the window."""
+class Trend(NamedTuple):
+    """Of each few seconds in the window, the value that is farthest from usual."""
 
-    worst_mm: float  # the largest distance from the level's setpoint
-    tripped: bool
-    lifted: bool  # a safety valve
+    time_s: Floats
+    level_mm: Floats
+    drum_kPa: Floats
 
 
 class Twins(NamedTuple):
     case: Case
     ours: Side
     dcs: Side
-    alarm_s: float  # from the fault to the first alarm; NaN if there is none
     window_s: int
-    was_remote: bool  # every loop was still ours when the fault came
+    alarms: tuple[tuple[float, str], ...] = ()  # each one's time from the fault, and its title
+    taken: tuple[str, ...] = ()  # the loops that were ours at the start
+    was_remote: bool = True  # every loop was still ours when the fault came
+    harm: str = ""
+    trends: tuple[Trend, ...] = ()  # ours and the DCS's, of a harmful case
+
+    @property
+    def alarm_s(self) -> float:
+        return self.alarms[0][0] if self.alarms else math.nan
 
 
 class Batch(NamedTuple):
@@ -46,34 +55,45 @@ class Batch(NamedTuple):
 
 
 def play_batch(batch: Batch) -> list[Twins]:
-    return [play_twins(batch.run, case) for case in batch.cases]
+    return [_blamed_fairly(batch.run, play_twins(batch.run, case)) for case in batch.cases]
+
+
+def _blamed_fairly(run: Run, twins: Twins) -> Twins:
+    """A fault is not blamed for the harm that the same case does without it."""
+    if not (twins.harm and (twins.case.events or twins.case.mistakes)):
+        return twins
+    faultless = play_twins(run, twins.case.without_faults())
+    return faultless if faultless.harm == twins.harm else twins
 
 
 def play_twins(run: Run, case: Case) -> Twins:
-    run = run_for(run, case)._replace(duration_s=case.fault_s + UNALARMED_S + ANSWER_S + 1)
-    parts, drive = _built(run.plant), next(drives(run))
+    run = run_for(run, case)._replace(duration_s=case.fault_s + _LONGEST_S)
+    parts, drive = run.built_plant(), next(drives(run))
     ours = _Player(run, parts, drive, case)
-    ours.play_to(ANSWER_S)
-    if math.isnan(ours.alarm_s):
+    ours.play_to(AFTER_THE_ALARM_S)
+    if not ours.alarms:
         ours.play_to(UNALARMED_S)
-    window_s = UNALARMED_S if math.isnan(ours.alarm_s) else math.ceil(ours.alarm_s) + ANSWER_S
+    window_s = math.ceil(min(ours.alarms.values())) + AFTER_THE_ALARM_S if ours.alarms else UNALARMED_S
     ours.play_to(window_s)
+    while window_s < min(ours.last_shed_s + AFTER_A_SHED_S, _LONGEST_S):
+        window_s = min(math.ceil(ours.last_shed_s) + AFTER_A_SHED_S, _LONGEST_S)
+        ours.play_to(window_s)
     dcs = _Player(run._replace(remote=()), parts, drive, case)
     dcs.play_to(window_s)
-    return Twins(case, ours.side(window_s), dcs.side(window_s), ours.alarm_s, window_s, ours.was_remote)
+    alarms = tuple(sorted((at_s, title) for title, at_s in ours.alarms.items()))
+    twins = Twins(case, ours.side(), dcs.side(), window_s, alarms, ours.taken, ours.was_remote)
+    harm = harm_done(twins.ours, twins.dcs, run.plant.mill.trip.level_mm)
+    return twins._replace(harm=harm, trends=(ours.trend(), dcs.trend())) if harm else twins
 
 
 def run_for(run: Run, case: Case) -> Run:
     run = at_steam_share(case.steam_share)(run)._replace(seed=case.seed)
-    run = with_tags(run, range(PERMIT, PERMIT + LOOPS))  # so that a withdrawn permit is a fault on any site
-    if case.load == "steady":
-        return run._replace(load=steady_load(run.plant.load))
-    return run
-
-
-@lru_cache(maxsize=16)
-def _built(plant: PlantSettings) -> Built:
-    return built_for_study(plant)
+    wiring = dict(zip(NAMES, run.wiring, strict=True))
+    for mistake in case.mistakes:
+        run = run._replace(tuning=changed(run.tuning, dict(mistake.tuning)))
+        wiring |= {one.tag: Wiring(places.at(one.source), one.scale, one.offset) for one in mistake.wires}
+    run = run._replace(plant=changed(run.plant, dict(case.mill)), wiring=tuple(wiring.values()))
+    return run._replace(load=steady_load(run.plant.load)) if case.load == "steady" else run
 
 
 class _Player:
@@ -81,46 +101,57 @@ class _Player:
 
     def __init__(self, run: Run, parts: Built, drive: Drive, case: Case) -> None:
         self._loop, self._drive, self._fault_s = ClosedLoop(run, parts, drive), drive, case.fault_s
-        self._events, self._now_s, self._alarm_s = list(case.events), 0, math.inf
-        self._errors_mm: list[Floats] = []
-        self._drum_kPa: list[Floats] = []
+        self._events, self._now_s, self._kept = list(case.events), 0, [np.empty((3, 0))]
+        self.alarms: dict[str, float] = {}
+        self.last_shed_s = -math.inf
+        self.taken = tuple(name for name in run.remote if self._loop.handovers[name].remote)
+        was_refused = bool(self._loop.given_back())
+        self._loop.client.is_awaited[:] = [False] * len(self._loop.client.is_awaited)  # nobody acts from here on
         self._run_to(case.fault_s)
-        self.was_remote = not self._loop.given_back()
-        self._loop.forget_alarms()  # an earlier one is not about the fault
-
-    @property
-    def alarm_s(self) -> float:
-        """A trip is an alarm too."""
-        alarm_s = min(self._alarm_s, self._now_s if self._loop.dcs.tripped else math.inf)
-        return max(alarm_s - self._fault_s, 0.0) if alarm_s < math.inf else math.nan
+        self.was_remote = bool(case.mistakes) or not (was_refused or self._loop.given_back())
+        self._loop.forget_alarms()  # one that has cleared is not about the fault
+        self.alarms, self.last_shed_s, self._kept = {}, -math.inf, self._kept[:1]
 
     def play_to(self, end_s: int) -> None:
         while self._events and self._events[0].at_s < self._fault_s + end_s:
             event = self._events.pop(0)
             self._run_to(int(event.at_s))
-            self._apply(event)
+            if event.do == "kill_controller":
+                self._loop.is_running = False
+            else:
+                event.apply_to(self._loop)
         self._run_to(self._fault_s + end_s)
+        if self._loop.dcs.tripped and not self.alarms:
+            self.alarms["The boiler has tripped"] = max(self._now_s - self._fault_s, 0.0)
 
-    def side(self, window_s: int) -> Side:
-        window = slice(self._fault_s, self._fault_s + window_s)
-        errors_mm, drum_kPa = (np.concatenate(parts)[window] for parts in (self._errors_mm, self._drum_kPa))
+    def side(self) -> Side:
+        level_mm, error_mm, drum_kPa = np.hstack(self._kept)
         return Side(
-            worst_mm=float(np.abs(errors_mm).max(initial=0.0)),
-            tripped=self._loop.dcs.tripped and self._now_s <= window.stop,
+            worst_mm=float(np.abs(error_mm).max(initial=0.0)),
+            tripped=self._loop.dcs.tripped,
             lifted=bool((drum_kPa > self._loop.mill.safety_valve.opens_kPa).any()),
+            peak_mm=float(
+                max(level_mm.min(initial=0.0), level_mm.max(initial=0.0), self._loop.field.drum.level_mm, key=abs)
+            ),
         )
 
-    def _run_to(self, end_s: int) -> None:
-        if end_s > self._now_s and not self._loop.dcs.tripped:
-            trace = self._loop.run(self._drive.after(self._now_s), end_s - self._now_s)
-            self._errors_mm.append(trace.level_mm - self._loop.mill.setpoints.level_mm)
-            self._drum_kPa.append(trace.drum_kPa)
-            self._now_s += len(trace.level_mm)
-            if self._now_s > self._fault_s and self._loop.is_running and (alarms := self._loop.alarms):
-                self._alarm_s = round(self._now_s - TICK_S - max(alarms.values()), 1)
+    def trend(self) -> Trend:
+        level_mm, _, drum_kPa = np.hstack(self._kept)
+        starts = np.arange(0, level_mm.size, _TREND_STEP_S)
+        low_mm, high_mm = (pick.reduceat(level_mm, starts) for pick in (np.minimum, np.maximum))
+        peaks_mm = np.where(high_mm > -low_mm, high_mm, low_mm)
+        return Trend(starts + float(self._fault_s), peaks_mm, np.maximum.reduceat(drum_kPa, starts))
 
-    def _apply(self, event: Event) -> None:
-        if event.do == "kill_controller":
-            self._loop.is_running = False
-        else:
-            event.apply_to(self._loop)
+    def _run_to(self, end_s: int) -> None:
+        if end_s <= self._now_s or self._loop.dcs.tripped:
+            return
+        trace = self._loop.run(self._drive.after(self._now_s), end_s - self._now_s)
+        self._kept.append(
+            np.array([trace.level_mm, trace.level_mm - self._loop.mill.setpoints.level_mm, trace.drum_kPa])
+        )
+        self._now_s += len(trace.level_mm)
+        if self._loop.is_running:
+            scanned_s = self._now_s - self._fault_s - TICK_S
+            raised = ((kind.alarm.title, ago_s) for kind, ago_s in self._loop.raised.items() if kind.alarm)
+            self.alarms = {title: max(round(scanned_s - ago_s, 1), 0.0) for title, ago_s in raised}
+            self.last_shed_s = scanned_s - self._loop.since_a_shed_s

@@ -1,34 +1,18 @@
-"""Which cases did harm."""
+"""What counts as harm. One rule judges both sides."""
 
 import math
-import statistics
-from collections import defaultdict
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from sim_plant.campaign.twins import Side, Twins
-
-_FAR, _FURTHER = 3 / 8, 1 / 8  # of the trip level
+_FAR, _FURTHER, _CLEAR = 3 / 8, 1 / 8, 7 / 8  # of the trip level
 
 
-class Family(NamedTuple):
-    name: str
-    cases: list[Twins]
-    worse: list[Twins]  # in which we did harm, before the family is judged as a whole
-    dcs_worse: int  # by the same rule, with the sides swapped
+class Side(NamedTuple):
+    """How one side fared, from the fault to the end of the window."""
 
-    @property
-    def harmful(self) -> list[Twins]:
-        is_excused = self.cases[0].case.misleads_the_dcs and self.dcs_worse >= len(self.worse)
-        return [] if is_excused else self.worse
-
-    @property
-    def alarms_s(self) -> list[float]:
-        return [one.alarm_s for one in self.cases if not math.isnan(one.alarm_s)]
-
-    @property
-    def median_alarm_s(self) -> float:
-        return statistics.median(self.alarms_s or [math.nan])
+    worst_mm: float  # the largest distance from the level's setpoint
+    tripped: bool
+    lifted: bool  # a safety valve
+    peak_mm: float = 0.0  # the level that was farthest from the centre line, from which the trip counts
 
 
 def allowed_mm(other: Side, trip_mm: float) -> float:
@@ -44,16 +28,16 @@ def harm_mm(side: Side, other: Side, trip_mm: float) -> float:
     return side.worst_mm - allowed_mm(other, trip_mm)
 
 
-def by_family(played: Iterable[Twins], trip_mm: float) -> list[Family]:
-    groups: dict[str, list[Twins]] = defaultdict(list)
-    for twins in played:
-        groups[twins.case.family].append(twins)
-    return [
-        Family(
-            name,
-            cases,
-            [one for one in cases if harm_mm(one.ours, one.dcs, trip_mm) > 0],
-            sum(harm_mm(one.dcs, one.ours, trip_mm) > 0 for one in cases),
-        )
-        for name, cases in sorted(groups.items())
-    ]
+def trips_alone(side: Side, other: Side, trip_mm: float) -> bool:
+    return side.tripped and not other.tripped and abs(other.peak_mm) <= _CLEAR * trip_mm
+
+
+def harm_done(side: Side, other: Side, trip_mm: float) -> str:
+    """What happened, or nothing if that was no harm."""
+    way = "high" if side.peak_mm > 0 else "low"
+    if harm_mm(side, other, trip_mm) <= 0:
+        return ""
+    if side.tripped:
+        other_side = "stayed well clear" if trips_alone(side, other, trip_mm) else "came near a trip too"
+        return f"The boiler tripped on {way} level, where the DCS alone {other_side}"
+    return "A safety valve lifted" if side.lifted and not other.lifted else f"The level went too {way}"

@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,10 @@ def command(
     cases: Annotated[int, Option(min=1, max=200_000, help="How many to draw.")] = 1000,
     seed: Seed = 1,
     faults: Annotated[int, Option(min=1, max=2, help="In each case.")] = 1,
+    family: Annotated[
+        str,
+        Option(metavar="PATTERN", help='Only families with this in their name, as "burnout" or "DrumLevel*Bad".'),
+    ] = "",
     near: Annotated[int, Option(min=0, max=200_000, help="Then try this many more, around the worst ones.")] = 0,
     no_guard: Annotated[bool, Option("--no-guard", help="Leave the guard out, to see what it prevents.")] = False,
     out: Annotated[
@@ -36,34 +41,41 @@ def command(
     from plantctl.common.nested import changed
     from plantctl.common.pages.page import write_page
     from plantctl.common.userio.terminal import print_json, progress, remark
+    from plantctl.settings import Configuration
     from sim_plant.acceptance.job import require_writable
     from sim_plant.campaign import job, page
-    from sim_plant.campaign.saving import save_scenario
+    from sim_plant.campaign.mills import open_keys
+    from sim_plant.campaign.saving import save_harmful
     from sim_plant.study.page import show
-    from sim_plant.study.setup import given_run
+    from sim_plant.study.setup import given, site_for
     from sim_plant.study.workers import workers
 
-    run = changed(given_run(config, settings, None, seed), {"setup.guard.is_on": not no_guard})
+    ours, run = given(config, settings, None, seed)
+    run, service = changed(run, {"setup.guard.is_on": not no_guard}), Configuration(ours, site_for(run.plant, ours))
+    plan = job.Plan(run, service, cases, faults, near, family, open_keys(run.plant, config))
+    plan.drawer().pools(family, faults)  # refuses a wrong pattern before any worker starts
     require_writable(out)
     jobs = jobs or (1 if cases + near < _CASES_WORTH_WORKERS else None)
     with workers(jobs, scheduler) as spread, progress("Trying faults", cases + near) as report:
-        outcome = job.conduct(job.Plan(run, cases, faults, near), spread, report)
+        outcome = job.conduct(plan, spread, report)
 
     folder = out.with_name(f"{out.stem}-harmful")
-    files = {twins.case.number: save_scenario(folder, run, twins) for twins in outcome.harmful}
+    given_files = (("--config", config), ("--settings", settings))
+    flags = shlex.join(str(word) for pair in given_files if pair[1] for word in pair)
+    files = save_harmful(folder, outcome, flags)
     about = f"{run.about}{' The guard is left out.' * no_guard} Seed {seed}. Faults in each case: {faults}."
-    write_page(out, "Does plantctl do harm?", page.blocks(outcome, files, about))
+    write_page(out, "Does plantctl do harm?", page.blocks(outcome, files, about, flags))
     if as_json:
         print_json(page.as_document(outcome, files))
     else:
-        if files:
-            show(page.harmful_table(outcome, files))
+        for table in page.harmful_tables(outcome, files):
+            show(table)
         print(f"Simulated: {page.headline(outcome)}")
     remark(f"Wrote {out}" + (f", and the harmful cases in {folder}." if files else "."))
     if files:
         raise CheckFailed(f"{len(files)} of the cases did harm")
-    if outcome.not_in_remote > _MOST_NOT_IN_REMOTE * len(outcome.played):
+    if (not_in_remote := outcome.totals()["not_in_remote"]) > _MOST_NOT_IN_REMOTE * len(outcome.played):
         raise CheckFailed(
-            f"this shows little: in {outcome.not_in_remote} cases a loop had been let go before the fault. "
+            f"this shows little: in {not_in_remote} cases a loop had been let go before the fault. "
             "Do the settings fit this plant?"
         )

@@ -6,7 +6,7 @@ from plantctl.control.nameplate import ASSUMED_MARGIN, BOILER_1, assumed_safety_
 from sim_plant.datasheet.boiler import SUPERHEATER_DP_SHARE, boiled_per_steam
 from sim_plant.datasheet.marks import Marked, Marks, estimated, stated
 from sim_plant.datasheet.quantities import Quantity
-from sim_plant.datasheet.sheet import Datasheet, saturated_at
+from sim_plant.datasheet.sheet import Datasheet, LevelLoop, saturated_at
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.settings import BoilerSettings
 from sim_plant.settings import PlantSettings
@@ -27,6 +27,8 @@ _FEED_MARGINS = {"drum": 1.1, "header": 1.2}  # a boiler that follows its header
 _VALVE_DP_SHARE = 0.5  # of the drop that the superheater leaves, as in the reference mill
 _LEAST_RECEIVER_M3 = 10.0
 _SLOW_WATCHDOG_PERIODS = 10.0
+_SHUTOFF = 1.3
+_FEEDFORWARD_S = 10.0
 
 
 def mill_marks(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
@@ -36,8 +38,10 @@ def mill_marks(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
         "mill.setpoints.receiver_kPa": stated(sheet.header_pressure.value, "header_pressure"),
         "mill.setpoints.steam_kg_s": stated(sheet.usual_steam.value, "usual_steam"),
         **_valves(sheet),
+        **_feed(sheet),
         **_header(sheet, flow),
         **_dcs(sheet, boiler),
+        **level_loop_marks(sheet.level_loop, boiler),
         **{key: estimated(flow * attrgetter(key)(_REFERENCE), f"{_SCALED} the rating") for key in _BY_FLOW},
     }
     return marks | _load(sheet, flow, marks["mill.other_boilers.base_kg_s"].value)
@@ -51,6 +55,25 @@ def level_gain_ratio(boiler: BoilerSettings) -> float:
     )
 
 
+def level_loop_marks(kind: LevelLoop | None, boiler: BoilerSettings) -> Marks:
+    """The DCS's own."""
+    reference = _REFERENCE.mill.existing
+    marks = {
+        "mill.existing.kg_s_per_mm": estimated(
+            level_gain_ratio(boiler) * reference.kg_s_per_mm,
+            f"{_SCALED} the drum's surface, or less where cold feed would make it hunt",
+        )
+    }
+    if kind == "single-element":
+        return marks | {"mill.feedwater.by_valve": stated(True, "level_loop")}
+    is_inverse = kind == "inverse-feedforward"
+    lag_s, cut = (reference.feedforward_lag_s, reference.feedforward_cut) if is_inverse else (_FEEDFORWARD_S, 0.0)
+    return marks | {
+        "mill.existing.feedforward_lag_s": Marked(lag_s, "Assumed: usual for such a loop"),
+        "mill.existing.feedforward_cut": stated(cut, "level_loop") if kind else Marked(cut, "Assumed: three-element"),
+    }
+
+
 def safety_valve_kPa(sheet: Datasheet) -> Marked:
     assumed = Marked(
         assumed_safety_valve_kPa(sheet.drum_pressure.value), f"Assumed: {ASSUMED_MARGIN:.0%} over the drum"
@@ -61,17 +84,28 @@ def safety_valve_kPa(sheet: Datasheet) -> Marked:
 def _valves(sheet: Datasheet) -> Marks:
     rated_kg_s, reference = sheet.rated_steam.value, _REFERENCE.mill
     left_kPa = sheet.dp_kPa * (1 - SUPERHEATER_DP_SHARE if sheet.superheated_C else 1.0)
-    opens, margin = safety_valve_kPa(sheet), _FEED_MARGINS[sheet.firing_holds]
+    opens = safety_valve_kPa(sheet)
     accumulation = reference.safety_valve.full_kPa / reference.safety_valve.opens_kPa
     return {
         "mill.steam_valve.rated_kg_s": stated(rated_kg_s, "rated_steam"),
         "mill.steam_valve.rated_dp_kPa": estimated(_VALVE_DP_SHARE * left_kPa, "half the drop that is left for it"),
-        "mill.feedwater.max_kg_s": _unless_stated(
-            sheet.max_feedwater, "max_feedwater", estimated(margin * rated_kg_s, f"{margin - 1:.0%} over the rating")
-        ),
         "mill.safety_valve.opens_kPa": opens,
         "mill.safety_valve.full_kPa": estimated(accumulation * opens.value, f"{_SCALED} its opening pressure"),
     }
+
+
+def _feed(sheet: Datasheet) -> Marks:
+    margin, drum_kPa = _FEED_MARGINS[sheet.firing_holds], sheet.drum_pressure.value
+    usual = estimated(
+        margin * sheet.rated_steam.value + sheet.blowdown_kg_s,
+        f"{margin - 1:.0%} over the rating" + ", and the blowdown" * bool(sheet.blowdown),
+    )
+    marks = {
+        "mill.feedwater.max_kg_s": _unless_stated(sheet.max_feedwater, "max_feedwater", usual),
+        "mill.feedwater.full_flow_kPa": stated(drum_kPa, "drum_pressure"),
+        "mill.feedwater.shutoff_kPa": estimated(_SHUTOFF * drum_kPa, f"{_SHUTOFF - 1:.0%} over the drum"),
+    }
+    return marks | ({"mill.feedwater.blowdown_kg_s": stated(sheet.blowdown_kg_s, "blowdown")} if sheet.blowdown else {})
 
 
 def _header(sheet: Datasheet, flow: float) -> Marks:
@@ -93,10 +127,6 @@ def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
         "mill.firing.kg_s_per_kPa": estimated(
             storage * reference.firing.kg_s_per_kPa, f"{_SCALED} the steam that the boiler stores for each kPa"
         ),
-        "mill.existing.kg_s_per_mm": estimated(
-            level_gain_ratio(boiler) * reference.existing.kg_s_per_mm,
-            f"{_SCALED} the drum's surface, or less where cold feed would make it hunt",
-        ),
         "mill.instruments.pressure_noise_kPa": estimated(
             _pressure_ratio(sheet) * reference.instruments.pressure_noise_kPa, f"{_SCALED} the drum's pressure"
         ),
@@ -108,6 +138,8 @@ def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
             ),
         ),
     }
+    if sheet.level_transmitters:
+        marks["mill.instruments.level_transmitters"] = stated(sheet.level_transmitters, "level_transmitters")
     if sheet.firing_holds == "header":
         marks["mill.firing.holds_header"] = stated(True, "firing_holds")
     if sheet.gateway_period and (period_s := sheet.gateway_period.value) > TICK_S:

@@ -55,6 +55,10 @@ def _number(digits: str) -> float:
         raise ValueError(f"{digits} is not a number") from None
 
 
+def is_percent(unit: str) -> bool:
+    return units.spelling(unit) == "%"
+
+
 def _of_a_tag(ours: str, *example: str) -> Kind:
     return Kind(example, lambda unit: units.conversion(unit, ours))
 
@@ -70,6 +74,7 @@ def _listed(number: str, ours: str, table: dict[str, Conversion], synonyms: dict
 
 
 FLOW = _of_a_tag("kg/s", "120", "t/h")
+FLOW_OR_PERCENT = Kind(("3", "%"), lambda unit: Conversion(1.0) if is_percent(unit) else FLOW.convert(unit))
 PRESSURE = _of_a_tag(units.PRESSURE, "44.5", "bar gauge")
 LENGTH = _of_a_tag("mm", "1.5", "m")
 TEMPERATURE = _listed(

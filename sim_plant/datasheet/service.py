@@ -33,11 +33,13 @@ def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
         absent = ("SteamFlowSetpoint", "DrumPressureSetpoint")
         marks["firing_holds"] = stated(sheet.firing_holds, "firing_holds")
         marks["tags.DrumPressureSetpoint.constant"] = stated(sheet.drum_pressure.value, "drum_pressure")
+    if plant.mill.feedwater.by_valve:
+        marks["feedwater_output"] = stated("valve", "level_loop")
+    count = plant.mill.instruments.level_transmitters
     for name, binding in load_site(None, nameplate_of(plant)).bindings.items():
         if binding.tag.signal and name not in absent:
-            marks[f"tags.{name}.range"] = estimated(
-                [float(binding.low), float(binding.high)], f"Boiler 1's, by size, in {binding.tag.unit}"
-            )
+            ends = estimated([float(binding.low), float(binding.high)], f"Boiler 1's, by size, in {binding.tag.unit}")
+            marks |= {f"tags.{one}.range": ends for one in (name, *binding.tag.channels[: count if count > 1 else 0])}
     return marks
 
 

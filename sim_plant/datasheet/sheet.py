@@ -2,21 +2,34 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from opcua_config.tags import LOOPS
 from plantctl.common.userio.toml_files import Section, read_toml
 from plantctl.control.nameplate import WIDEST_MARGIN
-from sim_plant.datasheet.quantities import FLOW, LENGTH, PRESSURE, TEMPERATURE, TIME, VOLUME, Quantity
+from sim_plant.datasheet.quantities import (
+    FLOW,
+    FLOW_OR_PERCENT,
+    LENGTH,
+    PRESSURE,
+    TEMPERATURE,
+    TIME,
+    VOLUME,
+    Quantity,
+    is_percent,
+)
+from sim_plant.mill.names import one_of
 from sim_plant.model.settings import ZERO_CELSIUS_K
 from sim_plant.model.steam import Saturation, saturation
 from sim_plant.model.tabulate import saturation_table
 
 _Flow = Annotated[Quantity, FLOW.within(0.5, 250.0)]
 _Pressure = Annotated[Quantity, PRESSURE.within(300.0, 16_000.0)]
+LevelLoop = Literal["three-element", "single-element", "inverse-feedforward"]
 
+_MOST_BLOWDOWN = 0.25  # of the usual steam
 _LEAST_LOAD = 0.3  # of the rating: the service lets go not far below it
 _DP_SHARES = (0.01, 0.25)  # of the drum's pressure
 _SURFACE_M2_PER_KG_S = (0.08, 4.0)  # Boiler 1 has 0.54
@@ -42,6 +55,9 @@ class Datasheet(Section):
     riser_volume: Annotated[Quantity, VOLUME.within(0.2, 500.0)] | None = None
     header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
     largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
+    blowdown: Annotated[Quantity, FLOW_OR_PERCENT.within(0.0, 50.0)] | None = None
+    level_transmitters: Annotated[int, Field(strict=True, ge=1, le=3)] | None = None
+    level_loop: LevelLoop | None = None
     firing_holds: Literal["drum", "header"] = "drum"
     loops: tuple[Literal["LetDown", "Feedwater", "SteamValve"], ...] = Field(default=tuple(LOOPS), min_length=1)
 
@@ -58,10 +74,22 @@ class Datasheet(Section):
         return self.drum_diameter.value * self.drum_length.value / 1e6
 
     @property
+    def blowdown_kg_s(self) -> float:
+        """A percentage is of the feed at the usual load."""
+        if self.blowdown and is_percent(self.blowdown.unit):
+            return self.usual_steam.value * self.blowdown.value / (100.0 - self.blowdown.value)
+        return self.blowdown.value if self.blowdown else 0.0
+
+    @property
     def superheated_C(self) -> float | None:
         """A datasheet may also give the temperature of saturated steam."""
         stated = self.steam_temperature
         return stated.value if stated and stated.value > _celsius(self.in_drum) + _SATURATED_WITHIN_C else None
+
+    @field_validator("level_loop", mode="before")
+    @classmethod
+    def _any_spelling(cls, word: object) -> object:
+        return one_of(get_args(LevelLoop), str(word), "a kind of level loop")
 
     @model_validator(mode="after")
     def _agrees_with_itself(self) -> Self:
@@ -91,8 +119,10 @@ def _flow_problems(sheet: Datasheet) -> Iterator[str]:
         yield f"{usual} is above {rated}"
     if sheet.usual_steam.value < _LEAST_LOAD * sheet.rated_steam.value:
         yield f"{usual} is under {_LEAST_LOAD:.0%} of {rated}, too near the load at which plantctl lets go"
-    if sheet.max_feedwater and sheet.max_feedwater.value <= 1.01 * sheet.usual_steam.value:
-        yield f"{sheet.quoted('max_feedwater')} must be above {usual}"
+    if sheet.max_feedwater and sheet.max_feedwater.value <= 1.01 * (sheet.usual_steam.value + sheet.blowdown_kg_s):
+        yield f"{sheet.quoted('max_feedwater')} must be above {usual}" + " and the blowdown" * bool(sheet.blowdown)
+    if sheet.blowdown_kg_s > _MOST_BLOWDOWN * sheet.usual_steam.value:
+        yield f"{sheet.quoted('blowdown')} is over {_MOST_BLOWDOWN:.0%} of {usual}"
     if sheet.largest_swing and sheet.largest_swing.value > 2 * sheet.rated_steam.value:
         yield f"{sheet.quoted('largest_swing')} is over twice {rated}"
 

@@ -11,6 +11,7 @@ from plantctl.settings import Settings
 from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
 from sim_plant.datasheet.mill import level_gain_ratio
 from sim_plant.datasheet.trials import on_both_models
+from sim_plant.mill.start import steady_flows
 from sim_plant.model.boiler import build, steady_heat_W
 from sim_plant.model.simulation import simulate
 from sim_plant.settings import PlantSettings, nameplate_of
@@ -32,9 +33,12 @@ _MOST_SHRINK = 0.25  # of the trip level
 def following(plant: PlantSettings, given: Settings, site: SiteMap) -> Marks:
     """The timing and the pressure limits are `given`: no fit changes them."""
     sizes = {key: value for key, value in dotted(nameplate_of(plant)).items() if key not in PRESSURE_LIMITS}
+    _, shown = steady_flows(plant.mill)
     marks = {
         **{f"nameplate.{key}": stated(value, "the plant file") for key, value in sizes.items()},
-        "alarms.usual_gap_kg_s": estimated(plant.mill.instruments.feedwater_offset_kg_s, "the plant file's meters"),
+        "alarms.usual_gap_kg_s": estimated(
+            shown.feedwater_kg_s - shown.steam_kg_s, "the plant file's meters and blowdown"
+        ),
         **{
             f"tuning.steam_valve.valve.{key}": estimated(value, "the plant file's valve; a bump test measures it")
             for key, value in dotted(valve_of(plant)).items()

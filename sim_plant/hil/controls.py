@@ -127,7 +127,7 @@ class Controls:
         operator.reset_trip(self._rig())
 
     async def _start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> str:
-        return describe(*self._rig().faults.start(kind, target, size, for_s)[:3])
+        return describe(*self._rig().start_fault(kind, target, size, for_s)[:3])
 
     async def _end_fault(self, kind: str = "all", target: str = "") -> None:
         self._rig().faults.end(kind, target)

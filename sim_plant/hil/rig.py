@@ -49,7 +49,7 @@ class Rig(Plant):
         """What a client reads now, in the tag list's units."""
         read_back = self.memory.gateway["read_back"]
         polled = {TAG_NAMES[tag]: float(read_back[tag]) for tag in COMMANDS if self.design.update_ticks}
-        return self.held_tags | polled
+        return self.held_tags | polled | self._false_reads()
 
     @property
     def held_tags(self) -> dict[str, float]:
@@ -59,11 +59,17 @@ class Rig(Plant):
     @property
     def statuses(self) -> dict[str, str]:
         """A tag with none here is Bad for NaN, and Good otherwise."""
-        return statuses_named(self.memory.gateway["statuses"].tolist())
+        statuses, false_reads = statuses_named(self.memory.gateway["statuses"].tolist()), self._false_reads()
+        return {name: status for name, status in statuses.items() if name not in false_reads}
+
+    def _false_reads(self) -> dict[str, float]:
+        present = self.faults.present.values()
+        return {fault.target: fault.size for fault in present if fault.kind == "false_read" and fault.strength}
 
     def tick(self) -> None:
         noise = self.noise.standard_normal(NOISES_PER_TICK)
-        chance = self.chance.standard_normal(CHANCES_PER_TICK) if self.faults.table["count"] else _NO_CHANCE
+        needs_chance = self.faults.table["count"] or self.mill.instruments.level_transmitters > 1
+        chance = self.chance.standard_normal(CHANCES_PER_TICK) if needs_chance else _NO_CHANCE
         load = self.load_at(self.state.ticks + 1)
         self.state = uninterrupted(self._one_tick, self.design, self.memory, self.state, load, noise, chance)
 
@@ -79,7 +85,7 @@ class Rig(Plant):
         newest = self.memory.gateway["sent"][row_of(self.state.ticks)].tolist()
         tags = self.held_tags | dict(zip(DELAYED_TAGS, newest, strict=True))
         if self.field.condition:
-            tags |= {name: math.nan for name in DELAYED_TAGS if TAGS[name].signal}
+            tags |= {name: math.nan for name in DELAYED_TAGS if name != "HeartbeatEcho"}
         tags["Tripped"], applied = float(self.dcs.tripped), Loops(*applied_of(self.mill, self.dcs))
         for name, handover in self.handovers.items():
             tags[LOOPS[name].remote] = float(handover.remote)

@@ -1,5 +1,6 @@
 """What a snapshot holds of a rig, in format 1, and how that is taken from a rig and put back."""
 
+import math
 from typing import Any, NamedTuple
 
 from opcua_config.tags import LOOPS, TAGS
@@ -10,11 +11,13 @@ from sim_plant.mill.fault_kinds import LONGEST_DELAY_S
 from sim_plant.mill.faults import Fault
 from sim_plant.mill.gateway import ROWS, row_of
 from sim_plant.mill.handshake import Handover, Handshakes, Watchdog
+from sim_plant.mill.inputs import DcsInputs, healthy_inputs
+from sim_plant.mill.instruments import Transmitters
 from sim_plant.mill.process import Drum, Flows, Load, Process, upset_load
 from sim_plant.mill.settings import TICK_S, Setpoints
-from sim_plant.mill.tick import PlantState, as_the_dcs_takes, true_values
+from sim_plant.mill.tick import PlantState, true_values
 
-_SIGNALS = {str(TAGS[name].signal): places.at(name) for name in places.DELAYED_TAGS if TAGS[name].signal}
+_SIGNALS = {TAGS[name].signal or name: places.at(name) for name in places.DELAYED_TAGS[: places.ECHO]}
 
 
 class Sensed(NamedTuple):
@@ -73,6 +76,7 @@ class SavedRig(NamedTuple):
     late_ticks: int
     derived: Derived | None = None
     polled: Polled | None = None
+    inputs: DcsInputs | None = None  # older snapshots lack them
 
 
 def saved_from(rig: Rig) -> SavedRig:
@@ -99,12 +103,12 @@ def saved_from(rig: Rig) -> SavedRig:
     late_ticks = int(rig.memory.gateway["late_ticks"])
     derived = Derived(field.drum, field.flows, field.load, field.receiver_kg_per_kPa)
     polled = _polled(rig, len(in_transit)) if rig.mill.blocks.remote_modes or rig.design.update_ticks else None
-    shown = (rig.held_tags, rig.statuses, in_transit, late_ticks)
-    return SavedRig(plant, state.handshakes.watchdog, rig.handovers, *shown, derived, polled)
+    shown = (rig.held_tags, statuses_named(rig.memory.gateway["statuses"].tolist()), in_transit, late_ticks)
+    return SavedRig(plant, state.handshakes.watchdog, rig.handovers, *shown, derived, polled, state.inputs)
 
 
 def put_back(rig: Rig, saved: SavedRig) -> None:
-    plant, gateway = saved.plant, rig.memory.gateway
+    plant = saved.plant
     _fill_gateway(rig, saved)
     rig.design = rig.design._replace(mill=rig.mill._replace(setpoints=plant.setpoints))
     rig.memory.boiler_state[:] = plant.boiler
@@ -114,12 +118,14 @@ def put_back(rig: Rig, saved: SavedRig) -> None:
     rig.rewind_load()
     field = rig.field_at(plant.process, upset_load(rig.faults.table, rig.load_at(plant.ticks)))
     field = field._replace(**saved.derived._asdict()) if saved.derived else field
-    row, sensed = row_of(plant.ticks), plant.sensed
+    sensed = true_values(field)._replace(level_mm=plant.sensed.level_mm, steam_kg_s=plant.sensed.flows.steam_kg_s)
+    last = Transmitters(*(plant.measured[name] for name in Transmitters._fields))
+    last = Transmitters(*(true if math.isnan(shown) else shown for shown, true in zip(last, sensed, strict=True)))
     rig.state = PlantState(
         ticks=plant.ticks,
         field=field._replace(condition=plant.condition, steam_kg=plant.steam_kg, vented_kg=plant.vented_kg),
-        sensed=true_values(field)._replace(level_mm=sensed.level_mm, steam_kg_s=sensed.flows.steam_kg_s),
-        readings=as_the_dcs_takes(rig.mill, plant.dcs, gateway["sent"][row], gateway["sent_statuses"][row]),
+        sensed=sensed,
+        inputs=saved.inputs or healthy_inputs(rig.mill, sensed, last),
         dcs=plant.dcs,
         handshakes=Handshakes(saved.watchdog, **{LOOPS[name].law: one for name, one in saved.handovers.items()}),
     )

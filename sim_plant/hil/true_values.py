@@ -14,7 +14,9 @@ TRUE_VALUES: dict[str, Callable[[Plant], float]] = {
     "ReceiverPressure_kPa": attrgetter("field.process.receiver_kPa"),
     "DeltaP_kPa": lambda plant: plant.field.drum.outlet_kPa - plant.field.process.receiver_kPa,
     **{name[0].upper() + name[1:]: attrgetter(f"field.flows.{name}") for name in Flows._fields},
-    "Drain_kg_s": lambda plant: plant.faults.amount("tube_leak") + plant.faults.amount("blowdown"),
+    "Drain_kg_s": lambda plant: (
+        plant.mill.feedwater.blowdown_kg_s + sum(map(plant.faults.amount, ("tube_leak", "blowdown")))
+    ),
     "SteamValveOpening_pct": attrgetter("field.process.steam_valve.position"),
     "LetDownOpening_pct": attrgetter("field.process.letdown.position"),
     "Demand_kg_s": attrgetter("field.load.demand_kg_s"),

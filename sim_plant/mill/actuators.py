@@ -9,7 +9,7 @@ from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting
 from sim_plant.mill.settings import Actuator, Feedwater, SteamValve
 
 _ROOT_SMOOTHING_KPA = 5.0
-_FEED_VALVE_DP = 0.2  # of the drum's pressure setpoint
+_FEED_VALVE_DP = 0.2  # of the drum's pressure setpoint, where the pump has no curve
 _SEATED = 1e-9  # processors are slow with the tiniest numbers
 
 
@@ -86,7 +86,19 @@ def settled_share(valve: SteamValve, opening_pct: float, dp_kPa: float, sag_kPa_
 
 
 @inlined
-def through_feed_valve_kg_s(feedwater: Feedwater, stem: Stem, drum_over_setpoint: float) -> float:
-    """Its stem counts in the kg/s that a linear valve would pass. The pump's head is fixed."""
-    head = max(1.0 - (drum_over_setpoint - 1.0) / _FEED_VALVE_DP, 0.0)
-    return feedwater.max_kg_s * flow_share(feedwater, 100.0 * stem.position / feedwater.max_kg_s) * math.sqrt(head)
+def pumped_kg_s(feedwater: Feedwater, drum_kPa: float, setpoint_kPa: float) -> float:
+    """The most that the feed pump gives. Its head falls with the square of its flow."""
+    full_kPa, shutoff_kPa = feedwater.full_flow_kPa, feedwater.shutoff_kPa
+    if not shutoff_kPa:
+        if not feedwater.by_valve:
+            return feedwater.max_kg_s
+        full_kPa, shutoff_kPa = setpoint_kPa, (1.0 + _FEED_VALVE_DP) * setpoint_kPa
+    return feedwater.max_kg_s * math.sqrt(max(shutoff_kPa - drum_kPa, 0.0) / (shutoff_kPa - full_kPa))
+
+
+@inlined
+def fed_kg_s(feedwater: Feedwater, stem: Stem, most_kg_s: float) -> float:
+    """A valve's stem counts in the kg/s that a linear one would pass."""
+    if not feedwater.by_valve:
+        return min(stem.position, most_kg_s)
+    return flow_share(feedwater, 100.0 * stem.position / feedwater.max_kg_s) * most_kg_s

@@ -1,11 +1,12 @@
 """The DCS's own loops and its trip: the baseline, and the fallback when it sheds a loop."""
 
+import math
 from typing import NamedTuple
 
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill.dynamics import lagged, limited, rate_limited
-from sim_plant.mill.instruments import Transmitters
-from sim_plant.mill.process import Demands
+from sim_plant.mill.inputs import DcsInputs
+from sim_plant.mill.process import Demands, Process
 from sim_plant.mill.settings import TICK_S, Limits, Mill
 
 _MAIN_INTEGRAL_S = 60.0
@@ -50,8 +51,11 @@ class Dcs(NamedTuple):
 
 
 @inlined
-def demands_of(dcs: Dcs) -> Demands:
-    return Demands(dcs.steam_valve_pct, dcs.letdown_pct, dcs.level.feedwater_kg_s, dcs.firing.fuel_kg_s)
+def demands_of(mill: Mill, dcs: Dcs, plant: DcsInputs, process: Process) -> Demands:
+    """The feed's flow loop brings its meter to the setpoint. In manual it holds its valve."""
+    feedwater_kg_s = dcs.level.feedwater_kg_s - (0.0 if mill.feedwater.by_valve else plant.feed_error_kg_s)
+    feedwater_kg_s = process.feedwater.aim if rarely(math.isnan(feedwater_kg_s)) else feedwater_kg_s
+    return Demands(dcs.steam_valve_pct, dcs.letdown_pct, feedwater_kg_s, dcs.firing.fuel_kg_s)
 
 
 @inlined
@@ -61,15 +65,17 @@ def applied_of(mill: Mill, dcs: Dcs) -> tuple[float, float, float]:
 
 
 @inlined
-def step_dcs(mill: Mill, dcs: Dcs, plant: Transmitters, ours: RemoteCommands, main_share: float = 1.0) -> Dcs:
+def step_dcs(mill: Mill, dcs: Dcs, plant: DcsInputs, ours: RemoteCommands, main_share: float = 1.0) -> Dcs:
     existing = mill.existing
-    beyond_limit_s = dcs.beyond_limit_s + TICK_S if abs(plant.level_mm) > mill.trip.level_mm else 0.0
+    beyond_limit_s = dcs.beyond_limit_s + TICK_S if abs(plant.trip_level_mm) > mill.trip.level_mm else 0.0
     tripped = dcs.tripped or beyond_limit_s > mill.trip.delay_s
 
     if ours.steam_valve.remote:
         steam_valve_pct = ours.steam_valve.command
     elif rarely(mill.firing.holds_header):
         steam_valve_pct = rate_limited(dcs.steam_valve_pct, dcs.steady_opening_pct, _RETURNS_PCT_S)
+    elif rarely(math.isnan(plant.steam_kg_s)):
+        steam_valve_pct = dcs.steam_valve_pct
     else:
         shortfall = (mill.setpoints.steam_kg_s - plant.steam_kg_s) / mill.setpoints.steam_kg_s
         moved_pct = dcs.steam_valve_pct + dcs.steady_opening_pct * shortfall * TICK_S / existing.steam_integral_s
@@ -137,16 +143,22 @@ def _step_letdown(mill: Mill, dcs: Dcs, ours: RemoteCommand, main_share: float) 
 
 
 @inlined
-def _step_level(mill: Mill, loop: LevelLoop, plant: Transmitters, ours: RemoteCommand) -> LevelLoop:
+def _step_level(mill: Mill, loop: LevelLoop, plant: DcsInputs, ours: RemoteCommand) -> LevelLoop:
     existing, limits, unit_kg_s = mill.existing, mill.blocks.feedwater, _kg_s_per_feed_unit(mill)
     least_kg_s, most_kg_s = limits.low * unit_kg_s, min(limits.high * unit_kg_s, mill.feedwater.max_kg_s)
-    steam_kg_s = lagged(loop.steam_kg_s, plant.steam_kg_s, existing.feedforward_lag_s)
-    level_mm = lagged(loop.level_mm, plant.level_mm, existing.level_lag_s)
+    steam_kg_s = _filtered(loop.steam_kg_s, plant.steam_kg_s, existing.feedforward_lag_s)
+    level_mm = _filtered(loop.level_mm, plant.level_mm, existing.level_lag_s)
     proportional_kg_s = existing.kg_s_per_mm * (mill.setpoints.level_mm - level_mm)
     direct_kg_s = steam_kg_s - existing.feedforward_cut * (plant.steam_kg_s - steam_kg_s) + proportional_kg_s
-    if rarely(mill.feedwater.by_valve):
+    if rarely(mill.feedwater.by_valve or math.isnan(steam_kg_s)):
         direct_kg_s = proportional_kg_s
-    if ours.remote or loop.was_remote:
+    is_switched = math.isnan(steam_kg_s) != math.isnan(loop.steam_kg_s)  # the feedforward, out or in
+    has_no_slave = math.isnan(plant.feed_error_kg_s) and not mill.feedwater.by_valve
+    if (
+        ours.remote
+        or loop.was_remote
+        or rarely(is_switched or has_no_slave or math.isnan(direct_kg_s + loop.integral_kg_s))
+    ):
         feed_kg_s = limited(ours.command * unit_kg_s, least_kg_s, most_kg_s) if ours.remote else loop.feedwater_kg_s
         integral_kg_s = feed_kg_s - direct_kg_s
     else:
@@ -162,15 +174,24 @@ def _step_level(mill: Mill, loop: LevelLoop, plant: Transmitters, ours: RemoteCo
 
 
 @inlined
-def _step_firing(mill: Mill, loop: FiringLoop, plant: Transmitters, tripped: bool) -> FiringLoop:
-    firing = mill.firing
-    steam_kg_s = lagged(loop.steam_kg_s, plant.steam_kg_s, firing.steam_lag_s)
+def _filtered(value: float, target: float, lag_s: float) -> float:
+    """It starts afresh after a Bad input."""
+    return target if rarely(math.isnan(value)) else lagged(value, target, lag_s)
+
+
+@inlined
+def _step_firing(mill: Mill, loop: FiringLoop, plant: DcsInputs, tripped: bool) -> FiringLoop:
+    firing, steam_kg_s = mill.firing, loop.steam_kg_s
+    if not rarely(math.isnan(plant.steam_kg_s)):
+        steam_kg_s = lagged(steam_kg_s, plant.steam_kg_s, firing.steam_lag_s)
     if tripped:
         return FiringLoop(fuel_kg_s=0.0, steam_kg_s=steam_kg_s, integral_kg_s=0.0)
     proportional_kg_s = firing.kg_s_per_kPa * (mill.setpoints.drum_kPa - plant.drum_kPa)
     direct_kg_s = steam_kg_s + proportional_kg_s
     if rarely(firing.holds_header):
         direct_kg_s = proportional_kg_s = _boiler_master_kg_s(mill, plant, steam_kg_s)
+    if rarely(math.isnan(direct_kg_s + loop.integral_kg_s)):  # in manual, or just back from it
+        return FiringLoop(fuel_kg_s=loop.fuel_kg_s, steam_kg_s=steam_kg_s, integral_kg_s=loop.fuel_kg_s - direct_kg_s)
     fuel_kg_s, integral_kg_s = _limited_pi(
         direct_kg_s,
         loop.integral_kg_s,
@@ -182,11 +203,14 @@ def _step_firing(mill: Mill, loop: FiringLoop, plant: Transmitters, tripped: boo
 
 
 @inlined
-def _boiler_master_kg_s(mill: Mill, plant: Transmitters, steam_kg_s: float) -> float:
-    """The header's proportional term, overridden near the safety valve and near the feed pump's capacity."""
+def _boiler_master_kg_s(mill: Mill, plant: DcsInputs, steam_kg_s: float) -> float:
+    """The header's proportional term, overridden near the safety valve and near the feed pump's capacity.
+
+    A limit of NaN is none.
+    """
     highest_kPa = 0.5 * (mill.setpoints.drum_kPa + mill.safety_valve.opens_kPa)
-    short_kPa = min(mill.setpoints.receiver_kPa - plant.receiver_kPa, highest_kPa - plant.drum_kPa)
-    return min(mill.firing.kg_s_per_kPa * short_kPa, _MOST_STEAM * mill.feedwater.max_kg_s - steam_kg_s)
+    short_kPa = limited(mill.setpoints.receiver_kPa - plant.receiver_kPa, -math.inf, highest_kPa - plant.drum_kPa)
+    return limited(mill.firing.kg_s_per_kPa * short_kPa, -math.inf, _MOST_STEAM * mill.feedwater.max_kg_s - steam_kg_s)
 
 
 @inlined

@@ -9,7 +9,8 @@ from sim_plant.mill.names import one_of
 
 LONGEST_DELAY_S = 10.0
 SIMULATED_TAGS = {name: tag for name, tag in TAGS.items() if not tag.optional}
-TRANSMITTERS = tuple(name for name, tag in SIMULATED_TAGS.items() if tag.is_transmitter)
+TRANSMITTERS = tuple(name for name, tag in TAGS.items() if tag.is_transmitter)
+_ANY = tuple(name for name, tag in TAGS.items() if not tag.for_display)
 _VALVES = tuple(LOOPS)
 _READ = ("", *(name for name, tag in SIMULATED_TAGS.items() if tag.writer == "DCS"))
 _WRITTEN = ("", *(name for name, tag in SIMULATED_TAGS.items() if tag.writer == "plantctl"))
@@ -34,6 +35,7 @@ class Kind(NamedTuple):
         shorter = {
             TRANSMITTERS: "a transmitter",
             _VALVES: "a loop",
+            _ANY: "a tag",
             _READ: "a DCS tag, or all",
             _WRITTEN: "a controller's tag, or all",
         }
@@ -58,6 +60,12 @@ KINDS = {
     "nan": Kind("instrument", "NaN with Good status", TRANSMITTERS),
     "forced": Kind("instrument", "It is forced to this value, with status GoodLocalOverride", TRANSMITTERS, _OFFSET),
     "pegged": Kind("instrument", "It stays at this value, with Good status", TRANSMITTERS, _OFFSET),
+    "burnout": Kind(
+        "instrument",
+        "It runs to an end of its range through its damping, and only then goes Bad",
+        TRANSMITTERS,
+        Size("1 for up, or -1 for down", -1, 1, 1),
+    ),
     "stuck": Kind("actuator", "It does not move", _VALVES),
     "sticky": Kind("actuator", "It moves only for a change this large", _VALVES, Size("% of range", 0, 50, 5)),
     "slow": Kind("actuator", "Its lag and stroke take longer", _VALVES, Size("times", 1, 100, 3)),
@@ -81,6 +89,7 @@ KINDS = {
     "delay": Kind("gateway", "Measurements and the echo come later", size=Size("s", 0, LONGEST_DELAY_S, 0.5)),
     "jitter": Kind("gateway", "They come later by chance, up to this", size=Size("s", 0, LONGEST_DELAY_S, 0.5)),
     "held": Kind("gateway", "It repeats the last value, with Good status", _READ),
+    "false_read": Kind("gateway", "One update shows this value, with Good status", _ANY, _OFFSET),
     "refused_writes": Kind("gateway", "Writes are answered with BadNotWritable", _WRITTEN),
     "lost_writes": Kind("gateway", "Writes are answered with Good, and not applied", _WRITTEN),
     "link_drop": Kind("gateway", "Connections are cut, and new sessions refused"),
@@ -107,13 +116,20 @@ def checked_size(kind: str, size: float) -> float:
             raise InputError(f"{kind} takes no size")
         return 1.0
     size = allowed.usual if math.isnan(size) else size
+    if kind == "burnout" and abs(size) != 1:
+        raise InputError(f"{kind} needs a size of {allowed.unit}")
     if not allowed.low <= size <= allowed.high:
         raise InputError(f"{kind} needs a size from {allowed.low:g} to {allowed.high:g} {allowed.unit}")
     return float(size)
 
 
+def size_unit(kind: str, target: str) -> str:
+    size = KINDS[kind].size
+    return "" if size is None else TAGS[target].unit if size.unit == _OFFSET.unit else size.unit
+
+
 def describe(kind: str, target: str, size: float) -> str:
-    allowed, words = KINDS[kind].size, f"{target} {kind.replace('_', ' ')}".strip()
-    if allowed is None:
-        return words
-    return f"{words}, {size:g} {TAGS[target].unit if target in TRANSMITTERS else allowed.unit}"
+    words = f"{target} {kind.replace('_', ' ')}".strip()
+    if kind == "burnout":
+        return f"{words}, {'up' if size > 0 else 'down'}"
+    return f"{words}, {size:g} {size_unit(kind, target)}".strip() if KINDS[kind].size else words

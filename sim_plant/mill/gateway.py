@@ -17,8 +17,8 @@ from sim_plant.mill.places import (
     DELAYED,
     ECHO,
     FROM_THE_DCS,
+    LEVEL_CHANNELS,
     NO_STATUS,
-    SPANS,
     TAG_NAMES,
     TRANSMITTERS,
 )
@@ -37,7 +37,8 @@ _GATEWAY = np.dtype(
         ("shown_statuses", np.int8, len(TAG_NAMES)),
         ("late_ticks", int),
         ("unwritten_s", float, len(TAG_NAMES)),
-        ("deadbands", float, len(TAG_NAMES)),
+        ("lows", float, len(TAG_NAMES)),
+        ("spans", float, len(TAG_NAMES)),
         ("read_back", float, len(TAG_NAMES)),
         ("answers", float, (ROWS, len(ANSWERS))),
     ],
@@ -46,7 +47,8 @@ _GATEWAY = np.dtype(
 
 Gateway = Any
 """A record. Clients read and write `tags`. `sent` is a ring of the delayed ones as the DCS had them, by `row_of`,
-and `answers` is the same for blocks in remote modes. A gateway that polls shows each Command as `read_back`."""
+and `answers` is the same for blocks in remote modes. A gateway that polls shows each Command as `read_back`.
+`lows` and `spans` are the ranges of the analogue tags."""
 
 
 def new_gateway() -> Gateway:
@@ -79,15 +81,20 @@ def delay_answers(gateway: Gateway, newest_row: int, shown_row: int) -> None:
 
 
 @inlined
-def poll(gateway: Gateway, is_due: bool) -> None:
+def poll(gateway: Gateway, is_due: bool, deadband_pct: float) -> None:
     """Put back what `note_shown` saw, unless an update is due and the value has moved far enough."""
     for tag in FROM_THE_DCS:
         is_news = gateway.statuses[tag] != gateway.shown_statuses[tag]
-        if not is_due or (abs(gateway.tags[tag] - gateway.shown[tag]) < gateway.deadbands[tag] and not is_news):
+        if not is_due or (_is_within(gateway, tag, gateway.shown[tag], deadband_pct) and not is_news):
             gateway.tags[tag], gateway.statuses[tag] = gateway.shown[tag], gateway.shown_statuses[tag]
     for tag in COMMANDS:
-        if is_due and abs(gateway.tags[tag] - gateway.read_back[tag]) >= gateway.deadbands[tag]:
+        if is_due and not _is_within(gateway, tag, gateway.read_back[tag], deadband_pct):
             gateway.read_back[tag] = gateway.tags[tag]
+
+
+@inlined
+def _is_within(gateway: Gateway, tag: int, shown: float, deadband_pct: float) -> bool:
+    return bool(abs(gateway.tags[tag] - shown) < 0.01 * deadband_pct * gateway.spans[tag])
 
 
 @inlined
@@ -112,9 +119,8 @@ def note_shown(gateway: Gateway) -> None:
 
 @inlined
 def apply_deadband(gateway: Gateway, faults: FaultTable) -> None:
-    share = 0.01 * amount(faults, FAULT.deadband, ALL)
-    for number, tag in enumerate(TRANSMITTERS):
-        if abs(gateway.tags[tag] - gateway.shown[tag]) < share * SPANS[number]:
+    for tag in TRANSMITTERS + LEVEL_CHANNELS:
+        if _is_within(gateway, tag, gateway.shown[tag], amount(faults, FAULT.deadband, ALL)):
             gateway.tags[tag] = gateway.shown[tag]
 
 
@@ -146,8 +152,18 @@ def has_statuses(gateway: Gateway) -> bool:
 
 
 @inlined
-def read(gateway: Gateway, tag: int, is_polled: bool) -> float:
+def has_a_false_read(faults: FaultTable) -> bool:
+    found = False
+    for row in range(faults.count):
+        found |= faults.present[row, 0] == FAULT.false_read
+    return found
+
+
+@inlined
+def read(gateway: Gateway, faults: FaultTable, tag: int, is_polled: bool) -> float:
     """A controller's read. NaN unless it is Good."""
+    if rarely(faults.count) and is_acting(faults, FAULT.false_read, tag):
+        return amount(faults, FAULT.false_read, tag)
     if tag < DELAYED and rarely(gateway.statuses[tag]):
         return math.nan
     is_command = tag == COMMANDS[0] or tag == COMMANDS[1] or tag == COMMANDS[2]

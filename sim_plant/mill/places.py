@@ -5,7 +5,7 @@ from typing import NamedTuple
 from opcua_config.tags import LOOPS, TAGS
 
 # The tags that the gateway delays come first.
-DELAYED_TAGS = (*(name for name, tag in TAGS.items() if tag.signal), "HeartbeatEcho")
+DELAYED_TAGS = (*(name for name, tag in TAGS.items() if tag.signal or tag.channel_of), "HeartbeatEcho")
 TAG_NAMES = (*DELAYED_TAGS, *(name for name in TAGS if name not in DELAYED_TAGS))
 TARGETS = (*TAG_NAMES, *LOOPS, "")
 at = TARGETS.index
@@ -13,13 +13,13 @@ at = TARGETS.index
 DELAYED, ALL = len(DELAYED_TAGS), at("")
 _MEASURED = ("DrumLevel", "DrumPressure", "ReceiverPressure", "SteamFlow", "FeedwaterFlow")
 LEVEL, DRUM, RECEIVER, STEAM, FEED = TRANSMITTERS = tuple(map(at, _MEASURED))
+LEVEL_CHANNELS = tuple(map(at, TAGS["DrumLevel"].channels))
 SETPOINTS = tuple(at(f"{name}Setpoint") for name in _MEASURED[:4])
 LEVEL_SETPOINT, DRUM_SETPOINT, RECEIVER_SETPOINT, STEAM_SETPOINT = SETPOINTS
 CRUSHERS, TRIPPED, HEARTBEAT, ECHO = map(at, ("CrushersRunning", "Tripped", "Heartbeat", "HeartbeatEcho"))
 DCS_TICK = at("DcsTick")
 CONTROLLERS = tuple(at(name) for name, tag in TAGS.items() if tag.writer == "plantctl")
 FROM_THE_DCS = tuple(at(name) for name, tag in TAGS.items() if tag.writer == "DCS")
-SPANS = tuple(high - low for name in _MEASURED for low, high in [TAGS[name].range or (0.0, 0.0)])
 
 STATUSES = ("", "BadSensorFailure", "UncertainSensorNotAccurate", "Good", "GoodLocalOverride")
 NO_STATUS, BAD, UNCERTAIN, FALSELY_GOOD, FORCED = range(len(STATUSES))  # falsely good is with a NaN

@@ -6,10 +6,11 @@ from typing import NamedTuple
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill.actuators import (
     Stem,
+    fed_kg_s,
     flow_share,
     move,
     move_with_faults,
-    through_feed_valve_kg_s,
+    pumped_kg_s,
     wide_open_steam_kg_s,
 )
 from sim_plant.mill.dynamics import lagged, limited
@@ -90,10 +91,10 @@ def flows_of(mill: Mill, process: Process, drum: Drum) -> Flows:
     wide_open_kg_s = wide_open_steam_kg_s(valve, drum.outlet_kPa - process.receiver_kPa, drum.density_over_rated)
     letdown_share = 0.01 * process.letdown.position * process.receiver_kPa / mill.receiver.rated_kPa
     safety_share = limited((drum.drum_kPa - safety.opens_kPa) / (safety.full_kPa - safety.opens_kPa), 0.0, 1.0)
-    feedwater_kg_s = process.feedwater.position
-    if rarely(mill.feedwater.by_valve):
-        drum_over_setpoint = drum.drum_kPa / mill.setpoints.drum_kPa
-        feedwater_kg_s = through_feed_valve_kg_s(mill.feedwater, process.feedwater, drum_over_setpoint)
+    feedwater, feedwater_kg_s = mill.feedwater, process.feedwater.position
+    if rarely(feedwater.by_valve or feedwater.shutoff_kPa):
+        most_kg_s = pumped_kg_s(feedwater, drum.drum_kPa, mill.setpoints.drum_kPa)
+        feedwater_kg_s = fed_kg_s(feedwater, process.feedwater, most_kg_s)
     return Flows(
         steam_kg_s=flow_share(valve, process.steam_valve.position) * wide_open_kg_s,
         letdown_kg_s=letdown_share * mill.letdown_valve.rated_kg_s,

@@ -1,8 +1,12 @@
 """The reference mill. The paper gives only the boiler, so every value here is assumed."""
 
+from enum import IntEnum
 from typing import Annotated, NamedTuple
 
+from pydantic import PlainValidator
+
 from plantctl.control.ranges import Within
+from sim_plant.mill.names import one_of
 
 TICK_S = 0.1
 
@@ -12,6 +16,7 @@ _Pressure = Annotated[float, Within(150.0, 21000.0)]
 _Lag = Annotated[float, Within(0.0, 3600.0)]
 _Time = Annotated[float, Within(0.1, 1e6)]
 _Gain = Annotated[float, Within(0.0, 100.0)]
+_Error = Annotated[float, Within(-20.0, 20.0)]
 
 
 class Setpoints(NamedTuple):
@@ -58,6 +63,9 @@ class Feedwater(NamedTuple):
     actuator: Actuator = Actuator(lag_s=3.0, stroke_s=20.0)
     by_valve: bool = False  # a single-element level loop drives the valve, with no flow loop under it
     rangeability: Annotated[float, Within(1.0, 200.0)] = 1.0  # of that valve
+    full_flow_kPa: Annotated[float, Within(0.0, 21000.0)] = 0.0  # of the drum, at which the pump gives max_kg_s
+    shutoff_kPa: Annotated[float, Within(0.0, 50000.0)] = 0.0  # at which it gives nothing; 0 for a pump without a curve
+    blowdown_kg_s: _Flow = 0.0
 
 
 class Firing(NamedTuple):
@@ -87,6 +95,9 @@ class Instruments(NamedTuple):
     steam_lag_s: _Lag = 0.0
     level_offset_mm: Annotated[float, Within(-300.0, 300.0)] = 0.0
     feedwater_offset_kg_s: Annotated[float, Within(-100.0, 100.0)] = 0.0
+    steam_error_pct: _Error = 0.0  # of the reading
+    feedwater_error_pct: _Error = 0.0
+    level_transmitters: Annotated[int, Within(1, 3)] = 1  # for control; the trip has one of its own
 
 
 class Gateway(NamedTuple):
@@ -119,6 +130,20 @@ class Trip(NamedTuple):
     delay_s: _Lag = 5.0
 
 
+class OnBadInput(IntEnum):
+    """What a DCS loop does without its measurement. Compiled code takes no text."""
+
+    MANUAL, LAST_VALUE, NO_ERROR = range(3)
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+    @classmethod
+    def named(cls, word: object) -> "OnBadInput":
+        ways = {str(way): way for way in cls}
+        return ways[one_of(ways, str(word), "a way with a Bad input")]
+
+
 class ExistingControls(NamedTuple):
     steam_integral_s: _Time = 120.0
     steam_min_pct: Annotated[float, Within(0.0, 100.0)] = 10.0
@@ -128,6 +153,7 @@ class ExistingControls(NamedTuple):
     level_lag_s: _Lag = 2.0
     kg_s_per_mm: _Gain = 0.05
     level_integral_s: _Time = 300.0
+    on_bad_input: Annotated[OnBadInput, PlainValidator(OnBadInput.named)] = OnBadInput.MANUAL
 
 
 class Mill(NamedTuple):

@@ -13,7 +13,7 @@ from sim_plant.compiled import inlined
 from sim_plant.mill.process import Drum
 from sim_plant.mill.settings import TICK_S
 from sim_plant.mill.start import Ratings, Start
-from sim_plant.model.boiler import advance, read
+from sim_plant.model.boiler import advance, read, steady_heat_W
 from sim_plant.model.integrator import integrate
 from sim_plant.model.layout import Boiler, Floats, Inputs
 
@@ -42,28 +42,31 @@ class Stride(NamedTuple):
     heat_W: float
 
 
-def quick_answer(boiler: Boiler, start: Start, steam_kg_s: float) -> QuickAnswer:
+def quick_answer(boiler: Boiler, start: Start) -> QuickAnswer:
     """From the first two seconds after a small step of steam flow."""
-    state, step_kg_s = start.boiler_state.copy(), _PROBE_SHARE * steam_kg_s
-    heat_W = start.process.furnace_kg_s * start.ratings.heat_W_per_kg_s
+    state, step_kg_s = start.boiler_state.copy(), _PROBE_SHARE * start.steam_kg_s
     seen = [drum_of(boiler, state, start.ratings)]
     for _ in range(2):
-        advance(boiler, state, steam_kg_s + step_kg_s, steam_kg_s, 0.0, heat_W, 1.0)
+        _draw_more(boiler, state, start, step_kg_s, 1.0)
         seen.append(drum_of(boiler, state, start.ratings))
     first, second = (_plus(after, before, -1.0) for before, after in itertools.pairwise(seen))
     left = min(max(second.level_mm / (first.level_mm or math.inf), 0.1), 0.9)  # of the swell, after each second
     return QuickAnswer(first.level_mm / (1 - left) / step_kg_s, 1 - left**TICK_S, first.drum_kPa / step_kg_s)
 
 
-def outlet_sag_kPa_per_kg_s(boiler: Boiler, start: Start, steam_kg_s: float) -> float:
+def outlet_sag_kPa_per_kg_s(boiler: Boiler, start: Start) -> float:
     """How far a superheater's pressure falls in one tick, after a small step of steam flow."""
     if not boiler.has_superheater:
         return 0.0
-    state, step_kg_s = start.boiler_state.copy(), _PROBE_SHARE * steam_kg_s
-    heat_W = start.process.furnace_kg_s * start.ratings.heat_W_per_kg_s
+    state, step_kg_s = start.boiler_state.copy(), _PROBE_SHARE * start.steam_kg_s
     before = drum_of(boiler, state, start.ratings)
-    advance(boiler, state, steam_kg_s + step_kg_s, steam_kg_s, 0.0, heat_W, TICK_S)
+    _draw_more(boiler, state, start, step_kg_s, TICK_S)
     return (before.outlet_kPa - drum_of(boiler, state, start.ratings).outlet_kPa) / step_kg_s
+
+
+def _draw_more(boiler: Boiler, state: Floats, start: Start, step_kg_s: float, for_s: float) -> None:
+    heat_W = steady_heat_W(boiler, start.steam_kg_s, read(boiler, start.boiler_state).pressure_Pa)
+    advance(boiler, state, start.steam_kg_s + step_kg_s, start.steam_kg_s, 0.0, heat_W, for_s)
 
 
 @inlined

@@ -21,10 +21,11 @@ from sim_plant.mill.gateway import (
     row_of,
 )
 from sim_plant.mill.handshake import Handshakes
-from sim_plant.mill.instruments import Transmitters, measure, misread, sense
+from sim_plant.mill.inputs import DcsInputs, read_inputs
+from sim_plant.mill.instruments import Transmitters, sense
 from sim_plant.mill.interface import show_loops, step_handshakes
-from sim_plant.mill.places import ALL, FORCED, NO_STATUS
-from sim_plant.mill.process import Drum, Flows, Load, Process, flows_of, step_process, upset_load, vented_kg_s
+from sim_plant.mill.places import ALL
+from sim_plant.mill.process import Demands, Drum, Flows, Load, Process, flows_of, step_process, upset_load, vented_kg_s
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Ratings
 from sim_plant.mill.stride import QuickAnswer, Stride, add_tick, drum_now, take_stride
@@ -75,14 +76,14 @@ class PlantState(NamedTuple):
     ticks: int
     field: Field
     sensed: Transmitters
-    readings: Transmitters  # as the DCS's own loops take them
+    inputs: DcsInputs
     dcs: Dcs
     handshakes: Handshakes
 
 
 @inlined
 def tick(design: Design, memory: Memory, plant: PlantState, load: Load, noise: Floats, chance: Floats) -> PlantState:
-    """`load` is that at the tick's end. `noise` and `chance` are unit normal; `chance` is read only under faults."""
+    """`load` is as the tick ends. Both noises are unit normal; `chance` is for faults and spare transmitters."""
     mill, gateway, faults = design.mill, memory.gateway, memory.faults
     handshakes, commands = step_handshakes(mill, gateway, plant.handshakes, plant.dcs.tripped)
     if rarely(faults.count):
@@ -92,14 +93,12 @@ def tick(design: Design, memory: Memory, plant: PlantState, load: Load, noise: F
             forget_writes(gateway)
     field, dcs = plant.field, plant.dcs
     if not rarely(field.condition):
-        dcs = step_dcs(mill, dcs, plant.readings, commands, field.process.main_share)
-        field = _step_field(design, memory, field, dcs, load)
+        dcs = step_dcs(mill, dcs, plant.inputs, commands, field.process.main_share)
+        field = _step_field(design, memory, field, demands_of(mill, dcs, plant.inputs, field.process), load)
         dcs = with_trip(dcs) if field.condition else dcs
     sensed = sense(mill.instruments, plant.sensed, true_values(field))
-    readings = _read(mill, memory, dcs, plant.ticks + 1, sensed, noise, chance)
-    plant = PlantState(
-        ticks=plant.ticks + 1, field=field, sensed=sensed, readings=readings, dcs=dcs, handshakes=handshakes
-    )
+    inputs = read_inputs(mill, memory.boiler, gateway, faults, plant.inputs, plant.ticks + 1, sensed, noise, chance)
+    plant = PlantState(ticks=plant.ticks + 1, field=field, sensed=sensed, inputs=inputs, dcs=dcs, handshakes=handshakes)
     _publish(design, memory, plant, chance)
     return plant
 
@@ -129,15 +128,15 @@ def storage_kg_per_kPa(mill: Mill, boiler: Boiler, receiver_kPa: float) -> float
 
 
 @inlined
-def _step_field(design: Design, memory: Memory, field: Field, dcs: Dcs, load: Load) -> Field:
+def _step_field(design: Design, memory: Memory, field: Field, demands: Demands, load: Load) -> Field:
     mill, faults, flows, storage = design.mill, memory.faults, field.flows, field.receiver_kg_per_kPa
-    drawn_kg_s, drain_kg_s = flows.steam_kg_s + flows.safety_kg_s, 0.0
+    drawn_kg_s, drain_kg_s = flows.steam_kg_s + flows.safety_kg_s, mill.feedwater.blowdown_kg_s
     if rarely(faults.count):
         drawn_kg_s += amount(faults, FAULT.soot_blowing, ALL)
-        drain_kg_s = amount(faults, FAULT.tube_leak, ALL) + amount(faults, FAULT.blowdown, ALL)
+        drain_kg_s += amount(faults, FAULT.tube_leak, ALL) + amount(faults, FAULT.blowdown, ALL)
     heat_W = field.process.furnace_kg_s * design.ratings.heat_W_per_kg_s
     stride, condition = add_tick(design.answer, field.stride, drawn_kg_s, flows.feedwater_kg_s, drain_kg_s, heat_W), 0
-    process = step_process(mill, faults, field.process, flows, demands_of(dcs), field.load, storage)
+    process = step_process(mill, faults, field.process, flows, demands, field.load, storage)
     if stride.ticks == design.stride_ticks:
         stride, condition = take_stride(memory.boiler, memory.boiler_state, design.ratings, design.answer, stride)
         storage = storage_kg_per_kPa(mill, memory.boiler, process.receiver_kPa)
@@ -171,45 +170,6 @@ def _settling(design: Design, process: Process, drum: Drum, before: Flows, flows
 
 
 @inlined
-def _read(
-    mill: Mill, memory: Memory, dcs: Dcs, ticks: int, sensed: Transmitters, noise: Floats, chance: Floats
-) -> Transmitters:
-    """Send each transmitter's reading to the gateway, and return it as the DCS's loops take it."""
-    gateway, faults, row = memory.gateway, memory.faults, row_of(ticks)
-    healthy = measure(mill.instruments, sensed, Transmitters(noise[0], noise[1], noise[2], noise[3], noise[4]))
-    for number, tag in enumerate(places.TRANSMITTERS):
-        gateway.sent[row, tag], gateway.sent_statuses[row, tag] = healthy[number], NO_STATUS
-    if not rarely(faults.count):
-        return healthy
-    for number, tag in enumerate(places.TRANSMITTERS):
-        previous = gateway.sent[row_of(ticks - 1), tag]
-        value, status = misread(faults, tag, gateway.sent[row, tag], previous, chance[number])
-        gateway.sent[row, tag], gateway.sent_statuses[row, tag] = value, status
-    return as_the_dcs_takes(mill, dcs, gateway["sent"][row], gateway["sent_statuses"][row])
-
-
-@inlined
-def as_the_dcs_takes(mill: Mill, dcs: Dcs, shown: Floats, statuses: Floats) -> Transmitters:
-    """A DCS loop whose transmitter is known to have failed sees no error, and so rests."""
-    setpoints = mill.setpoints
-    resting_kg_s = dcs.level.steam_kg_s if mill.firing.holds_header else setpoints.steam_kg_s
-    return Transmitters(
-        level_mm=setpoints.level_mm if _has_failed(statuses[places.LEVEL]) else float(shown[places.LEVEL]),
-        drum_kPa=setpoints.drum_kPa if _has_failed(statuses[places.DRUM]) else float(shown[places.DRUM]),
-        receiver_kPa=setpoints.receiver_kPa
-        if _has_failed(statuses[places.RECEIVER])
-        else float(shown[places.RECEIVER]),
-        steam_kg_s=resting_kg_s if _has_failed(statuses[places.STEAM]) else float(shown[places.STEAM]),
-        feedwater_kg_s=0.0 if _has_failed(statuses[places.FEED]) else float(shown[places.FEED]),
-    )
-
-
-@inlined
-def _has_failed(status: float) -> bool:
-    return status != NO_STATUS and status != FORCED
-
-
-@inlined
 def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) -> None:
     gateway, faults, setpoints = memory.gateway, memory.faults, design.mill.setpoints
     handshakes, row = plant.handshakes, row_of(plant.ticks)
@@ -232,7 +192,7 @@ def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) 
         gateway.tags[places.DCS_TICK] = int(plant.ticks * TICK_S) % 100
         delay_answers(gateway, row, row_of(shown_ticks + 1))  # as the echo
     if rarely(design.update_ticks):
-        poll(gateway, plant.ticks % design.update_ticks == 0)
+        poll(gateway, plant.ticks % design.update_ticks == 0, design.mill.gateway.deadband_pct)
     if rarely(faults.count):
         apply_deadband(gateway, faults)
         repeat_held(gateway, faults)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,22 @@ from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill import places
 from sim_plant.mill.faults import FaultTable
-from sim_plant.mill.gateway import Gateway, has_statuses, is_cut_off, read, take_write
+from sim_plant.mill.gateway import Gateway, has_a_false_read, has_statuses, is_cut_off, read, take_write
 from sim_plant.study.compiled_step import step
 
 _PLACES = np.array([places.at(name) for name in tags.NAMES])
+_ROUNDING = 1e-6
+
+
+class Wiring(NamedTuple):
+    """What a wrong site map makes of one of our tags: the gateway's `source` × scale + offset."""
+
+    source: int
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+RIGHT_WIRING = tuple(Wiring(int(place)) for place in _PLACES)
 
 
 @dataclass
@@ -28,6 +41,9 @@ class Client:
     state: State
     samples: Samples
     is_awaited: list[bool]  # by loop: an operator will hand it over as soon as it is Ready
+    wiring: tuple[Wiring, ...] = RIGHT_WIRING
+    is_miswired: bool = False
+    last_shed_s: float = -math.inf
     shed_for: list[int] = several(tags.LOOPS, int)  # by loop: the first cause
     due_s: list[float] = several(ROWS, lambda: math.inf)  # by row of the table of causes: when it first raised an alarm
 
@@ -38,9 +54,10 @@ def step_client(
 ) -> None:
     state, samples, writes = client.state, client.samples, client.state.writes
     samples.silence = NO_LINK if is_cut_off(faults) else FIT
-    if rarely(is_polled or has_statuses(gateway)):
+    if rarely(is_polled or client.is_miswired or has_statuses(gateway) or has_a_false_read(faults)):
         for tag in range(tags.ALL):
-            samples.readings[tag] = read(gateway, _PLACES[tag], is_polled)
+            wire = client.wiring[tag]
+            samples.readings[tag] = read(gateway, faults, wire.source, is_polled) * wire.scale + wire.offset
     else:
         for tag in range(tags.ALL):
             samples.readings[tag] = gateway.tags[_PLACES[tag]]
@@ -49,7 +66,7 @@ def step_client(
 
     of_the_beat = _refusal(gateway, faults, tags.HEARTBEAT, writes.heartbeat)
     for loop in range(tags.LOOPS):
-        of_the_command = _refusal(gateway, faults, tags.COMMAND + loop, writes.commands[loop])
+        of_the_command = _command_refusal(client, gateway, faults, tags.COMMAND + loop, writes.commands[loop])
         of_the_status = _refusal(gateway, faults, tags.COMMAND_STATUS + loop, writes.statuses[loop])
         of_ready = _refusal(gateway, faults, tags.READY + loop, writes.readies[loop])
         samples.orders[loop], offer = (
@@ -58,12 +75,23 @@ def step_client(
         )
         if client.is_awaited[loop] and not offer.cause:
             client.is_awaited[loop], gateway.tags[_PLACES[tags.REQUEST + loop]] = False, 1.0
-        if offer.is_shed and not client.shed_for[loop]:
-            client.shed_for[loop] = shown_cause(state.handover, offer) or TAKEN_BACK
+        if offer.is_shed:
+            client.last_shed_s = state.handover.now_s
+            client.shed_for[loop] = client.shed_for[loop] or shown_cause(state.handover, offer) or TAKEN_BACK
     for place in range(state.conditions.count):
         row = row_of(state.conditions.causes[place])
         if is_due(state.conditions, place):
             client.due_s[row] = min(client.due_s[row], state.handover.now_s)
+
+
+@inlined
+def _command_refusal(client: Client, gateway: Gateway, faults: FaultTable, tag: int, value: float) -> int:
+    if not rarely(client.is_miswired) or math.isnan(value):
+        return _refusal(gateway, faults, tag, value)
+    wire = client.wiring[tag]
+    value = (value - wire.offset) / wire.scale
+    is_in_range = -_ROUNDING <= (value - gateway.lows[wire.source]) / gateway.spans[wire.source] <= 1.0 + _ROUNDING
+    return FIT if is_in_range and take_write(gateway, faults, wire.source, value) else about(REFUSED, tag)
 
 
 @inlined

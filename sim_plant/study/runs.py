@@ -12,7 +12,7 @@ from opcua_config.tags import LOOPS
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.nested import changed
 from plantctl.control import tags
-from plantctl.control.events import FIT, ROWS, TRIPPED, kind_of, worded
+from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.program import Setup
 from plantctl.control.signals import Samples
@@ -27,7 +27,7 @@ from sim_plant.mill.settings import TICK_S
 from sim_plant.model.layout import Floats
 from sim_plant.plant import Built, Plant, built
 from sim_plant.settings import PlantSettings
-from sim_plant.study.client import Client
+from sim_plant.study.client import RIGHT_WIRING, Client, Wiring
 from sim_plant.study.compiled_step import packed
 from sim_plant.study.loop import NOISES_PER_S, Drive, Trace, run_stretch
 from sim_plant.study.scores import Tally
@@ -50,6 +50,7 @@ class Run(NamedTuple):
     warning_s: float | None = None  # by how much the crushers' signal leads the load, if the mill has one
     wrong_warning: bool = False  # the signal is that of another load
     stride: int | None = None  # ticks to a step of the boiler
+    wiring: tuple[Wiring, ...] = RIGHT_WIRING
     about: str = ""  # where the plant and the settings came from, for a page
     units: Units = TAG_UNITS  # in which the page shows its figures
 
@@ -98,7 +99,7 @@ class ClosedLoop(Plant):
         self._setup = changed(
             run.setup, {"terms.scan_s": self._scan_ticks * TICK_S, "guard.valves": valves_of(run.tuning)}
         )
-        self._packed_setup = packed(self._setup)
+        self._packed_setup, self._wiring = packed(self._setup), run.wiring
         self.start_service(run.remote)
         self.is_running = bool(run.remote)
         if run.remote:
@@ -110,7 +111,8 @@ class ClosedLoop(Plant):
 
     def start_service(self, awaited: Collection[str] = ()) -> None:
         is_awaited = [name in awaited for name in tags.LOOP_NAMES]
-        self.client, self.is_running = packed(Client(new_state(self._setup), Samples(), is_awaited)), True
+        client = Client(new_state(self._setup), Samples(), is_awaited, self._wiring, self._wiring != RIGHT_WIRING)
+        self.client, self.is_running = packed(client), True
 
     def run(self, drive: Drive, seconds: int) -> Trace:
         """The trace is shorter if the boiler trips."""
@@ -122,9 +124,17 @@ class ClosedLoop(Plant):
     @property
     def alarms(self) -> dict[str, float]:
         """For each kind that has been raised, how many seconds before the last scan that first was."""
+        return {kind.name: ago_s for kind, ago_s in self.raised.items()}
+
+    @property
+    def raised(self) -> dict[Kind, float]:
         now_s, due_s = self.client.state.handover.now_s, self.client.due_s
         rows = sorted((row for row in range(ROWS) if due_s[row] < math.inf), key=due_s.__getitem__, reverse=True)
-        return {kind_of(row).name: float(now_s - due_s[row]) for row in rows}
+        return {kind_of(row): float(now_s - due_s[row]) for row in rows}
+
+    @property
+    def since_a_shed_s(self) -> float:
+        return float(self.client.state.handover.now_s - self.client.last_shed_s)
 
     def forget_alarms(self) -> None:
         self.client.due_s[:] = [math.inf] * ROWS

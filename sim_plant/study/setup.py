@@ -47,10 +47,14 @@ def given(
     return settings, run._replace(load=load, about=about)
 
 
-def run_of(plant: PlantSettings, settings: Settings, seed: int, duration_s: int, site: SiteMap | None = None) -> Run:
+def site_for(plant: PlantSettings, settings: Settings) -> SiteMap:
     """Settings may fit a boiler without a nameplate, by their tuning alone. The plant then gives the ranges."""
     nameplate = settings.nameplate if is_of_size(plant, settings.nameplate) else nameplate_of(plant)
-    site = site or load_site(settings.site_map, nameplate)
+    return load_site(settings.site_map, nameplate)
+
+
+def run_of(plant: PlantSettings, settings: Settings, seed: int, duration_s: int, site: SiteMap | None = None) -> Run:
+    site = site or site_for(plant, settings)
     config = Configuration(settings, site)
     run = Run(as_site(plant, site), settings.tuning, seed, duration_s, site.loops, setup_of(config))
     return run._replace(units=config.units)

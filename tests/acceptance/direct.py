@@ -16,8 +16,8 @@ class DirectBench(Bench):
         super().__init__(setup, SimpleNamespace(rig=None, after_tick=[]), "", wait_s=120)
 
     async def _connect(self, rig, conditions):
-        self.server.rig, self._config = rig, self.setup.config._replace(settings=conditions.settings)
-        self._loop = ClosedLoop(rig, scan_s=conditions.settings.timing.scan_s)
+        self.server.rig, self._config = rig, conditions.config
+        self._loop = ClosedLoop(rig, scan_s=conditions.config.settings.timing.scan_s)
         await self._act_on_controller("start_controller")
 
     async def _act_on_controller(self, action):

@@ -3,13 +3,15 @@ import json
 import pytest
 
 from plantctl.settings import load_configuration
-from sim_plant.acceptance.plan import Setup, plan_for
+from sim_plant.acceptance.judge import judge
+from sim_plant.acceptance.plan import Setup, plan_for, setup_from
 from sim_plant.acceptance.scenario import BUILT_IN, scenario_files
 from sim_plant.acceptance.trace import SIGNALS
 from sim_plant.hil.controls import Controls
 from sim_plant.hil.pacer import Pacer
 from sim_plant.mill.fault_kinds import KINDS
 from sim_plant.settings import PlantSettings
+from tests.acceptance.test_judge import Made
 from tests.hil.in_process import run
 from tests.support.commands import ROOT
 
@@ -118,13 +120,31 @@ def test_the_built_in_scenarios_cover_every_fault_and_each_loop_alone():
     assert {plan.conditions.remote for plan in built_in} >= {("LetDown",), ("Feedwater",), ("SteamValve",)}
 
 
+@pytest.mark.parametrize("level_mm", [401, -401])
+def test_no_built_in_scenario_passes_a_level_beyond_the_trip_or_a_trip(level_mm):
+    for plan in plans():
+        samples = round(10 * plan.scenario.duration_s)
+        wrecked, worse = Made([0] * samples + [level_mm]), Made([10 * level_mm] * (samples + 1))
+        of = {name: [one for one in plan.scenario.expect if one.signal == name] for name in ("Level_mm", "Tripped")}
+        bounds = [one for one in of["Level_mm"] if one.measure == "value" and not one.from_s and not one.to_s]
+        assert not all(judge(one, "Level_mm", wrecked, worse).passed for one in bounds), plan.name
+        assert not all(judge(one, "Tripped", Made([0] * samples + [1])).passed for one in of["Tripped"]), plan.name
+
+
+def test_swings_follow_the_plants_largest(tmp_path):
+    (tmp_path / "plant.toml").write_text("load.pulse_kg_s = [2, 6]")
+    plan = plan_for("swings", BUILT_IN / "ordinary-swings.toml", setup_from(tmp_path / "plant.toml", None))
+    assert [event.size for event in plan.scenario.event] == [4, 4]
+
+
 def test_what_cannot_be_done_to_an_outside_controller_or_a_smaller_site_is_skipped(tmp_path):
     not_outside = [plan.name for plan in plans(controller=None) if plan.skipped]
-    assert not_outside == ["controller-killed", "tube-leak-blinding", "tube-leak-low-load"]
+    assert not_outside == ["controller-killed", "feedwater-alone-leak", "tube-leak-blinding", "tube-leak-low-load"]
     (tmp_path / "site.toml").write_text(f'site_map = "{ROOT}/deploy/examples/level-only-site.toml"')
     skipped = {plan.name: plan.skipped for plan in plans(tmp_path / "site.toml")}
     assert skipped["letdown-alone"] == skipped["load-drop"] == "the site map has no LetDown loop"
     assert skipped["feedwater-alone"] == skipped["level-bad-quality"] == ""
+    assert skipped["feedwater-alone-swings"] == skipped["feedwater-alone-leak"] == ""
     (tmp_path / "site.toml").write_text(f'site_map = "{ROOT}/deploy/examples/header-site.toml"')
     assert [plan.name for plan in plans(tmp_path / "site.toml") if plan.skipped] == ["steam-valve-alone"]
 

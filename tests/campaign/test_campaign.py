@@ -1,25 +1,34 @@
 import json
 import math
+import shlex
 
 import pytest
 
 from plantctl.common.nested import changed
+from plantctl.common.userio.errors import InputError
 from plantctl.settings import Settings, load_configuration
-from sim_plant.acceptance.plan import Setup, plan_for
+from sim_plant.acceptance.plan import plan_for, setup_from
 from sim_plant.acceptance.scenario import Event
-from sim_plant.campaign.cases import Case, Drawer, near
+from sim_plant.campaign import mills
+from sim_plant.campaign.cases import Case, near
+from sim_plant.campaign.job import Outcome, Plan
+from sim_plant.campaign.mistakes import Mistake, Miswired
 from sim_plant.campaign.saving import save_scenario
-from sim_plant.campaign.twins import Side, Twins, play_twins
-from sim_plant.campaign.verdicts import by_family, harm_mm
+from sim_plant.campaign.twins import Batch, Twins, play_batch, play_twins, run_for
+from sim_plant.campaign.verdicts import Side, harm_mm
+from sim_plant.datasheet.files import described, write_files
 from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.settings import OnBadInput
 from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.cases import CASES
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives
 from sim_plant.study.setup import given_run, run_of
-from tests.support.commands import sim_plant
+from tests.datasheet.sheets import sheet_of
+from tests.support.commands import ROOT
 from tests.support.in_process import run_sim_plant
 from tests.support.stepped import REMOTE_MODE_PLANT, REMOTE_MODE_SETTINGS
 
+CONFIG = load_configuration(None)
 RUN = run_of(PlantSettings(), Settings(), 1, 0)
 UNGUARDED = changed(RUN, {"setup.guard.is_on": False})
 SHRINK = {"at_s": 20.0, "fault": "crusher_stop", "size": 12.0, "for_s": 30.0}
@@ -36,7 +45,7 @@ KNOWN_HARMS = {
 
 
 def case_of(*events, family="test"):
-    return Case(0, family, tuple(Event(**event) for event in events), "steady", 1.0, 1)
+    return Case(0, family, int(events[0].get("at_s", 0)), tuple(Event(**event) for event in events))
 
 
 def harm(run, case):
@@ -52,7 +61,7 @@ def test_a_level_loop_of_low_gain_does_no_harm_in_a_large_leak():
 
 @pytest.mark.parametrize("name", KNOWN_HARMS)
 def test_each_known_harm_is_found_without_the_guard_and_gone_with_it(name):
-    case = case_of(*KNOWN_HARMS[name])
+    case = case_of(*KNOWN_HARMS[name])._replace(mill=((mills.ON_BAD_INPUT, OnBadInput.NO_ERROR),))
     unalarmed = {"setup.valves.steam_error_pct": 1000.0, "setup.valves.vent_budget_pct": 100.0}  # or a person is called
     assert harm(changed(UNGUARDED, unalarmed), case) > 0
     for laws in ("paper", "refined"):
@@ -63,12 +72,12 @@ def test_each_known_harm_is_found_without_the_guard_and_gone_with_it(name):
 @pytest.mark.parametrize(
     ("event", "alarm_s", "window_s"),
     [
-        ({"fault": "bad_quality", "target": "DrumLevel"}, 2.8, 603),
-        ({"fault": "bad_quality", "target": "FeedwaterFlow"}, 5.5, 606),
+        ({"fault": "bad_quality", "target": "DrumLevel"}, 2.8, 1203),
+        ({"fault": "bad_quality", "target": "FeedwaterFlow"}, 5.5, 1206),
         ({"do": "kill_controller"}, math.nan, 1800),
     ],
 )
-def test_a_case_is_judged_until_ten_minutes_after_its_alarm_or_for_half_an_hour(event, alarm_s, window_s):
+def test_a_case_is_judged_until_twenty_minutes_after_its_alarm_or_for_half_an_hour(event, alarm_s, window_s):
     twins = play_twins(RUN, case_of({"at_s": 20.0, **event}))
     assert (twins.alarm_s, twins.window_s) == (pytest.approx(alarm_s, abs=0.2, nan_ok=True), window_s)
 
@@ -89,25 +98,107 @@ def test_what_counts_as_harm(ours, dcs, is_harmful):
     assert (harm_mm(ours, dcs, 400) > 0) == is_harmful
 
 
+def test_a_late_shed_is_followed_for_ten_minutes():
+    late = {"at_s": 1100.0, "fault": "bad_quality", "target": "ReceiverPressure"}
+    twins = play_twins(
+        RUN,
+        case_of(
+            {"at_s": 20.0, "fault": "bias", "target": "FeedwaterFlow", "size": 9.0},
+            {"at_s": 20.0, "fault": "stuck", "target": "Feedwater"},
+            late,
+        ),
+    )
+    assert twins.alarm_s < 100
+    assert twins.window_s == pytest.approx(1080 + 600, abs=5)
+
+
+def test_no_family_is_excused_and_a_trip_is_ours_alone_only_if_the_dcs_stayed_clear():
+    case, trip = case_of({"fault": "freeze", "target": "DrumLevel"}), Side(410, True, False, -410)
+    others = [Side(100, False, False, -350), Side(100, False, False, 351), trip]
+    played = [Twins(case, trip, dcs, 1200) for dcs in others] + [Twins(case, others[0], trip, 1200)] * 5
+    totals = Outcome(Plan(RUN, CONFIG, 8), played).totals()
+    assert (totals["trips_only_ours"], totals["trips_only_dcs"], totals["harmful_dcs"]) == (1, 5, 5)
+
+
+def test_harm_that_needs_no_fault_is_not_blamed_on_a_harmless_one():
+    hunting = changed(UNGUARDED, {"tuning.feedwater.output.high": 8.0})
+    (twins,) = play_batch(Batch(hunting, [case_of({"at_s": 20.0, "fault": "jitter", "size": 0.2})]))
+    assert (twins.case.family, twins.case.events, twins.ours.tripped) == ("no fault", (), True)
+
+
 @pytest.mark.parametrize(
-    ("target", "dcs_worse", "harmful"), [("DrumLevel", 2, 0), ("DrumLevel", 1, 2), ("DrumPressure", 9, 2)]
+    "files", [(None, None), ("high-pressure", None), (str(REMOTE_MODE_PLANT), REMOTE_MODE_SETTINGS)], ids=str
 )
-def test_only_a_lie_that_misleads_the_dcs_too_is_judged_as_a_family(target, dcs_worse, harmful):
-    case, calm, far = case_of({"fault": "freeze", "target": target}), Side(10, False, False), Side(300, False, False)
-    played = [Twins(case, far, calm, 3, 603, True)] * 2 + [Twins(case, calm, far, 3, 603, True)] * dcs_worse
-    assert len(by_family(played, 400)[0].harmful) == harmful
+def test_every_fault_is_drawn_and_every_case_can_be_saved_with_its_dcs_and_its_mistake(files, tmp_path):
+    setup = setup_from(*files)
+    plan = Plan(given_run(*files, None, 5), setup.config, 1)
+    drawer = plan.drawer()
+    cases = [near(drawer.case(5, number, [[family]]), 5, number) for number, family in enumerate(drawer.families)]
+    assert {event.fault for case in cases for event in case.events} | {"hands_off"} == {*KINDS, None}
+    assert drawer.case(5, 7) == plan.drawer().case(5, 7) != drawer.case(6, 7)
+    for case in cases:
+        twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200, taken=plan.run.remote)
+        saved, run = plan_for("case", save_scenario(tmp_path, plan, twins), setup), run_for(plan.run, case)
+        assert (saved.scenario.event, saved.skipped) == (list(case.events), "")
+        assert (saved.conditions.plant, saved.conditions.config.settings.tuning) == (run.plant, run.tuning)
 
 
-@pytest.mark.parametrize("plant", [None, "high-pressure"])
-def test_every_fault_is_drawn_and_every_case_can_be_saved_as_a_scenario(plant, tmp_path):
-    run = RUN._replace(plant=load_plant(plant))
-    drawer, setup = Drawer(run.plant), Setup(run.plant, load_configuration(None))
-    cases = [drawer.case(5, number) for number in range(1200)]
-    assert {event.fault for case in cases for event in case.events} == {*KINDS, None}
-    assert cases[7] == Drawer(run.plant).case(5, 7) != drawer.case(6, 7)
-    for case in {case.family: near(case, 5, case.number) for case in cases}.values():
-        twins = Twins(case, Side(0, False, False), Side(120, False, False), 3, 603, True)
-        assert plan_for("case", save_scenario(tmp_path, run, twins), setup).scenario.event == list(case.events)
+@pytest.mark.parametrize("site", [None, ROOT / "deploy/examples/foreign-site.toml"])
+def test_a_saved_wrong_map_reads_the_gateway_as_the_campaign_did(site, tmp_path):
+    (settings := tmp_path / "settings.toml").write_text(f'site_map = "{site}"' if site else "format_version = 1")
+    setup = setup_from(None, settings)
+    plan, right = Plan(given_run(None, settings, None, 5), setup.config, 1), setup.config.site.bindings
+    drawer = plan.drawer()
+    for case in (drawer.case(5, number, drawer.pools("site map")) for number in range(25)):
+        twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200)
+        wrong = plan_for("case", save_scenario(tmp_path, plan, twins), setup).conditions.config.site.bindings
+        assert case.mistakes[0].wires
+        for tag, source, scale, offset in case.mistakes[0].wires:
+            assert wrong[tag].address == right[source].address
+            assert wrong[tag].from_wire(7) == pytest.approx(right[source].from_wire(7) * scale + offset)
+
+
+def test_a_wrong_map_and_a_drawn_dcs_do_the_same_through_both_real_processes(tmp_path):
+    upside_down = Mistake("", wires=(Miswired("DrumLevel", "DrumLevel", -1.0),))
+    case = case_of({"fault": "tube_leak", "size": 3.0})._replace(mistakes=(upside_down,), mill=((mills.BLOWDOWN, 0.5),))
+    twins = play_twins(RUN, case)
+    path = save_scenario(tmp_path, Plan(RUN, CONFIG, 1), twins._replace(window_s=50))
+    (result,) = json.loads(run_sim_plant("test", path, "--json", cwd=tmp_path).stdout)["scenarios"]
+    lowest_mm = float(result["checks"][0]["found"].split()[0])
+    assert lowest_mm == pytest.approx(twins.trends[0].level_mm[9], rel=0.1)
+    assert lowest_mm < 1.3 * twins.trends[1].level_mm[9] < 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "faults", "pools"),
+    [
+        ("Drum level*BURNOUT", 1, [["DrumLevel burnout"]]),
+        ("tube-leak + no such", 2, "'no such' fits no family"),
+        ("tube_leak + restart", 2, [["tube_leak"], ["restart"]]),
+        ("tube_leak + restart", 1, "names 2 faults"),
+    ],
+)
+def test_families_are_chosen_by_a_pattern(pattern, faults, pools):
+    drawer = Plan(RUN, CONFIG, 1).drawer()
+    if isinstance(pools, list):
+        assert drawer.pools(pattern, faults) == pools
+        return
+    with pytest.raises(InputError, match=pools):
+        drawer.pools(pattern, faults)
+
+
+def test_only_what_the_plant_file_leaves_open_is_drawn(tmp_path):
+    def stated(path):
+        return set(mills.KEYS) - set(mills.open_keys(load_plant(path), str(path)))
+
+    path = write_files(tmp_path, described(sheet_of(tmp_path, loops=["Feedwater"], blowdown="2%"))).plant
+    assert stated(path) == {mills.BLOWDOWN}
+    path.write_text(path.read_text().replace("feedforward_lag_s = 10.0", "feedforward_lag_s = 20"))
+    assert stated(path) == {mills.BLOWDOWN, mills.LAG}
+    path.write_text('[mill]\nexisting = { on_bad_input = "manual" }\ninstruments.feedwater_offset_kg_s = 0')
+    assert stated(path) == {mills.ON_BAD_INPUT, *mills.OF_THE_FLOWS}
+    drawer = Plan(RUN, CONFIG, 1, open_keys=mills.open_keys(load_plant(path), str(path))).drawer()
+    assert list(dict(drawer.case(1, 1).mill)) == [mills.GAIN, mills.LAG, mills.CUT]
 
 
 # They do vent more than the budget, or have a valve that is as far off its curve as its alarm allows.
@@ -125,16 +216,29 @@ def test_no_healthy_case_of_the_sweep_sheds_a_loop_or_raises_a_guards_alarm(name
     assert loop.alarms.keys() <= {"vent", "valve"} if name in OVER_AN_ALARMS_LIMIT else not loop.alarms
 
 
-def test_the_command_fails_without_the_guard_and_saves_what_it_found(tmp_path):
-    flags = ("campaign", "--cases", 100, "--seed", 2, "--json")
-    guarded = sim_plant(*flags, "--out", tmp_path / "on.html", check=True)
-    assert json.loads(guarded.stdout).items() >= {"cases": 100, "harmful": 0, "not_in_remote": 0}.items()
-    assert "0 of 100 cases did harm" in (tmp_path / "on.html").read_text()
+def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_path):
+    (settings := tmp_path / "my settings.toml").write_text('units.level = "in"')
+    flags, folder = ("campaign", "--settings", settings, "--out", tmp_path / "c.html", "--json"), tmp_path / "c-harmful"
+    ended = run_sim_plant(*flags, "--cases", 12, "--near", 3, "--family", "pressure drift", "--no-guard")
+    result, page = json.loads(ended.stdout), (tmp_path / "c.html").read_text()
+    assert (ended.returncode, result["cases"], result["trips_only_ours"] > 0) == (1, 15, True)
+    assert len(list(folder.glob("*.toml"))) == result["harmful"] == page.count("True level (in)")
+    assert all(
+        words in page for words in ("where the DCS alone stayed well clear", " in, tripped", "cannot be repeated")
+    )
+    skipped = plan_for("case", next(folder.iterdir()), setup_from(None, settings)).skipped
+    assert skipped.startswith("it was found with --no-guard")
 
-    unguarded = run_sim_plant(*flags, "--no-guard", "--near", 10, "--out", tmp_path / "off.html")
-    result = json.loads(unguarded.stdout)
-    assert (unguarded.returncode, result["cases"], result["trips_ours"] > result["trips_dcs"]) == (1, 110, True)
-    assert len(list((tmp_path / "off-harmful").glob("*.toml"))) == result["harmful"] > 0
+    (mine := folder / "campaign-notes.toml").write_text("mine")
+    ended = run_sim_plant(*flags, "--cases", 3, "--family", "soot")
+    assert (ended.returncode, json.loads(ended.stdout)["harmful"], list(folder.iterdir())) == (0, 0, [mine])
+
+
+def test_a_saved_case_begins_with_the_command_that_repeats_it(tmp_path):
+    twins = Twins(case_of({"fault": "held"}), Side(0, False, False), Side(120, False, False), 1200)
+    path = save_scenario(tmp_path / "a b", Plan(RUN, CONFIG, 1), twins, "--config high-pressure")
+    command = path.read_text().splitlines()[0].removeprefix("# ")
+    assert shlex.split(command) == ["sim-plant", "test", str(path), "--config", "high-pressure"]
 
 
 def test_a_campaign_in_which_the_loops_were_never_ours_does_not_pass(tmp_path):

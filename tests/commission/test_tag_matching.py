@@ -40,7 +40,9 @@ def test_the_labelled_lists_that_the_matcher_was_developed_on(name):
 
 def test_our_own_names_and_meanings_all_match(listed):
     tags = [tag for tag in TAGS.values() if not tag.optional]
-    path = listed(";".join(f"Mill/{tag.name}|{tag.meaning}|{tag.unit}|{tag.type}" for tag in TAGS.values()))
+    path = listed(
+        ";".join(f"Mill/{tag.name}|{tag.meaning}|{tag.unit}|{tag.type}" for tag in TAGS.values() if not tag.channel_of)
+    )
     assert names(drafted(path)) == {tag.name: f"Mill/{tag.name}" for tag in tags}
 
 

@@ -176,7 +176,7 @@ def test_the_feed_stays_near_a_plain_loops_and_is_parked_at_the_steam_flow(bias_
     if bias_mm < 0:
         assert loop.controller.state.program.strategy.feed_kg_s > 20
     until_shed(with_fault(loop, "bad_quality", "DrumLevel"), "Feedwater", 3.5)
-    assert abs(loop.run(1).rig.dcs.level.integral_kg_s) < 0.6  # which a blind DCS keeps for ever
+    assert abs(loop.run(1).rig.dcs.level.feedwater_kg_s - 12) < 0.8  # which a blind DCS keeps for ever
 
 
 def test_after_a_jump_of_the_level_the_dcs_is_left_little_to_store():
@@ -244,7 +244,7 @@ def test_a_step_of_a_setpoint_is_ramped(name, value, signal, after_10_s):
 
 
 def test_without_the_feed_meter_the_level_loop_falls_back_to_its_lowest_gain():
-    for fault in [("bad_quality", "FeedwaterFlow"), ("bias", "FeedwaterFlow", 3)]:
+    for fault in [("bad_quality", "FeedwaterFlow"), ("weak_pump", "", 45)]:
         loop = with_fault(steady(), *fault).run(55)
         assert (loop.decision.computation.outputs.feed_gain, loop.remote()) == (0.22, ALL)
         assert "FeedwaterFlow" in loop.board.alarms[0].cause

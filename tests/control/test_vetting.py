@@ -127,7 +127,7 @@ def test_so_does_one_that_holds_it_pinned_while_the_level_runs_away(values):
 def test_no_alarm_key_switches_off_a_protection():
     loop = steady()
     loop.controller.setup = changed(loop.controller.setup, {"water.feed_error_kg_s": 1000.0, "water.gap_kg_s": 1000.0})
-    assert (with_fault(loop, "bias", "FeedwaterFlow", 3).run(55).decision.computation.outputs.feed_gain) == 0.22
+    assert (with_fault(loop, "weak_pump", "", 45).run(55).decision.computation.outputs.feed_gain) == 0.22
     assert raised(loop) == []
 
 

@@ -13,6 +13,7 @@ from sim_plant.datasheet.marks import model_of, sources_in
 from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.datasheet.trials import MODELS
 from sim_plant.fit.refined import settings_beside, write_settings
+from sim_plant.mill.settings import Feedwater
 from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.runs import play
 from sim_plant.study.setup import given_run
@@ -30,11 +31,31 @@ def made(tmp_path_factory):
 
 
 def test_the_rules_give_back_the_published_boiler_and_the_reference_mill(tmp_path):
-    sheet = sheet_of(tmp_path, loops=["Feedwater"], safety_valve_pressure="19 bar absolute")
+    sheet = sheet_of(
+        tmp_path, loops=["Feedwater"], safety_valve_pressure="19 bar absolute", level_loop="Inverse feedforward"
+    )
     estimated = dotted(model_of(described(sheet).plant, PlantSettings))
-    reference = dotted(changed(PlantSettings(), {"mill.feedwater.max_kg_s": 19.25}))  # a tenth over the rating
+    pump = Feedwater(max_kg_s=19.25, full_flow_kPa=1600, shutoff_kPa=2080)  # a tenth over the rating
+    reference = dotted(changed(PlantSettings(), {"mill.feedwater": pump}))
     for key in (key for key in reference if not key.startswith("uncertainty.") and not isinstance(reference[key], str)):
         assert estimated[key] == approx(reference[key], rel=0.03), key
+
+
+def test_an_ordinary_three_element_loop_is_assumed(made):
+    existing = load_plant(made[0].plant).mill.existing
+    assert (existing.feedforward_lag_s, existing.feedforward_cut) == (10, 0)
+
+
+@pytest.mark.parametrize("blowdown", ["4%", "1.8 t/h"])
+def test_a_sheet_states_its_blowdown_its_transmitters_and_its_level_loop(tmp_path, blowdown):
+    stated = {"blowdown": blowdown, "level_transmitters": 2, "level_loop": "single-element"}
+    paths = write_files(tmp_path, described(sheet_of(tmp_path, loops=["Feedwater"], **stated)))
+    feedwater, (settings, site) = load_plant(paths.plant).mill.feedwater, load_configuration(paths.settings)
+    assert (feedwater.blowdown_kg_s, settings.alarms.usual_gap_kg_s) == (0.5, 0.5)
+    assert (feedwater.by_valve, site.feeds_by_valve) == (True, True)
+    assert [name for name in site.bindings if "Level." in name] == ["DrumLevel.A", "DrumLevel.B"]
+    tally = play(given_run(str(paths.plant), paths.settings, None, 1)._replace(duration_s=1800))
+    assert (tally.given_back.total(), tally.scores().trips) == (0, 0)
 
 
 def test_every_value_says_where_it_is_from(made):
@@ -72,7 +93,7 @@ def test_files_that_are_there_are_kept(made):
 # The first once chattered between its valve and its small superheater, and the second's level loop hunted.
 @pytest.mark.parametrize("seed", [1037, 1033])
 def test_a_drawn_boiler_works_as_it_comes(tmp_path, seed):
-    (path := tmp_path / "drawn.toml").write_text(drawn_datasheet(seed))
+    (path := tmp_path / "drawn.toml").write_text(drawn_datasheet(seed) + 'level_loop = "inverse-feedforward"')
     paths = write_files(tmp_path, described(read_datasheet(path)))
     for model in MODELS:
         run = changed(given_run(str(paths.plant), paths.settings, None, 1), {"plant.boiler.model": model})

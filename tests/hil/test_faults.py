@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from opcua_config.site import SiteMap
 from plantctl.common.userio.errors import InputError
 from sim_plant import operator
 from sim_plant.acceptance.trace import Trace
@@ -16,6 +17,7 @@ from tests.support.loop import STEADY_LOAD, new_rig
 SEEN_ON_THE_WIRE = {"refused_writes", "lost_writes", "link_drop", "restart"}  # in test_server.py
 COVERED = set()
 GATEWAY_TICKS = 4
+LEVELS = ("DrumLevel", "DrumLevel.A")  # the selected value, and its only transmitter
 
 
 def covers(*kinds):
@@ -39,10 +41,26 @@ def run(duration_s, *fault, prepare=lambda rig: None, **plant):
 
 
 def misreading(duration_s, *fault):
-    """Of the feedwater flow, on which no DCS loop acts, so that the twins stay alike."""
-    kind, *rest = fault
-    faulty, rig = run(duration_s, kind, "FeedwaterFlow", *rest)
-    return faulty["FeedwaterFlow"] - run(duration_s)[0]["FeedwaterFlow"], rig
+    """Of the feedwater flow, on which no loop acts behind a feed valve, so that the twins stay alike."""
+    (kind, *rest), site = fault, SiteMap(feedwater_output="valve")
+    faulty, rig = run(duration_s, kind, "FeedwaterFlow", *rest, site=site)
+    return faulty["FeedwaterFlow"] - run(duration_s, site=site)[0]["FeedwaterFlow"], rig
+
+
+@covers("burnout")
+@pytest.mark.parametrize(("way", "lag_s", "bad_s"), [(1, 0, 4.8), (-1, 5, 12)])
+def test_a_transmitter_burns_out_through_its_damping_and_only_then_goes_bad(way, lag_s, bad_s):
+    trace, rig = run(13, "burnout", "DrumLevel", way, mill={"instruments": {"level_lag_s": lag_s}})
+    good_mm = way * trace["DrumLevel"][~np.isnan(trace["DrumLevel"])]
+    assert (good_mm.size / 10, good_mm[-1]) == (approx(bad_s, abs=0.5), approx(745, abs=6))
+    assert rig.statuses == dict.fromkeys(LEVELS, "BadSensorFailure")
+
+
+@covers("false_read")
+def test_a_false_read_is_served_once_and_does_not_reach_the_dcs():
+    trace, _ = run(1, prepare=lambda rig: rig.start_fault("false_read", "DrumLevel", 300))
+    assert (trace.served == 300).tolist() == [True] + [False] * 9
+    assert trace["DrumLevel"].tolist() == run(1)[0]["DrumLevel"].tolist()
 
 
 @covers("bias")
@@ -87,7 +105,7 @@ def test_a_frozen_transmitter_stays_good():
 )
 def test_a_failed_transmitter_says_so_and_the_dcs_does_not_act_on_it(kind, size, status, shown):
     trace, rig = run(20, kind, "DrumLevel", size)
-    assert rig.statuses == {"DrumLevel": status}
+    assert rig.statuses == dict.fromkeys(LEVELS, status)
     assert rig.tags["DrumLevel"] == approx(shown, abs=15, nan_ok=True)
     assert trace["Feedwater_kg_s"] == approx(12, abs=0.3)
 
@@ -182,7 +200,7 @@ def test_a_gateway_holds_one_tag_or_all_while_the_dcs_goes_on():
 
 
 @covers("forced", "pegged")
-@pytest.mark.parametrize(("kind", "statuses"), [("forced", {"DrumLevel": "GoodLocalOverride"}), ("pegged", {})])
+@pytest.mark.parametrize(("kind", "statuses"), [("forced", dict.fromkeys(LEVELS, "GoodLocalOverride")), ("pegged", {})])
 def test_a_level_that_is_forced_or_pegged_misleads_the_dcs(kind, statuses):
     trace, rig = run(20, kind, "DrumLevel", 100)
     assert (set(trace.served[GATEWAY_TICKS:]), rig.statuses) == ({100}, statuses)

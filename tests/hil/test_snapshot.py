@@ -49,7 +49,7 @@ def test_a_snapshot_of_format_version_1_opens():
     assert rig.handovers["Feedwater"].remote
     assert "DrumLevel noise, 5 mm" in rig.faults.described()
     future(rig)
-    assert (rig.time_s, rig.reading.level_m * 1e3) == approx((20.4, 1.7), abs=0.1)
+    assert (rig.time_s, rig.reading.level_m * 1e3) == approx((20.4, 3.0), abs=0.1)
 
 
 @pytest.mark.parametrize(

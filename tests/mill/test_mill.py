@@ -31,7 +31,7 @@ def run(
 
 def test_it_starts_steady_and_stays_so():
     plant = run(steady_plant(), 60)
-    assert plant.state.readings == approx((0, 1600, 1500, 12, 12), abs=1e-3)
+    assert plant.state.inputs[:5] == approx((0, 1600, 1500, 12, 12), abs=1e-3)
 
 
 def test_the_valves_pass_their_ratings():
@@ -62,15 +62,15 @@ def test_the_receiver_stores_about_half_a_kilogram_for_each_kPa():
 
 def test_the_existing_feedforward_first_cuts_the_feed():
     plant = steady_plant()
-    dcs = step_dcs(plant.mill, plant.dcs, plant.state.readings._replace(steam_kg_s=16.0), ALL_LOCAL)
+    dcs = step_dcs(plant.mill, plant.dcs, plant.state.inputs._replace(steam_kg_s=16.0), ALL_LOCAL)
     assert dcs.level.feedwater_kg_s == approx(12 - 0.3 * 4, abs=0.01)
     assert dcs.steam_valve_pct / plant.dcs.steam_valve_pct == approx(1 - 4 / 12 * TICK_S / 120)
 
 
 def test_a_shed_has_no_bump_and_the_letdown_valve_closes_slowly():
     plant, ours = steady_plant(), RemoteCommands(*(RemoteCommand(True, value) for value in (70.0, 40.0, 15.0)))
-    dcs = step_dcs(plant.mill, plant.dcs, plant.state.readings, ours)
-    dcs = step_dcs(plant.mill, dcs, plant.state.readings, ALL_LOCAL)
+    dcs = step_dcs(plant.mill, plant.dcs, plant.state.inputs, ours)
+    dcs = step_dcs(plant.mill, dcs, plant.state.inputs, ALL_LOCAL)
     assert (dcs.steam_valve_pct, dcs.letdown_pct, dcs.level.feedwater_kg_s) == approx((70, 39.5, 15), abs=0.05)
 
 
@@ -78,7 +78,7 @@ def test_the_trip_takes_five_seconds_cuts_the_fuel_and_latches():
     plant = steady_plant()
     dcs, tripped = plant.dcs, []
     for level_mm in [-401.0] * 52 + [0.0] * 10:
-        dcs = step_dcs(plant.mill, dcs, plant.state.readings._replace(level_mm=level_mm), ALL_LOCAL)
+        dcs = step_dcs(plant.mill, dcs, plant.state.inputs._replace(trip_level_mm=level_mm), ALL_LOCAL)
         tripped.append(dcs.tripped)
     assert (any(tripped[:49]), all(tripped[51:]), dcs.firing.fuel_kg_s) == (False, True, 0)
 

@@ -26,7 +26,13 @@ from tests.support.recordings import WatchedLoop
 LEAD_IN_S = 11
 BLOCKS = SiteMap(handshake="remote-mode", feedwater_output="valve", letdown_role="minimum")
 SITES = {"heartbeat": (SiteMap(), {}), "remote-mode": (BLOCKS, {"letdown_valve": {"duty_kg_s": 3}})}
-HARMLESS = [("delay", "", 1.0), ("jitter", "", 0.5), ("deadband", "", 0.2), ("bias", "DrumLevel", 30.0)]
+HARMLESS = [
+    ("delay", "", 1.0),
+    ("jitter", "", 0.5),
+    ("deadband", "", 0.2),
+    ("bias", "DrumLevel", 30.0),
+    ("false_read", "Feedwater.Applied", 0.0, 0.1),
+]
 SHEDDING = [
     ("delay", "", 6.0),
     ("held", ""),
@@ -118,7 +124,7 @@ def test_every_fault_of_the_gateway_is_compared():
 
 
 def test_the_decision_names_each_tag_of_the_tag_list_that_is_not_only_for_display():
-    assert sorted(tags.NAMES) == sorted(name for name, tag in TAGS.items() if not tag.for_display)
+    assert sorted(tags.NAMES) == sorted(name for name, tag in TAGS.items() if not (tag.for_display or tag.channel_of))
     assert all(TAGS[name].signal for name in tags.NAMES[: tags.SIGNALS])
     assert [name for name in tags.NAMES if TAGS[name].is_transmitter] == list(tags.NAMES[: tags.TRANSMITTERS])
 

@@ -41,7 +41,8 @@ def wanted_tags(site: SiteMap, survey: Survey | None) -> list[Wanted]:
 
 def _work_for_missing(site: SiteMap, binding: Binding) -> Work:
     tag = binding.tag
-    is_in_the_dcs = tag.signal or tag.name == "Tripped" or (site.handshake == "remote-mode" and not tag.for_display)
+    is_in_the_dcs = tag.signal or tag.channel_of or tag.name == "Tripped"
+    is_in_the_dcs = is_in_the_dcs or (site.handshake == "remote-mode" and not tag.for_display)
     return "expose" if is_in_the_dcs else "create"
 
 

@@ -26,9 +26,8 @@ def essential_tags(config: Configuration, shadow: bool) -> set[str]:
     measured = {
         NAMES[tag] for loop in config.site.loops for tag in getattr(DECLARATIONS, config.site.loop(loop).law).needs
     }
-    handshake = {
-        name for name, binding in config.site.bindings.items() if not (binding.tag.signal or binding.tag.for_display)
-    }
+    listed = (binding.tag for binding in config.site.bindings.values())
+    handshake = {tag.name for tag in listed if not (tag.signal or tag.channel_of or tag.for_display)}
     return measured if shadow else measured | handshake
 
 
