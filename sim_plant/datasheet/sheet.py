@@ -56,7 +56,7 @@ class Datasheet(Section):
     header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
     largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
     blowdown: Annotated[Quantity, FLOW_OR_PERCENT.within(0.0, 50.0)] | None = None
-    level_transmitters: Annotated[int, Field(strict=True, ge=1, le=3)] | None = None
+    level_transmitters: Annotated[int, Field(ge=1, le=3)] | None = None
     level_loop: LevelLoop | None = None
     firing_holds: Literal["drum", "header"] = "drum"
     loops: tuple[Literal["LetDown", "Feedwater", "SteamValve"], ...] = Field(default=tuple(LOOPS), min_length=1)

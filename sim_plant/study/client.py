@@ -43,7 +43,7 @@ class Client:
     is_awaited: list[bool]  # by loop: an operator will hand it over as soon as it is Ready
     wiring: tuple[Wiring, ...] = RIGHT_WIRING
     is_miswired: bool = False
-    last_shed_s: float = -math.inf
+    last_shed_s: float = -math.inf  # but for a trip's
     shed_for: list[int] = several(tags.LOOPS, int)  # by loop: the first cause
     due_s: list[float] = several(ROWS, lambda: math.inf)  # by row of the table of causes: when it first raised an alarm
 
@@ -76,8 +76,9 @@ def step_client(
         if client.is_awaited[loop] and not offer.cause:
             client.is_awaited[loop], gateway.tags[_PLACES[tags.REQUEST + loop]] = False, 1.0
         if offer.is_shed:
-            client.last_shed_s = state.handover.now_s
-            client.shed_for[loop] = client.shed_for[loop] or shown_cause(state.handover, offer) or TAKEN_BACK
+            cause = shown_cause(state.handover, offer) or TAKEN_BACK
+            client.shed_for[loop] = client.shed_for[loop] or cause
+            client.last_shed_s = client.last_shed_s if gateway.tags[places.TRIPPED] else state.handover.now_s
     for place in range(state.conditions.count):
         row = row_of(state.conditions.causes[place])
         if is_due(state.conditions, place):

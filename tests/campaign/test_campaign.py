@@ -112,6 +112,17 @@ def test_a_late_shed_is_followed_for_ten_minutes():
     assert twins.window_s == pytest.approx(1080 + 600, abs=5)
 
 
+def test_our_own_trip_does_not_give_the_dcs_longer_to_trip():
+    twins = play_twins(
+        UNGUARDED,
+        case_of(
+            {"at_s": 20.0, "fault": "bad_quality", "target": "ReceiverPressure"},
+            {"at_s": 900.0, "fault": "fail_shut", "target": "Feedwater"},
+        ),
+    )
+    assert (twins.ours.tripped, twins.window_s) == (True, pytest.approx(1203, abs=3))
+
+
 def test_no_family_is_excused_and_a_trip_is_ours_alone_only_if_the_dcs_stayed_clear():
     case, trip = case_of({"fault": "freeze", "target": "DrumLevel"}), Side(410, True, False, -410)
     others = [Side(100, False, False, -350), Side(100, False, False, 351), trip]
