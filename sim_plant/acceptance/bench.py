@@ -59,7 +59,7 @@ class Bench:
         for loop in conditions.remote:
             operator.hand_over(self.rig, loop)
         await self._until_remote(conditions.remote)
-        self.rig.play(conditions.endless_load())
+        conditions.begin(self.rig)
         self.trace, self._is_tracing, self.longest_pause_s = Trace(), True, 0.0
         self.trace.take(self.rig)
 

@@ -1,6 +1,5 @@
 """A scenario fitted to the plant and the controller under test. Whatever cannot work is refused here, before a run."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,6 +14,7 @@ from plantctl.common.userio.toml_files import read_toml, validate
 from plantctl.settings import Configuration, Settings, configuration_of, require_fit, site_of
 from sim_plant.acceptance.scenario import BUILT_IN, CONTROLLER_ACTIONS, Scenario, Start
 from sim_plant.acceptance.sizes import Sizes, sizes_of
+from sim_plant.hil.rig import Rig
 from sim_plant.mill.fault_kinds import fault_named
 from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated, steady_load
 from sim_plant.mill.start import steady_start
@@ -23,6 +23,7 @@ from sim_plant.operator import setpoint_named, with_setpoint
 from sim_plant.plant import require_transmitter
 from sim_plant.settings import PlantSettings, as_site, load_plant
 from sim_plant.sizing import settings_for
+from sim_plant.study.runs import noise_by_tick
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -48,11 +49,14 @@ class Conditions(NamedTuple):
     load: LoadBlock | None  # None: generated
     seed: int
     remote: tuple[str, ...]
+    has_studys_noise: bool = False
     is_real_time: bool = False
     is_mistaken: bool = False  # so that a loop which is not handed over need not be Ready
 
-    def endless_load(self) -> Iterator[LoadBlock]:
-        return repeated(self.load) if self.load else generated_load(self.plant.load, self.seed)
+    def begin(self, rig: Rig) -> None:
+        """It is time zero."""
+        rig.play(repeated(self.load) if self.load else generated_load(self.plant.load, self.seed))
+        rig.given_noise = noise_by_tick(self.seed) if self.has_studys_noise else iter(())
 
 
 class Plan(NamedTuple):
@@ -105,7 +109,9 @@ def conditions_for(setup: Setup, start: Start, plant_changes: dict[str, Any], fo
         load = loads[start.load.casefold()] if start.load.casefold() in loads else read_load(folder / start.load)
     except InputError as error:
         raise InputError(f'start.load should be "steady", "swings" or a load file: {error}') from None
-    return Conditions(plant, setup.config, load, start.seed, start.loops(setup.config.site.loops))
+    return Conditions(
+        plant, setup.config, load, start.seed, start.loops(setup.config.site.loops), start.noise == "study"
+    )
 
 
 def retuned(setup: Setup, tuning: dict[str, Any], prefix: str = "") -> Settings:

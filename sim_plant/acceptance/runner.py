@@ -109,7 +109,7 @@ async def _play_alone(conditions: Conditions, began_tick: int, events: list[Even
     rig, trace = steady_rig(conditions.plant, conditions.seed), Trace()
     for _ in range(began_tick):
         rig.tick()
-    rig.play(conditions.endless_load())
+    conditions.begin(rig)
     trace.take(rig)
     waiting = [event for event in reversed(events) if event.do not in CONTROLLER_ACTIONS]
     for tick in range(sample_at(duration_s)):

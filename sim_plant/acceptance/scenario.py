@@ -29,6 +29,7 @@ _MOST_ENTRIES = 500
 class Start(Section):
     load: str = "steady"  # or "swings", or a load file
     seed: Annotated[int, Field(strict=True, ge=0)] = 1
+    noise: Literal["own", "study"] = "own"
     remote: tuple[str, ...] = ("all",)
 
     @field_validator("remote", mode="before")

@@ -48,7 +48,7 @@ def save_scenario(folder: Path, plan: Plan, twins: Twins, flags: str = "") -> Pa
         "skip": None if run.setup.guard.is_on else CANNOT_REPEAT,
         "duration_s": end_s,
         "clock": "wall" if is_wall else "lockstep",
-        "start": {"load": case.load, "seed": case.seed, "remote": twins.taken},
+        "start": {"load": case.load, "seed": case.seed, "noise": "study", "remote": twins.taken},
         "plant": undotted({key: plant[key] for key in (*_OF_THE_LOAD, *dict(case.mill))}),
         "tuning": undotted({key: value for mistake in case.mistakes for key, value in mistake.tuning}) or None,
         "site_tags": entries_of(wires, plan.config.site) or None,

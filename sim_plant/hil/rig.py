@@ -16,6 +16,7 @@ from sim_plant.mill.places import COMMANDS, DELAYED_TAGS, STATUSES, TAG_NAMES, a
 from sim_plant.mill.process import Load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.mill.tick import CHANCES_PER_TICK, NOISES_PER_TICK, one_tick
+from sim_plant.model.layout import Floats
 from sim_plant.plant import Plant, built
 from sim_plant.settings import PlantSettings
 
@@ -37,6 +38,7 @@ class Rig(Plant):
     def __init__(self, settings: PlantSettings, load: Iterable[LoadBlock], seed: int) -> None:
         self.noise = np.random.default_rng(seed)
         self.chance = np.random.default_rng([seed, 1])  # the faults' own, so that they leave the noise as it was
+        self.given_noise: Iterator[tuple[Floats, Floats]] = iter(())  # in place of both, while it lasts
         self._load, self.load_began_tick = load, 0
         self.rewind_load()
         super().__init__(built(settings), self.load_at(0))
@@ -70,7 +72,7 @@ class Rig(Plant):
         noise = self.noise.standard_normal(NOISES_PER_TICK)
         needs_chance = self.faults.table["count"] or self.mill.instruments.level_transmitters > 1
         chance = self.chance.standard_normal(CHANCES_PER_TICK) if needs_chance else _NO_CHANCE
-        load = self.load_at(self.state.ticks + 1)
+        (noise, chance), load = next(self.given_noise, (noise, chance)), self.load_at(self.state.ticks + 1)
         self.state = uninterrupted(self._one_tick, self.design, self.memory, self.state, load, noise, chance)
 
     def take_write(self, tag: str, value: float) -> bool:

@@ -24,12 +24,13 @@ from sim_plant.interrupts import uninterrupted
 from sim_plant.mill.loads import BLOCK_S, LoadBlock, LoadPattern, crusher_signal, generated_load, repeated
 from sim_plant.mill.process import Load
 from sim_plant.mill.settings import TICK_S
+from sim_plant.mill.tick import NOISES_PER_TICK
 from sim_plant.model.layout import Floats
 from sim_plant.plant import Built, Plant, built
 from sim_plant.settings import PlantSettings
 from sim_plant.study.client import RIGHT_WIRING, Client, Wiring
 from sim_plant.study.compiled_step import packed
-from sim_plant.study.loop import NOISES_PER_S, Drive, Trace, run_stretch
+from sim_plant.study.loop import NOISES_PER_S, TICKS_PER_S, Drive, Trace, run_stretch
 from sim_plant.study.scores import Tally
 
 DAY_S = 86_400
@@ -196,6 +197,14 @@ def drives(run: Run) -> Iterator[Drive]:
         seconds = min(BLOCK_S, run.duration_s - start_s)
         noise_starts = random.integers(NOISE_POOL - NOISES_PER_S, size=seconds)
         yield Drive(load.demand_kg_s, load.moisture_pct, crushers, noise, noise_starts)
+
+
+def noise_by_tick(seed: int) -> Iterator[tuple[Floats, Floats]]:
+    """The noise and the chance that each tick of such a run is given, for a plant that is served."""
+    for drive in drives(Run(PlantSettings(), Tuning(), seed, 2 * BLOCK_S)):
+        for start in drive.noise_starts:
+            noise, chance = np.split(drive.noise[start : start + NOISES_PER_S], [TICKS_PER_S * NOISES_PER_TICK])
+            yield from zip(np.split(noise, TICKS_PER_S), np.split(chance, TICKS_PER_S), strict=True)
 
 
 @functools.lru_cache(_REMEMBERED)

@@ -23,6 +23,7 @@ from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.cases import CASES
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives
 from sim_plant.study.setup import given_run, run_of
+from tests.acceptance.direct import run_directly
 from tests.datasheet.sheets import sheet_of
 from tests.support.commands import ROOT
 from tests.support.in_process import run_sim_plant
@@ -243,6 +244,18 @@ def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_
     (mine := folder / "campaign-notes.toml").write_text("mine")
     ended = run_sim_plant(*flags, "--cases", 3, "--family", "soot")
     assert (ended.returncode, json.loads(ended.stdout)["harmful"], list(folder.iterdir())) == (0, 0, [mine])
+
+
+async def test_a_saved_case_has_the_campaigns_own_noise(tmp_path):
+    """A valve that holds keeps whatever the noise had made of the feed."""
+    case = case_of({"at_s": 30.0, "fault": "nan", "target": "FeedwaterFlow"})._replace(load="swings")
+    path = save_scenario(tmp_path, Plan(RUN, CONFIG, 1), play_twins(RUN, case)._replace(window_s=1))
+    served = (await run_directly(setup_from(None, None), path)).trace
+    run = run_for(RUN, case)._replace(duration_s=31)
+    loop = ClosedLoop(run, run.built_plant(), drive := next(drives(run)))
+    loop.run(drive, 31)
+    read_mm = loop.state.inputs.level_mm - loop.state.sensed.level_mm
+    assert served["DrumLevel"][-1] - served["Level_mm"][-1] == pytest.approx(read_mm)
 
 
 def test_a_saved_case_begins_with_the_command_that_repeats_it(tmp_path):
