@@ -1,7 +1,6 @@
 """Draws the cases: what goes wrong, by how much, at what moment, under which load and behind which DCS."""
 
 import math
-import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from sim_plant.acceptance.scenario import Event
 from sim_plant.campaign.mills import KEYS, between, drawn_mill, rounded
 from sim_plant.campaign.mistakes import Mistake, mistakes_in
 from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.names import bare
 from sim_plant.settings import PlantSettings, nameplate_of
 
 NO_FAULT = "no fault"
@@ -98,7 +98,7 @@ class Drawer:
         if len(parts) > faults:
             raise InputError(f"--family names {len(parts)} faults, and --faults is {faults}")
         families = [name for name in self.families if faults == 1 or name != NO_FAULT]
-        pools = [[name for name in families if fnmatchcase(_bare(name), f"*{_bare(part)}*")] for part in parts]
+        pools = [[name for name in families if fnmatchcase(bare(name), f"*{bare(part)}*")] for part in parts]
         for part in (part.strip() for part, pool in zip(parts, pools, strict=True) if not pool):
             raise InputError(f"--family: {part[:60]!r} fits no family here. {did_you_mean(part[:60], families)}")
         return pools + [families] * (faults - len(parts))
@@ -216,7 +216,3 @@ def _always(step: Step) -> Draw:
 
 def _then(first: Draw, **step: str) -> Draw:
     return lambda random, steam_kg_s: [*first(random, steam_kg_s), {**step, "at_s": int(random.integers(2, 60))}]
-
-
-def _bare(words: str) -> str:
-    return re.sub("[-_ ]", "", words.casefold())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantctl.common.nested import changed
+from plantctl.control.events import ALARMS, TRIP
 from plantctl.control.tags import NAMES
 from sim_plant.campaign.cases import Case
 from sim_plant.campaign.verdicts import Side, harm_done
@@ -122,7 +123,7 @@ class _Player:
                 event.apply_to(self._loop)
         self._run_to(self._fault_s + end_s)
         if self._loop.dcs.tripped and not self.alarms:
-            self.alarms["The boiler has tripped"] = max(self._now_s - self._fault_s, 0.0)
+            self.alarms[ALARMS[TRIP.name].title] = max(self._now_s - self._fault_s, 0.0)
 
     def side(self) -> Side:
         level_mm, error_mm, drum_kPa = np.hstack(self._kept)

@@ -9,7 +9,7 @@ from plantctl.common.userio.errors import InputError, did_you_mean
 def one_of(known: Collection[str], word: str, what: str) -> str:
     """The known name that `word` spells, whatever its case and its hyphens, underscores or spaces."""
     for name in known:
-        if _bare(name) == _bare(word):
+        if bare(name) == bare(word):
             return name
     raise InputError(f"{word[:60]!r} is not {what}. {did_you_mean(word[:60], filter(None, known))}")
 
@@ -19,5 +19,5 @@ def loops_named(name: str) -> list[str]:
     return list(LOOPS) if name == "all" else [name]
 
 
-def _bare(name: str) -> str:
+def bare(name: str) -> str:
     return "".join(char for char in name.casefold() if char not in "-_ ")
