@@ -3,7 +3,7 @@
     python benchmarks/any_boiler.py [FIRST_SEED] [COUNT] [CASES]
 
 The rules were developed on seeds under 100 and from 1000. The default 100 boilers take about five minutes on two cores.
-Each has CASES faults on each model, with the guard and without.
+Each has CASES faults on each model.
 """
 
 import functools
@@ -62,18 +62,15 @@ def judged(seed, run, model):
 
 
 def suffered(plan):
-    """With the guard and without: the totals over both models, and each harmful case."""
-    found = []
-    for is_on in (True, False):
-        totals, harmful = Counter(), []
-        for number, model in enumerate(MODELS):
-            changes = {"plant.boiler.model": model, "setup.guard.is_on": is_on, "seed": 2 * plan.run.seed + number}
-            with workers(1) as here:
-                outcome = conduct(plan._replace(run=changed(plan.run, changes)), here)
-            totals.update(outcome.totals())
-            harmful += [f"{plan.run.seed}, {model}: {one.harm}: {one.case.describe()}" for one in outcome.harmful]
-        found.append((totals, harmful))
-    return found
+    """The totals over both models, and each harmful case."""
+    totals, harmful = Counter(), []
+    for number, model in enumerate(MODELS):
+        changes = {"plant.boiler.model": model, "seed": 2 * plan.run.seed + number}
+        with workers(1) as here:
+            outcome = conduct(plan._replace(run=changed(plan.run, changes)), here)
+        totals.update(outcome.totals())
+        harmful += [f"{plan.run.seed}, {model}: {one.harm}: {one.case.describe()}" for one in outcome.harmful]
+    return totals, harmful
 
 
 def boiler(cases, seed):
@@ -114,9 +111,8 @@ def main(first=100, count=100, cases=10):
     print(f"The safety valve is open for {ours_s:.0f} s a day on average, and for {dcs_s:.0f} s under the DCS")
     print(f"Open longer than under the DCS (s a day, the DCS's, seed): {[one for one in lifts if one[0] > one[1]]}")
     print(f"Over {SD_RATIO}: {[(one.seed, one.model, round(one.ratio, 2)) for one in results if one.ratio > SD_RATIO]}")
-    for name, found in zip(("With the guard", "Without it"), zip(*faults, strict=True), strict=True):
-        print(f"{name}: {dict(sum((totals for totals, _ in found), Counter()))}")
-    print(*(case for (_, harmful), _ in faults for case in harmful), sep="\n")
+    print(f"Faults: {dict(sum((totals for totals, _ in faults), Counter()))}")
+    print(*(case for _, harmful in faults for case in harmful), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """The guard's figures: campaigns on both models, healthy days, and the campaign's own proof.
 
-    python benchmarks/safety.py [harm] [harsh] [healthy] [cost] [real]
+    python benchmarks/safety.py [harm] [two] [harsh] [healthy] [cost] [real]
 
-`harm` and `healthy` each take about eight minutes on two cores, and `real` fifteen.
+`harm` takes about ten minutes on two cores, `healthy` two, and `real` twenty.
 """
 
 import json
@@ -13,42 +13,52 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from plantctl.common.nested import changed
-from plantctl.settings import Settings, load_configuration
+from plantctl.settings import Configuration, Settings, load_configuration
 from sim_plant.campaign.job import Plan, conduct
+from sim_plant.campaign.mills import open_keys
 from sim_plant.campaign.page import headline
 from sim_plant.campaign.saving import save_scenario
 from sim_plant.campaign.verdicts import harm_mm
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import CASES
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives, play
-from sim_plant.study.setup import run_of
+from sim_plant.study.setup import given, run_of, site_for
 from sim_plant.study.workers import workers
 
-SEED = 101  # which the guard was not developed on
-RUNS = {
-    f"{laws} laws, {model}": CASES[model](run_of(PlantSettings(), Settings(laws=laws), SEED, DAY_S))
-    for laws in ("refined", "paper")
-    for model in ("as given", "Åström–Bell")
-}
-SHIPPED, CONFIG = RUNS["refined laws, as given"], load_configuration(None)
+EXAMPLES = Path(__file__).parents[1] / "deploy/examples"
+SEED = 501  # which the guard was not developed on
+MODELS = ("as given", "Åström–Bell")
+SHIPPED, CONFIG = run_of(PlantSettings(), Settings(), SEED, DAY_S), load_configuration(None)
 
 
 def campaign(name, plan, spread):
     outcome = conduct(plan, spread)
     families = Counter(twins.case.family for twins in outcome.harmful)
     print(f"{name}: {headline(outcome)} {dict(families.most_common(12))}", flush=True)
+    for part, played in (("drawn", outcome.played[: plan.cases]), ("near the worst", outcome.played[plan.cases :])):
+        print(f"  {part}: {outcome._replace(played=played).totals()}")
+    of_the_level = [one for one in outcome.played if one.case.family.startswith("DrumLevel") and one.ours.tripped]
+    print(f"  our trips in faults of the level: {dict(Counter(one.case.family for one in of_the_level))}")
+    alone = [one.case.family for one in outcome.played[: plan.cases] if "well clear" in one.harm]
+    print(f"  ours alone: {alone}", flush=True)
 
 
 def harm(spread):
-    for model in ("as given", "Åström–Bell"):
-        for is_on in (True, False):
-            run = changed(CASES[model](SHIPPED), {"setup.guard.is_on": is_on})
-            campaign(f"{model}, {'with' if is_on else 'without'} the guard", Plan(run, CONFIG, 5000), spread)
+    """5,000 cases on each model, and the remote-mode example's handshake, each with 200 more near its worst."""
+    for model in MODELS:
+        campaign(model, Plan(CASES[model](SHIPPED), CONFIG, 5000, near=200), spread)
+    plant = str(EXAMPLES / "remote-mode-plant.toml")
+    settings, run = given(plant, EXAMPLES / "remote-mode.toml", None, SEED)
+    config = Configuration(settings, site_for(run.plant, settings))
+    campaign("remote-mode", Plan(run, config, 5000, near=200, open_keys=open_keys(run.plant, plant)), spread)
+
+
+def two(spread):
+    campaign("Two faults at once", Plan(SHIPPED, CONFIG, 1000, faults=2), spread)
+    campaign("A leak and the level", Plan(SHIPPED, CONFIG, 500, faults=2, family="tube_leak + DrumLevel"), spread)
 
 
 def harsh(spread):
-    campaign("Two faults at once", Plan(SHIPPED, CONFIG, 2000, faults=2), spread)
     for load in ("violent swings", "much wet fuel"):
         campaign(load, Plan(CASES[load](SHIPPED), CONFIG, 2000), spread)
 
@@ -66,13 +76,12 @@ def complaint(run):
 
 
 def healthy(spread):
-    groups = {name: (run, 150) for name, run in RUNS.items()} | {
-        name: (case(SHIPPED), 3) for name, case in CASES.items()
-    }
+    wet = {f"much wet fuel, {model}": CASES[model](CASES["much wet fuel"](SHIPPED)) for model in MODELS}
+    dry = {model: CASES[model](SHIPPED) for model in MODELS}
+    groups = {name: (run, 75) for name, run in (dry | wet).items()}
     for name, (run, days) in groups.items():
         found = Counter(filter(None, spread(complaint, [run._replace(seed=SEED + day) for day in range(days)])))
-        if found or name in RUNS:
-            print(f"{name}, {days} days: {dict(found) or 'no shed and no alarm'}", flush=True)
+        print(f"{name}, {days} days: {dict(found) or 'no shed and no alarm'}", flush=True)
 
 
 def cost(spread):
@@ -113,7 +122,7 @@ def real(spread):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (harm, harsh, healthy, cost, real)}
+    parts = {part.__name__: part for part in (harm, two, harsh, healthy, cost, real)}
     with workers() as spread:
         for name in sys.argv[1:] or parts:
             parts[name](spread)

@@ -114,6 +114,13 @@ class SiteMap(BaseModel):
     def loop(self, name: str) -> Loop:
         return loops_with(self.feeds_by_valve)[name]
 
+    def channels_of(self, name: str) -> list[str]:
+        return [channel for channel in TAGS[name].channels if channel in self.bindings]
+
+    def does_without(self, name: str) -> bool:
+        """The map has channels of this measurement, and does not say where the DCS's selected value is."""
+        return bool(self.channels_of(name)) and not self.tags.get(name, TagMap()).names_a_source
+
     def with_entries(self, entries: dict[str, Any]) -> dict[str, Any]:
         """As a plain table, with these entries in place of its own."""
         table = self.model_dump(exclude_defaults=True, exclude_none=True)
@@ -164,5 +171,7 @@ def _entries_in(name: str, table: Any) -> list[tuple[str, Any]]:
 
 
 def _may_share(first: Binding, second: Binding) -> bool:
-    """Different bits of one word."""
+    """Different bits of one word, or a measurement that is no more than one of its channels."""
+    if second.tag.channel_of == first.tag.name:
+        return True
     return None not in (first.bit, second.bit) and first.bit != second.bit and first.wire_type == second.wire_type

@@ -10,15 +10,15 @@ from plantctl.control.tuning import Tuning
 
 # With nothing to adapt it, the level loop's gain must also suit a boiler with an inverse response.
 _PAPER_TUNING = {
-    "steam_valve.swing_share": 0.11,
+    "steam_valve.swing_share": 0.085,
     "steam_valve.drum_pct_per_kPa": 0.11,
     "steam_valve.drum_lag_s": 40.0,
-    "letdown.opens_below_kPa": 20.0,
-    "letdown.pct_per_kPa": 5.0,
-    "feedwater.kg_s_per_mm": 0.06,
+    "letdown.opens_below_kPa": 24.2,
+    "letdown.pct_per_kPa": 4.5,
+    "feedwater.kg_s_per_mm": 0.08,
     "feedwater.level_lag_s": 5.0,
     "feedwater.feedforward_lag_s": 75.0,
-    "feedwater.swell_mm_per_kg_s": 14.0,
+    "feedwater.swell_mm_per_kg_s": 15.6,
     "feedwater.swell_decay_s": 20.0,
 }
 # From tuning/slow/recipe.toml. On old data the valves must act sooner and more gently, and the feed must not chase.

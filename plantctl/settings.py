@@ -50,6 +50,9 @@ class Timing(NamedTuple):
     dcs_watchdog_s: Annotated[float, Within(0.5, 60.0, "How long our silence takes to shed a loop")] = 3.0
     echo_timeout_s: Annotated[float, Within(0.2, 60.0, "The oldest that the DCS's answer may be")] = 2.7
     ride_through_s: Annotated[float, Within(0.0, 60.0, "How long a bad signal is held before it is lost")] = 2.3
+    level_ride_s: Annotated[float, Within(0.0, 3600.0, "How long the water balance may stand in for the level")] = (
+        3600.0
+    )
     heal_s: Annotated[float, Within(0.1, 600.0, "How long all must be well before Ready returns")] = 1.0
     max_age_s: Annotated[float, Within(0.0, 5.0, "The oldest cached value that the server may answer with")] = 0.1
     connect_timeout_s: Annotated[float, Within(0.1, 120.0, "The longest that one step of connecting may take")] = 4.0

@@ -29,7 +29,12 @@ def setup_of(config: Configuration, is_shadow: bool = False) -> Setup:
         laws=LAWS.index(config.settings.laws),
         believable=_believable_of(site, config.settings.timing.scan_s),
         terms=_terms_of(site, config.settings.timing, is_shadow),
-        guard=GuardSetup(config.settings.nameplate, valves_of(config.settings.tuning), site.feeds_by_valve),
+        guard=GuardSetup(
+            config.settings.nameplate,
+            valves_of(config.settings.tuning),
+            site.feeds_by_valve,
+            level_ride_s=config.settings.timing.level_ride_s,
+        ),
         water=WaterLimits._make(getattr(alarms, key) for key in WaterLimits._fields),
         valves=ValveLimits._make(getattr(alarms, key) for key in ValveLimits._fields),
         roles=Roles(site.feeds_by_valve, site.letdown_role == "minimum"),

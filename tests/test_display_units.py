@@ -133,7 +133,7 @@ def test_a_recording_keeps_its_units_and_its_pages_show_the_engineers(tmp_path):
     assert [lines[name, "Feedwater (t/h)"] for name in ("recorded", "replayed")] == [feed_t_h] * 2
 
     trend = trend_document(tmp_path, False, START_S, loop.last.wall_s, 0, CONFIG.units)
-    lines = {trace["name"]: np.nanmean(np.array(trace["y"], dtype=float)) for trace in trend["data"]}
+    lines = {trace["name"]: np.nanmean(np.array(trace["y"], dtype=float)) for trace in trend["data"] if any(trace["y"])}
     assert lines["drum less receiver"] == approx((mean["DrumPressure"] - mean["ReceiverPressure"]) / 100, abs=0.01)
     assert (lines["level"], lines["normal level + swell"]) == (level_pct, approx(40, abs=2))
 

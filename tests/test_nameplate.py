@@ -35,7 +35,7 @@ def test_tuning_ranges_and_alarm_limits_follow_the_nameplate(tmp_path):
     feed, tags = settings.tuning.feedwater, site.bindings
     assert (feed.output.high, feed.kg_s_per_mm, feed.slack_kg_s, feed.max_swell_mm) == approx((68, 0.584, 9, 40))
     assert settings.tuning.steam_valve.valve == (70, 250, 8000, 1)
-    assert (settings.tuning.letdown.opens_below_kPa, settings.tuning.letdown.pct_per_kPa) == (73.5, 0.588)
+    assert (settings.tuning.letdown.opens_below_kPa, settings.tuning.letdown.pct_per_kPa) == (86.5, 0.8)
     assert (settings.alarms.gap_kg_s, settings.alarms.letdown_rated_kg_s, settings.alarms.vent_budget_pct) == (4, 40, 3)
     limits = {name: (tag.low, tag.high, tag.max_jump) for name, tag in tags.items()}
     assert limits["DrumPressure"] == (50, 15000, 1000)
@@ -99,9 +99,9 @@ def test_the_papers_laws_read_no_key_of_a_refinement(key):
 def test_under_the_papers_laws_a_refinements_key_is_pointed_out_and_cannot_be_changed(tmp_path):
     config = load(tmp_path, 'laws = "paper"\n[tuning.feedwater]\nslack_s = 30')
     checked = plantctl("check", "--config", tmp_path / "boiler.toml", "--json", check=True)
-    assert json.loads(checked.stdout)["settings"]["tuning"]["feedwater"]["kg_s_per_mm"] == 0.06
+    assert json.loads(checked.stdout)["settings"]["tuning"]["feedwater"]["kg_s_per_mm"] == 0.08
     assert checked.stderr.count("belongs to a refinement") == 1
     live = LiveTuning(config, None, pytest.fail)
-    assert live.checked({"feedwater.integral_s": 900}).feedwater.kg_s_per_mm == 0.06
+    assert live.checked({"feedwater.integral_s": 900}).feedwater.kg_s_per_mm == 0.08
     with pytest.raises(InputError, match="slack_s belongs to a refinement"):
         live.checked({"feedwater.slack_s": 20})

@@ -1,6 +1,6 @@
 """Puts into words what `step` finds wrong, and adds what only the service can know."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from plantctl.control.conditions import SHED, is_due
 from plantctl.control.events import CERTIFICATE, SIGNAL, Cause, tag_of, worded
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.monitors import steam_path
-from plantctl.runtime.scan import Decision, Scan
+from plantctl.runtime.scan import Decision, LoopStatus, Scan
 from plantctl.settings import AlarmSettings
 
 _DAY_S = 86_400
@@ -67,18 +67,24 @@ class Watch:
             expected=flow.number(path.curve_kg_s, 1),
             feed_error=flow.text(water.feed_error.value, 1, "+"),
             gap=flow.text(water.gap.value, 1, "+"),
+            apart=self._units.level_difference.text(
+                decision.values.get(name, 0.0) - decision.values["DrumLevel"], 0, "+"
+            ),
             steam_error_pct=valves.steam_error_pct.value,
             vented_pct=valves.vented_pct.value,
             applied=loop and self._units.reading(loop.unit).brief(state.inputs.screens.held[tag_of(number)]),
         )
 
 
-def _without(tag: int, loops: Iterable[str]) -> str:
+def _without(tag: int, loops: Mapping[str, LoopStatus]) -> str:
     """What is blind without this tag."""
     effects = []
     for name in loops:
         declared = getattr(DECLARATIONS, LOOPS[name].law)
-        if effect := "stays with the DCS" if tag in declared.needs else declared.does_without.get(tag):
+        without = (
+            "runs on a calculated level" if tag == tags.LEVEL and loops[name].is_calculated else "stays with the DCS"
+        )
+        if effect := without if tag in declared.needs else declared.does_without.get(tag):
             effects.append(f"{name} {effect}")
     effects += [f"{check} is not checked" for check, needs in _CHECKS_NEEDING.items() if tag in needs]
     return f"Without it, {'; '.join(effects) or 'this site loses nothing'}"

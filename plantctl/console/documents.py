@@ -14,6 +14,7 @@ from plantctl.control.signals import Signals
 from plantctl.control.tuning import Tuning
 from plantctl.recording.doubts import believed, faults_of
 from plantctl.runtime.live_tuning import LiveTuning
+from plantctl.runtime.program import verdicts_of
 from plantctl.runtime.scan import Decision, Scan
 from plantctl.settings import SIGNAL_TAGS
 
@@ -35,8 +36,10 @@ def plant_document(scan: Scan, board: Board) -> Json:
         "computed": {
             "swell_mm": shown["out.swell_mm"],
             "blinded_level_mm": shown["out.blinded_level_mm"],
+            "calculated_level_mm": shown["out.calculated_level_mm"],
             "dp_kPa": shown["DrumPressure"] - shown["ReceiverPressure"],
         },
+        "verdicts": verdicts_of(decision.computation.setup, decision.computation.after),
         "loops": {name: _faceplate(name, decision, shown, board) for name in decision.loops},
         "alarms": [_alarm(alarm) for alarm in reversed(board.alarms) if is_open(alarm)],
     }
@@ -85,6 +88,7 @@ def _faceplate(name: str, decision: Decision, shown: dict[str, float], board: Bo
         "cause_kind": status.cause and status.cause.kind,
         "backing_off": is_ours and shown.get(f"out.{faceplate.backoff}", 0.0) > 0.5,
         "limited": status.is_limited,
+        "on_calculated_level": is_ours and status.is_calculated,
         "measured": faceplate.measured,
         "measured_unit": faceplate.unit,
         "measurement": faceplate.measurement(plant),

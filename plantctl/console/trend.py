@@ -34,6 +34,7 @@ _PANELS: dict[tuple[str, str], tuple[_Pen, ...]] = {
         _SWELL,
         _Pen("blinded level", "out.blinded_level_mm", *_THIRD),
         _Pen("level", "DrumLevel"),
+        _Pen("calculated, not measured", "out.calculated_level_mm", "#b3261e", "dash"),
     ),
     ("Flow", "kg/s"): (_Pen("steam", "SteamFlow", *_THIRD), _Pen("feedwater", "FeedwaterFlow")),
     ("ΔP", "kPa"): (_Pen("drum less receiver", _DP),),

@@ -33,6 +33,10 @@ def print_status(status: Json) -> None:
     for name, loop in status["loops"].items():
         if loop["control"] == "DCS" and (shed := loop["last_shed"]):
             print(one_line(f"{name} was shed at {_time(shed['time_s'])}: {shed['cause']}"))
+    if (calculated_mm := status["computed"].get("calculated_level_mm")) is not None:
+        print(f"THE LEVEL IS NOT MEASURED. Calculated from the flows, it is {_figure(calculated_mm, shown('mm'))}.")
+    for verdict in sorted(set((verdicts := status.get("verdicts", {})).values())):
+        print(f"Signals {verdict}: {', '.join(name for name in verdicts if verdicts[name] == verdict)}.")
     for alarm in status["alarms"]:
         state = "cleared" if alarm["cleared_s"] else "acknowledged" if alarm["acknowledged_s"] else "ALARM"
         print(printable(f"{state} {_time(alarm['raised_s'])} {alarm['title']}: {alarm['cause']}. {alarm['action']}"))

@@ -8,14 +8,15 @@ from plantctl.control.blocks import own, reset, several
 from plantctl.control.events import FIT, about, has_alarm, is_like, is_same_alarm, on_delay_s, tag_of
 from plantctl.control.handover.offers import is_limited, shown_cause
 from plantctl.control.handover.phases import Handover
-from plantctl.control.inputs.screening import GOOD, Screens, fresh, held_applied, held_signals, is_bad
+from plantctl.control.inputs.screening import GOOD, Inputs, Screens, fresh, held_applied, held_signals, is_bad
 from plantctl.control.monitors.valves import ValveGauges, step_valves
 from plantctl.control.monitors.water import Water, step_water
 from plantctl.control.program import Program, Setup
 
 ABSENT, PRESENT, SHED = range(3)
 
-_MOST = 40  # more than can stand at once
+_MEASURED = (*range(tags.SIGNALS), *range(tags.LEVEL_CHANNEL, tags.ALL))
+_MOST = 48  # more than can stand at once
 _FLICKER_S = 1.0  # of bad readings not yet forgiven
 
 
@@ -34,12 +35,13 @@ class Conditions:
 def step_conditions(
     setup: Setup,
     now: Conditions,
-    screens: Screens,
+    inputs: Inputs,
     program: Program,
     handover: Handover,
     is_connected: bool,
     dt_s: float,
 ) -> None:
+    screens = inputs.screens
     if not (program.slow_dt_s or now.count or _is_any_loop_troubled(handover)):
         return
     for place in range(now.count):
@@ -49,6 +51,7 @@ def step_conditions(
         if program.slow_dt_s:
             _step_gauges(setup, now, screens, program)
         _note_monitors(now, program, dt_s)
+        _note_level(now, inputs, program, dt_s)
     if not _note_loops(setup, now, handover, dt_s) and is_seeing and not screens.is_clear:
         _note_signals(setup, now, screens, dt_s)
     for loop in range(tags.LOOPS):
@@ -92,6 +95,16 @@ def _note_monitors(now: Conditions, program: Program, dt_s: float) -> None:
             _note(now, cause, PRESENT, dt_s)
 
 
+def _note_level(now: Conditions, inputs: Inputs, program: Program, dt_s: float) -> None:
+    if program.guard.is_riding and math.isnan(inputs.screens.held[tags.LEVEL]):
+        _note(now, events.ON_THE_BALANCE, PRESENT, dt_s)
+    if inputs.level.is_split:
+        _note(now, about(events.SPLIT, tags.LEVEL), PRESENT, dt_s)
+    for channel in range(tags.CHANNELS):
+        if inputs.level.is_out[channel] and not math.isnan(inputs.level.readings[channel]):
+            _note(now, about(events.OUTVOTED, tags.LEVEL_CHANNEL + channel), PRESENT, dt_s)
+
+
 def _note_loops(setup: Setup, now: Conditions, handover: Handover, dt_s: float) -> bool:
     """Each loop's cause. Returns whether the gateway is at fault, which then hides all else."""
     has_cause = is_gateways = is_starting = False
@@ -117,7 +130,7 @@ def _is_of_the_gateway(cause: int) -> bool:
 
 def _note_signals(setup: Setup, now: Conditions, screens: Screens, dt_s: float) -> None:
     """Whether or not a loop is shed for them."""
-    for tag in range(tags.SIGNALS):
+    for tag in _MEASURED:
         is_good_now = screens.faults[tag] == GOOD
         if not is_good_now or screens.bad_s[tag] > _FLICKER_S:
             _note(now, about(events.FLICKERS if is_good_now else events.LOST, tag), PRESENT, dt_s)

@@ -11,7 +11,7 @@ from plantctl.control.blocks import at_least, at_most, clamp, is_good, ramp
 from plantctl.control.limits import (
     FOR_THE_HEADER,
     HEADER_OPENING,
-    MOST_SHIFT,
+    OVER_THE_FEED,
     RELIEF,
     SOONER,
     USUAL_OPENING,
@@ -57,26 +57,37 @@ def feed_bounds_kg_s(limits: Limits, recent: Recent) -> Bounds:
 
 
 def steam_bounds_kg_s(limits: Limits, recent: Recent, plant: Measurements, is_feed_off: bool) -> Bounds:
-    """Never more than the feed can replace. While the level stays off, the steam may not take it further."""
-    setpoint_kg_s = plant.steam_setpoint_kg_s
-    most_kg_s, shift_kg_s = at_least(limits.most_feed_kg_s, setpoint_kg_s), MOST_SHIFT * setpoint_kg_s
-    off_mm = abs(recent.low_mm) * (SOONER if is_feed_off else 1.0)
-    if off_mm <= limits.level_off_mm[0]:
+    """Never more than the feed can replace. While the level stays off, the steam may not take it further.
+
+    If the feed may not be answering us, the steam must also bring the level back.
+    """
+    setpoint_kg_s, (begins_mm, whole_mm) = plant.steam_setpoint_kg_s, limits.level_off_mm
+    most_kg_s = at_least(limits.most_feed_kg_s, setpoint_kg_s)
+    off_mm, shift_kg_s = abs(recent.low_mm), at_most(limits.most_shift_kg_s, 0.5 * setpoint_kg_s)
+    felt_mm = off_mm * (SOONER if is_feed_off else 1.0)
+    if felt_mm <= begins_mm:
         return 0.0, most_kg_s
-    feed_kg_s = recent.feed_kg_s if is_good(plant.feedwater_kg_s) else setpoint_kg_s
-    slack_kg_s = 2.0 * shift_kg_s * ramp(off_mm, limits.level_off_mm[1], limits.level_off_mm[0])
+    slack_kg_s = 2.0 * shift_kg_s * ramp(felt_mm, whole_mm, begins_mm)
+    if is_feed_off or not is_good(plant.feedwater_kg_s):  # gently, since the level first answers the wrong way
+        slack_kg_s -= shift_kg_s * ramp(off_mm, begins_mm, 2.0 * whole_mm + begins_mm)
     if recent.low_mm > 0.0:
-        return 0.0, at_most(most_kg_s, clamp(feed_kg_s, setpoint_kg_s - shift_kg_s, setpoint_kg_s) + slack_kg_s)
-    return at_most(clamp(feed_kg_s, setpoint_kg_s, setpoint_kg_s + shift_kg_s) - slack_kg_s, most_kg_s), most_kg_s
+        wanted_kg_s = at_most(setpoint_kg_s, recent.replaced_kg_s) + slack_kg_s
+        return 0.0, clamp(wanted_kg_s, setpoint_kg_s - shift_kg_s, most_kg_s)
+    wanted_kg_s = at_least(setpoint_kg_s, recent.replaced_kg_s) - slack_kg_s
+    return at_most(wanted_kg_s, at_most(setpoint_kg_s + shift_kg_s, most_kg_s)), most_kg_s
 
 
-def steam_valve_bounds(limits: Limits, recent: Recent, plant: Measurements, steam: Bounds, open_kg_s: float) -> Bounds:
-    """As shares of `open_kg_s`, the flow wide open. Holding the flow stores a strong fire and starves a falling header.
+def steam_valve_bounds(
+    limits: Limits, recent: Recent, plant: Measurements, steam: Bounds, open_kg_s: float, rested_kg_s: float
+) -> Bounds:
+    """As shares of the flow wide open: `open_kg_s` now, and `rested_kg_s` with both pressures at their setpoints.
 
-    Water comes before pressure, but for the opening that the DCS itself would have.
+    Holding the flow stores a strong fire and starves a falling header. Water comes before pressure, but for the
+    opening that the DCS itself would have.
     """
     usual = usual_share(recent)
-    most = at_most(at_most(1.0, steam[1] / open_kg_s), WIDEST * usual)
+    widest = clamp(OVER_THE_FEED * limits.most_feed_kg_s / rested_kg_s, WIDEST[0] * usual, WIDEST[1] * usual)
+    most = at_most(at_most(1.0, steam[1] / open_kg_s), widest)
     relief_kg_s = limits.most_feed_kg_s * ramp(drum_margin_used(limits, plant, recent.ahead_kPa), RELIEF[0], RELIEF[1])
     least = at_least(at_least(0.0, relief_kg_s / open_kg_s), HEADER_OPENING * usual * _header_need(limits, plant))
     least = at_least(at_most(least, most), steam[0] / open_kg_s)

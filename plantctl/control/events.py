@@ -7,6 +7,7 @@ import math
 from typing import Literal, NamedTuple
 
 from plantctl.control import tags
+from plantctl.control.relations import RELATIONS
 
 # What a cause does to a loop, besides its kind's alarm.
 NOTHING = 0
@@ -77,6 +78,14 @@ RIVAL = Kind("rival", None, Alarm(
 SIGNAL = Kind("signal", (20, "A signal is lost"), subject="{tag}", alarm=Alarm(
     3, "Signal lost", "Check the transmitter and its tag, and go by the gauge glass: the DCS may be as blind. "
     "Hand over again any loop that was shed."))
+CALCULATED = Kind("calculated", None, Alarm(
+    3, "URGENT: the level is calculated, not measured", "Go to the gauge glass now. The feed runs on the water "
+    "balance, which cannot see a leak. Take the loop if the glass disagrees, and have the transmitter mended.",
+    "high", 0.0))
+CHANNEL = Kind("channel", None, subject="{tag}", alarm=Alarm(
+    4, "A transmitter disagrees", "Compare it with the gauge glass, and have it mended."))
+MAP = Kind("map", (28, "The site map is contradicted"), subject="{tag}", alarm=Alarm(
+    4, "The other signals contradict this one", f"Its entry in the site map may be wrong. {_TELL}", "high", 30.0))
 DOUBT = Kind("doubt", (21, "Signals disagree"), subject="SteamFlow, DrumPressure, ReceiverPressure or SteamValve",
     alarm=Alarm(4, "One of these is wrong", "Compare both pressures and the valve's position with their local gauges. "
     f"If all are right, the valve's curve in the settings is wrong. {_AGAIN}"))
@@ -180,6 +189,14 @@ NOT_A_MINIMUM =  _cause(DUTY, SHEDS, "LetDown.Applied follows our command down, 
                                      "minimum")
 TIED_HIGH =      _cause(LAW, PARKS, "the boiler needs more of {loop} than tuning.{law}.output.high allows")
 TIED_LOW =       _cause(LAW, PARKS, "the boiler needs less of {loop} than tuning.{law}.output.low allows")
+ON_THE_BALANCE = _cause(CALCULATED, NOTHING, "DrumLevel is lost, and Feedwater runs on a level from the flows")
+RIDE_OVER =      _cause(SIGNAL, PARKS, "{tag} is lost, and the water balance can no longer stand in for it")
+CAME_BACK_OFF =  _cause(LAW, PARKS, "the level has come back far from where the water balance had it")
+RUNAWAY =        _cause(LAW, SHEDS, "the level is far off and getting worse, for no reason that we can find")
+OUTVOTED =       _cause(CHANNEL, NOTHING, "{tag} is {apart} from the level that is used, and is left out")
+SPLIT =          _cause(CHANNEL, NOTHING, "the two transmitters of {tag} disagree. Nothing says which is right, so "
+                                          "their mean is used")
+DENIED =         _cause(MAP, PARKS, "{tag} {denial}")
 # fmt: on
 
 KINDS = {kind.name: kind for kind in list(globals().values()) if isinstance(kind, Kind)}
@@ -192,6 +209,7 @@ _FIRST_OF_KIND = tuple([other.kind for other in _TABLE].index(row.kind) for row 
 _IS_ONE_PER_TAG = tuple("{" in row.kind.subject for row in _TABLE)
 _HAS_ALARM = tuple(bool(row.kind.alarm) for row in _TABLE)
 _ON_DELAY_S = tuple(row.kind.alarm.on_delay_s if row.kind.alarm else NEVER for row in _TABLE)
+_DENIALS = {tag: relation.denial for relation in RELATIONS for tag in relation.tags}
 _LAW_OF_LOOP = dict(zip(tags.LOOP_NAMES, tags.LAW_NAMES, strict=True))
 
 
@@ -245,5 +263,11 @@ def worded(cause: int, fault: str = "is lost", **details: object) -> Cause:
     """`details` are the names in braces, but for the tag and its loop."""
     row, tag = _TABLE[row_of(cause)], tags.NAMES[tag_of(cause)]
     loop = tag.partition(".")[0]
-    names = {"tag": tag, "loop": loop, "law": _LAW_OF_LOOP.get(loop), "fault": fault}
+    names = {
+        "denial": _DENIALS.get(tag_of(cause)),
+        "tag": tag,
+        "loop": loop,
+        "law": _LAW_OF_LOOP.get(loop),
+        "fault": fault,
+    }
     return Cause(cause, row.kind.name, row.words.format(**names, **details), row.kind.subject.format(**names))

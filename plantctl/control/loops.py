@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from plantctl.control import tags
 from plantctl.control.laws.steam_valve import TRIM_LIMITS
+from plantctl.control.monitors.balance import RETAINED_S
 from plantctl.control.monitors.steam_path import MEMORY_S, REFERENCE_LIMITS
 from plantctl.control.signals import Loops, Measurements
 
@@ -72,7 +73,11 @@ DECLARATIONS = Loops(
             tags.DRUM: "no longer allows for the swell of a falling pressure",
             tags.FEED: "runs at its lowest gain",
         },
-        retains={"feedwater_integral_kg_s": Retained("strategy.feed_integral_kg_s")},
+        retains={
+            "feedwater_integral_kg_s": Retained("strategy.feed_integral_kg_s"),
+            "meters_gap_kg_s": Retained("guard.balance.gap_kg_s"),
+            "meters_gap_learned_s": Retained("guard.balance.learned_s", (0.0, RETAINED_S)),
+        },
         faceplate=Faceplate(
             measured="Level",
             unit="mm",

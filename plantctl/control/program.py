@@ -14,6 +14,7 @@ from plantctl.control.guard import (
     Seen,
     believed_feed_kg_s,
     bounds_of,
+    calculated_level_mm,
     parking_place,
     step_leaving,
     step_monitors,
@@ -22,24 +23,28 @@ from plantctl.control.guard import (
 from plantctl.control.handover.phases import Handover, Terms
 from plantctl.control.inputs.ramps import Setpoints, step_ramps
 from plantctl.control.inputs.screening import (
-    JUMPED,
+    OUT_OF_RANGE,
     Believable,
+    Inputs,
     Screens,
     fresh,
     held_applied,
     held_signals,
     is_bad,
+    level_still_s,
     lost,
+    unseen_dp_kPa,
 )
 from plantctl.control.limits import PARKING, PULLING, limits_of
 from plantctl.control.load import FollowedLoad, LoadSetup, step_load
 from plantctl.control.loops import DECLARATIONS
+from plantctl.control.monitors.outcome import asking_kg_s
 from plantctl.control.monitors.valves import ValveLimits
-from plantctl.control.monitors.water import WaterLimits
+from plantctl.control.monitors.water import WaterLimits, is_feed_off
 from plantctl.control.outputs import Adapters, Roles, Sending, as_the_laws_take, as_the_site_takes, step_adapters
-from plantctl.control.signals import Loops, Measurements
+from plantctl.control.signals import Loops, Measurements, amended
 from plantctl.control.stations import FREE, REMOTE, TRACKING, Loop, Station, step_station
-from plantctl.control.strategy import Strategy, step_strategy
+from plantctl.control.strategy import Given, Strategy, step_strategy
 from plantctl.control.tags import FEEDWATER, LETDOWN, STEAM_VALVE
 from plantctl.control.ties import Tie, step_tie
 from plantctl.control.tuning import OutputLimits, Tuning
@@ -79,13 +84,14 @@ def step_program(
     setup: Setup,
     tuning: Tuning,
     program: Program,
-    screens: Screens,
+    inputs: Inputs,
     handover: Handover,
     is_connected: bool,
     is_retuned: bool,
     dt_s: float,
 ) -> None:
     offers, guard, adapters, roles = handover.offers, program.guard, program.adapters, setup.roles
+    screens = inputs.screens
     _time_slow_task(program, screens, dt_s)
     has_setpoint = not setup.load.is_followed
     if not has_setpoint:
@@ -93,7 +99,7 @@ def step_program(
         screens.held[tags.STEAM_SETPOINT] = program.load.setpoint_kg_s  # from here on, as if it had been read
     plant, as_read, has_meters = held_signals(screens), held_applied(screens), True
     if setup.guard.is_on:
-        plant = _step_guard(setup, program, screens, handover, is_connected, dt_s)
+        plant = _step_guard(setup, program, inputs, handover, is_connected, dt_s)
         has_meters = trusts_flow_meters(guard, plant)
 
     meter_kg_s = believed_feed_kg_s(guard, plant, program.stations[FEEDWATER].mode == REMOTE)
@@ -104,9 +110,13 @@ def step_program(
         _loop_now(setup, program, screens, handover, LETDOWN, _NEEDS.letdown, applied.letdown),
         _loop_now(setup, program, screens, handover, FEEDWATER, _NEEDS.feedwater, applied.feedwater),
     )
-    demands = step_strategy(
-        setup.laws, tuning, program.strategy, plant, loops, has_meters, has_setpoint, handover.delay_s, dt_s
-    )
+    for_the_laws, is_asking, calculated_mm = plant, guard.outcome.is_asking, calculated_level_mm(guard)
+    given = Given(has_meters, is_feed_off(guard.water), is_asking, has_setpoint, handover.delay_s, calculated_mm)
+    if guard.is_riding or is_asking:
+        level_mm = math.nan if guard.is_riding else plant.level_mm
+        steam_kg_s = asking_kg_s(guard.outcome, setup.guard.size.rated_steam_kg_s, plant.steam_setpoint_kg_s)
+        for_the_laws = amended(plant, level_mm, steam_kg_s)
+    demands = step_strategy(setup.laws, tuning, program.strategy, for_the_laws, loops, given, dt_s)
     limits = Loops(tuning.steam_valve.output, tuning.letdown.output, tuning.feedwater.output)
     sending, pump_kg_s = Sending(limits, loops, demands), setup.guard.size.max_feed_kg_s
     limits, loops, demands = as_the_site_takes(roles, tuning.feed_valve, adapters, sending, as_read, pump_kg_s, dt_s)
@@ -120,7 +130,7 @@ def step_program(
         _bound(setup, program, screens, handover, LETDOWN, _NEEDS.letdown, bounds.letdown, dt_s)
         _bound(setup, program, screens, handover, FEEDWATER, _NEEDS.feedwater, bounds.feedwater, dt_s)
         if program.slow_dt_s:
-            _step_ties(setup, program, limits, bounds)
+            _step_ties(setup, program, limits, bounds, has_meters)
 
 
 def has_failed(program: Program) -> bool:
@@ -136,37 +146,42 @@ def _time_slow_task(program: Program, screens: Screens, dt_s: float) -> None:
 
 
 def _step_guard(
-    setup: Setup, program: Program, screens: Screens, handover: Handover, is_connected: bool, dt_s: float
+    setup: Setup, program: Program, inputs: Inputs, handover: Handover, is_connected: bool, dt_s: float
 ) -> Measurements:
     """Returns the plant as the laws see it."""
+    screens, offers, ties = inputs.screens, handover.offers, program.ties
     guard, plant = program.guard, step_ramps(setup.guard.size, program.setpoints, held_signals(screens), dt_s)
     if not is_connected:
         reset(guard.recent)
+    modes = Loops(offers[STEAM_VALVE].mode, offers[LETDOWN].mode, offers[FEEDWATER].mode)
     if program.slow_dt_s:
         seen = Seen(
-            plant=plant,
+            plant=amended(plant, fresh(screens, tags.LEVEL), plant.steam_setpoint_kg_s),
             asked_kg_s=screens.held[tags.STEAM_SETPOINT],
-            shown_mm=_shown_mm(screens),
+            level_still_s=level_still_s(inputs),
+            unseen_dp_kPa=unseen_dp_kPa(inputs),
+            is_a_flow_out_of_range=OUT_OF_RANGE in (screens.faults[tags.STEAM], screens.faults[tags.FEED]),
             applied=held_applied(screens),
-            has_feed=program.stations[FEEDWATER].mode == REMOTE,
+            is_ours=_in_mode(modes, REMOTE),
             has_setpoint=not setup.load.is_followed,
             delay_s=handover.delay_s,
         )
         step_monitors(setup.guard, guard, seen, program.slow_dt_s)
-    offers, ties = handover.offers, program.ties
     others = Loops(
         ties[STEAM_VALVE].cause if offers[STEAM_VALVE].is_permitted else NO_PERMIT,
         ties[LETDOWN].cause if offers[LETDOWN].is_permitted else NO_PERMIT,
         ties[FEEDWATER].cause if offers[FEEDWATER].is_permitted else NO_PERMIT,
     )
-    step_leaving(setup.guard.size, guard, plant, others, dt_s)
+    step_leaving(setup.guard.size, guard, plant, others, _in_mode(modes, TRACKING), dt_s)
     return plant
 
 
-def _shown_mm(screens: Screens) -> float:
-    """A DCS believes a level that has jumped with Good status, though our laws do not."""
-    has_jumped = is_bad(screens, tags.LEVEL) and screens.faults[tags.LEVEL] == JUMPED
-    return screens.readings[tags.LEVEL] if has_jumped else fresh(screens, tags.LEVEL)
+def _in_mode(modes: Loops[int], mode: int) -> Loops[bool]:
+    return Loops(modes.steam_valve == mode, modes.letdown == mode, modes.feedwater == mode)
+
+
+def _is_stood_in_for(program: Program, tag: int) -> bool:
+    return tag == tags.LEVEL and program.guard.is_riding
 
 
 def _loop_now(
@@ -181,7 +196,7 @@ def _loop_now(
     mode, leaving, station, fault = handover.offers[loop].mode, program.guard.leaving[loop], program.stations[loop], FIT
     if not screens.is_clear:
         for tag in needs:
-            fault = fault or lost(screens, tag)
+            fault = fault or (FIT if _is_stood_in_for(program, tag) else lost(screens, tag))
     if mode != FREE:
         fault = fault or lost(screens, tags.APPLIED + loop)
     if leaving.reason and not fault:
@@ -206,7 +221,7 @@ def _bound(
     envelope, rate_per_s, is_parking = program.envelopes[loop], PULLING[loop], program.guard.leaving[loop].reason != FIT
     if not screens.is_clear:
         for tag in needs:
-            is_parking = is_parking or is_bad(screens, tag)
+            is_parking = is_parking or (is_bad(screens, tag) and not _is_stood_in_for(program, tag))
     place = parking_place(setup.guard, program.guard, loop, handover.duty.floor_pct) if is_parking else math.nan
     if is_good(place):
         bounds, rate_per_s = (place, place), PARKING
@@ -217,7 +232,10 @@ def _bound(
         step_envelope(envelope, bounds, envelope.last, rate_per_s * span * dt_s)
 
 
-def _step_ties(setup: Setup, program: Program, limits: Loops[OutputLimits], bounds: Loops[Bounds]) -> None:
+def _step_ties(
+    setup: Setup, program: Program, limits: Loops[OutputLimits], bounds: Loops[Bounds], has_meters: bool
+) -> None:
+    """While the feed may be stuck, only our steam valve can save the level, so it stays ours."""
     away = program.guard.recent.low_mm / limits_of(setup.guard.size).level_away_mm
-    for loop in range(tags.LOOPS):
+    for loop in range(0 if has_meters else FEEDWATER, tags.LOOPS):
         step_tie(limits[loop], program.ties[loop], program.stations[loop], loop, bounds[loop], away, program.slow_dt_s)

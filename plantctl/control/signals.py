@@ -38,6 +38,22 @@ Measurements = Signals[float]
 """NaN marks one that is lost."""
 
 
+def amended(plant: Measurements, level_mm: float, steam_setpoint_kg_s: float) -> Measurements:
+    """Compiled code has no `_replace`."""
+    return Signals(
+        level_mm=level_mm,
+        level_setpoint_mm=plant.level_setpoint_mm,
+        drum_kPa=plant.drum_kPa,
+        drum_setpoint_kPa=plant.drum_setpoint_kPa,
+        receiver_kPa=plant.receiver_kPa,
+        receiver_setpoint_kPa=plant.receiver_setpoint_kPa,
+        steam_kg_s=plant.steam_kg_s,
+        steam_setpoint_kg_s=steam_setpoint_kg_s,
+        feedwater_kg_s=plant.feedwater_kg_s,
+        crushers_running=plant.crushers_running,
+    )
+
+
 @dataclass
 class Samples:
     """All that one scan is given. `readings` is by tag, and the other lists are by loop."""

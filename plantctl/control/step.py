@@ -11,7 +11,8 @@ from plantctl.control.events import FIT, LAW_FAILED
 from plantctl.control.handover.offers import answer, listen
 from plantctl.control.handover.phases import Handover, new_handover
 from plantctl.control.handover.written import note
-from plantctl.control.inputs.screening import Inputs, step_screens, step_stillness
+from plantctl.control.inputs.screening import Expected, Inputs, step_screens, step_stillness
+from plantctl.control.limits import limits_of
 from plantctl.control.program import Program, Setup, has_failed, step_program
 from plantctl.control.signals import Samples, Writes
 from plantctl.control.tuning import Tuning
@@ -46,14 +47,17 @@ def screen(setup: Setup, state: State, samples: Samples, dt_s: float) -> None:
     if samples.silence:
         reset(inputs)  # nothing is held over a lost link: what comes after it is news
         return
+    terms, balance, expected = setup.terms, state.program.guard.balance, Expected(math.nan, math.inf, False)
     if setup.guard.is_on:
-        step_stillness(setup.guard.size, state.program.guard.recent.meters_gap_kg_s, inputs, samples.readings, dt_s)
-    step_screens(setup.believable, setup.terms.listed, inputs, samples.readings, setup.terms.ride_through_s, dt_s)
+        step_stillness(terms.listed, inputs, samples.readings, dt_s)
+        within_mm = limits_of(setup.guard.size).channels_within_mm
+        expected = Expected(balance.water_mm + balance.swell_mm, within_mm, balance.has_missed_a_move)
+    step_screens(setup.believable, terms.listed, inputs, samples.readings, expected, terms.ride_through_s, dt_s)
 
 
 def run_laws(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
-    screens, is_connected = state.inputs.screens, samples.silence == FIT
-    step_program(setup, tuning, state.program, screens, state.handover, is_connected, samples.is_retuned, dt_s)
+    is_connected = samples.silence == FIT
+    step_program(setup, tuning, state.program, state.inputs, state.handover, is_connected, samples.is_retuned, dt_s)
     if has_failed(state.program):
         give_up(state.program)
 
@@ -69,7 +73,7 @@ def conclude(setup: Setup, state: State, samples: Samples, dt_s: float) -> None:
     screens, program, handover = state.inputs.screens, state.program, state.handover
     is_slow = program.slow_dt_s > 0.0
     answer(setup.terms, handover, screens, samples, program.stations, program.envelopes, state.writes, is_slow, dt_s)
-    step_conditions(setup, state.conditions, screens, program, handover, samples.silence == FIT, dt_s)
+    step_conditions(setup, state.conditions, state.inputs, program, handover, samples.silence == FIT, dt_s)
     enforce(setup, state)
 
 

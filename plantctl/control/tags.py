@@ -4,10 +4,11 @@ LEVEL, DRUM, RECEIVER, STEAM, FEED = range(5)
 LEVEL_SETPOINT, DRUM_SETPOINT, RECEIVER_SETPOINT, STEAM_SETPOINT, CRUSHERS = range(5, 10)
 TRIPPED, HEARTBEAT, ECHO, DCS_TICK = range(10, 14)
 COMMAND, READY, REQUEST, REMOTE, APPLIED, PERMIT, COMMAND_STATUS, APPLIED_STATUS = range(14, 38, 3)
+LEVEL_CHANNEL = 38  # the first
 STEAM_VALVE, LETDOWN, FEEDWATER = range(3)
 IN_HANDOVER_ORDER = (LETDOWN, FEEDWATER, STEAM_VALVE)
 
-TRANSMITTERS, SIGNALS, LOOPS, ALL = 5, 10, 3, 38  # how many there are
+TRANSMITTERS, SIGNALS, LOOPS, CHANNELS, ALL = 5, 10, 3, 3, 41  # how many there are
 
 LOOP_NAMES = ("SteamValve", "LetDown", "Feedwater")
 LAW_NAMES = ("steam_valve", "letdown", "feedwater")  # as in the tuning
@@ -18,4 +19,5 @@ NAMES = (
     *(f"{name}Setpoint" for name in _MEASURED[:FEED]),
     *("CrushersRunning", "Tripped", "Heartbeat", "HeartbeatEcho", "DcsTick"),
     *(f"{loop}.{role}" for role in _ROLES for loop in LOOP_NAMES),
+    *(f"DrumLevel.{channel}" for channel in "ABC"),
 )

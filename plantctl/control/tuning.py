@@ -31,7 +31,7 @@ class SteamValveTuning(NamedTuple):
     valve_lag_s: Annotated[float, Within(0.0, 30.0, "From a command to the flow that it causes")] = 1.4
     trim_per_s: Annotated[float, Within(0.0, 0.2, "How fast measured flow corrects the valve curve")] = 0.02
 
-    shrink_pct_per_mm: Annotated[float, Refined(0.0, 3.0, "More steam when the level has just dropped")] = 0.565
+    shrink_pct_per_mm: Annotated[float, Refined(0.0, 3.0, "More steam when the level has just dropped")] = 1.0
     crusher_stop_pct: Annotated[float, Refined(0.0, 50.0, "Less steam at the early warning of a stop")] = 8.0
     make_up_s: Annotated[float, Refined(60.0, 1e5, "How slowly the mean flow is brought to its setpoint")] = 1500.0
 
@@ -40,14 +40,14 @@ class SteamValveTuning(NamedTuple):
 
 
 class LetDownTuning(NamedTuple):
-    opens_below_kPa: Annotated[float, Within(0.0, 2000.0, "The ΔP below which it opens")] = 14.7
-    pct_per_kPa: Annotated[float, Within(0.0, 50.0, "Opening per kPa that ΔP is too low")] = 2.94
+    opens_below_kPa: Annotated[float, Within(0.0, 2000.0, "The ΔP below which it opens")] = 17.3
+    pct_per_kPa: Annotated[float, Within(0.0, 50.0, "Opening per kPa that ΔP is too low")] = 4.0
     dp_lag_s: Annotated[float, Within(0.05, 10.0, "Filter on ΔP, against chatter")] = 0.259
     floor_kPa: Annotated[float, Within(1.0, 2000.0, "Shut with the receiver this far under its setpoint")] = 50.0
     max_open_s: Annotated[float, Within(10.0, 3600.0, "The longest that it vents without a rest")] = 180.0
 
     usual_shrink_mm: Annotated[float, Refined(0.0, 300.0, "The shrink that is accepted to save steam")] = 20.0
-    kPa_per_mm: Annotated[float, Refined(0.0, 50.0, "It opens this much sooner per mm of further shrink")] = 1.25
+    kPa_per_mm: Annotated[float, Refined(0.0, 50.0, "It opens this much sooner per mm of further shrink")] = 0.9
     look_ahead_s: Annotated[float, Refined(0.0, 30.0, "Derivative time on ΔP")] = 2.97
 
     output: OutputLimits = OutputLimits(low=0.0, high=100.0, rate_per_s=25.0, fade_s=2.0)

@@ -13,6 +13,7 @@ _COMPUTED = {f"out.{loop.law}.command": (loop.law,) for loop in LOOPS.values()} 
     "out.letdown_below_kPa": ("letdown",),
     "out.swell_mm": ("feedwater", "DrumLevel", "SteamFlow"),
     "out.blinded_level_mm": ("feedwater", "DrumLevel"),
+    "out.calculated_level_mm": ("feedwater",),
 }
 LAW_FAULTS = {column: f"out.{law}.fault" for column, (law, *_) in _COMPUTED.items()}
 """For each computed column, the one that is not zero while its law rests."""

@@ -64,7 +64,10 @@ def _setup(old: Mapping[str, Any], tuning: Mapping[str, Any]) -> dict[str, Any]:
         "believable": {
             key: [one.get(key, usual[0]) for one in believable] for key, usual in plain(Believable()).items()
         },
-        "terms": {"ride_through_s": old["ride_through_s"], "listed": [True] * tags.ALL},
+        "terms": {
+            "ride_through_s": old["ride_through_s"],
+            "listed": [tag < tags.LEVEL_CHANNEL for tag in range(tags.ALL)],
+        },
     }
 
 
@@ -74,7 +77,6 @@ def _state(old: Mapping[str, Any], held: list[float]) -> dict[str, Any]:
     inputs = {
         "screens": dict.fromkeys(("held", "newest", "older"), held),
         "motions": _by_tag(stillness.get("motions", {}), {}, {})[: tags.TRANSMITTERS],
-        "level": stillness.get("level", {}),
     }
     setpoints = {name.replace("_setpoint", ""): value for name, value in plant.items() if "_setpoint" in name}
     leaving = [guard.get("leaving", {}).get(loop, {}) for loop in Loops._fields]

@@ -2,6 +2,8 @@
 
 from typing import cast
 
+import numpy as np
+
 from opcua_config.units import PRESSURE
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.events import MILESTONES, Event
@@ -9,8 +11,9 @@ from plantctl.common.historian.recording_reader import Floats
 from plantctl.common.pages.blocks import Line, Marker, Panel
 
 _MOST_MARKERS = 60
+CALCULATED = "out.calculated_level_mm"  # drawn only where there is some
 _PANELS = {
-    ("Drum level", "mm"): {"level": "DrumLevel"},
+    ("Drum level", "mm"): {"level": "DrumLevel", "calculated, not measured": CALCULATED},
     ("Flows", "kg/s"): {"steam": "SteamFlow", "feedwater": "FeedwaterFlow"},
     ("Valves", "%"): {"steam valve": "SteamValve.Applied", "let-down": "LetDown.Applied"},
     ("Pressures", PRESSURE): {"drum": "DrumPressure", "receiver": "ReceiverPressure"},
@@ -29,9 +32,13 @@ def markers_of(events: list[tuple[float, Event]]) -> list[Marker]:
     ]
 
 
+def _drawn(lines: dict[str, str], columns: dict[str, Floats]) -> list[tuple[str, str]]:
+    return [line for line in lines.items() if line[1] != CALCULATED or np.isfinite(columns[CALCULATED]).any()]
+
+
 def process_panels(columns: dict[str, Floats], units: Units = TAG_UNITS) -> list[Panel]:
     return [
-        Panel(label, unit.name, [Line(name, unit.of(columns[column])) for name, column in lines.items()])
+        Panel(label, unit.name, [Line(name, unit.of(columns[column])) for name, column in _drawn(lines, columns)])
         for (label, ours), lines in _PANELS.items()
         for unit in [units.reading(ours)]
     ]

@@ -10,8 +10,14 @@ from plantctl.runtime.scan import LoopStatus
 
 # A DCS's screens are built on these numbers, so each keeps its meaning for good. 0 is what a new tag holds.
 # Each kind of cause has a number too, in `control.events`.
-IN_CONTROL, READY, AT_A_LIMIT = 1, 2, 3
-STATES = {0: "Not running", IN_CONTROL: "In control", READY: "Ready", AT_A_LIMIT: "In control, at a limit of the DCS"}
+IN_CONTROL, READY, AT_A_LIMIT, CALCULATED = 1, 2, 3, 4
+STATES = {
+    0: "Not running",
+    IN_CONTROL: "In control",
+    READY: "Ready",
+    AT_A_LIMIT: "In control, at a limit of the DCS",
+    CALCULATED: "In control, on a CALCULATED level: go to the gauge glass",
+}
 LIFE_BIT = 0  # of AlarmWord. The other tags keep their last value when we die, and this says when that is.
 LIFE_S = 2.0  # between flips, so that a gateway which samples each second sees them all
 
@@ -32,5 +38,5 @@ class Annunciator:
 
 def _reason(status: LoopStatus) -> int:
     if status.ready and status.remote:
-        return AT_A_LIMIT if status.is_limited else IN_CONTROL
+        return CALCULATED if status.is_calculated else AT_A_LIMIT if status.is_limited else IN_CONTROL
     return (KINDS[status.cause.kind].reason or (0, ""))[0] if status.cause else READY

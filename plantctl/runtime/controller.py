@@ -103,7 +103,10 @@ class Controller:
         if offer.objection or loop not in self._causes:
             self._causes[loop] = self._told.get((loop, offer.cause)) or self._worded(offer.cause, faults, failure)
         cause = self._causes[loop] if shown_cause(self.state.handover, offer) == offer.cause else stale
-        return LoopStatus(is_ready(offer), is_remote(offer), cause if offer.cause else None, is_limited(offer))
+        is_calculated = loop == tags.FEEDWATER and self.state.program.guard.is_riding
+        return LoopStatus(
+            is_ready(offer), is_remote(offer), cause if offer.cause else None, is_limited(offer), is_calculated
+        )
 
     def _worded(self, cause: int, faults: Mapping[str, str], failure: str) -> Cause:
         fault, timeout_s = faults.get(tags.NAMES[tag_of(cause)], "is lost"), self.setup.terms.echo_timeout_s

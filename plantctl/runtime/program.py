@@ -6,11 +6,12 @@ from typing import NamedTuple
 from plantctl.control.blocks import is_good
 from plantctl.control.events import row_of
 from plantctl.control.feed_valve import feed_opening_pct
-from plantctl.control.guard import parking_place
+from plantctl.control.guard import calculated_level_mm, parking_place
 from plantctl.control.program import Setup
+from plantctl.control.relations import RELATIONS, VERDICTS
 from plantctl.control.signals import Loops, Samples
 from plantctl.control.step import State, conclude, enforce, give_up, run_laws, screen, step
-from plantctl.control.tags import STEAM_VALVE
+from plantctl.control.tags import NAMES, STEAM_VALVE
 from plantctl.control.tuning import Tuning
 from plantctl.control.vetting import Load
 
@@ -36,6 +37,7 @@ class Outputs(NamedTuple):
     letdown_below_kPa: float
     steam_backoff: float  # 0 for the full law, 1 for the gentle one
     feed_gain: float  # the share of its tuned gain at which the level loop runs
+    calculated_level_mm: float  # NaN unless the feed runs on it
 
 
 class Handed(NamedTuple):
@@ -89,6 +91,7 @@ def outputs_of(state: State) -> Outputs:
         letdown_below_kPa=strategy.letdown.below_kPa,
         steam_backoff=strategy.steam_valve.backoff,
         feed_gain=strategy.feed_gain,
+        calculated_level_mm=calculated_level_mm(state.program.guard),
     )
 
 
@@ -109,6 +112,13 @@ def present_load(setup: Setup, state: State) -> Load | None:
         opening_pct=parking_place(setup.guard, guard, STEAM_VALVE, 0.0),
         feed_opening_pct=feed_opening_pct(setup.guard.valves.feed, guard.feed_valve, load_kg_s),
     )
+
+
+def verdicts_of(setup: Setup, state: State) -> dict[str, str]:
+    """On the site map, by each signal that it has."""
+    found = zip(RELATIONS, state.program.guard.evidence.verdicts, strict=True)
+    by_tag = {tag: VERDICTS[verdict] for relation, verdict in found for tag in relation.tags}
+    return {NAMES[tag]: by_tag[tag] for tag in sorted(by_tag) if setup.terms.listed[tag]}
 
 
 def handed_of(state: State) -> Handed:

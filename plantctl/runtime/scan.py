@@ -25,6 +25,7 @@ class LoopStatus(NamedTuple):
     remote: bool
     cause: Cause | None  # None only once the DCS shows our Ready
     is_limited: bool = False  # the DCS holds our command at a limit of its own
+    is_calculated: bool = False  # it runs on a level from the water balance
 
 
 class Computation(NamedTuple):

@@ -108,7 +108,7 @@ CASES: dict[str, Case] = {
     "delay 1 s": delayed(1.0),
     "delay 2 s": delayed(2.0),
     "scan 0.5 s": _set({"setup.terms.scan_s": 0.5}),
-    "scan 1 s": _set({"setup.terms.scan_s": 1.0}),
+    "scan 1 s": _set({"setup.terms.scan_s": 1.0, "setup.terms.echo_timeout_s": 3.0}),
     "friction halved": _friction(0.5),
     "friction doubled": _friction(2.0),
     "k halved": _scaled("boiler", k=0.5),

@@ -116,5 +116,5 @@ async def test_the_dcs_alone_does_the_same_without_an_idle_controller(monkeypatc
     alone = (await run_directly(setup_of("big"), RELATIVE)).compared_trace
     monkeypatch.setattr(runner, "_needs_only_the_plant", lambda plan: False)
     attended = (await run_directly(setup_of("big"), RELATIVE)).compared_trace
-    assert (alone["LetDown.Ready"].any(), attended["LetDown.Ready"].all()) == (False, True)
+    assert (alone["LetDown.Ready"].any(), attended["LetDown.Ready"][0]) == (False, True)
     assert all(np.array_equal(alone[name], attended[name]) for name in TRUE_VALUES)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
 from sim_plant.acceptance import runner
 from sim_plant.acceptance.plan import plan_for
@@ -53,8 +54,11 @@ def test_a_controller_that_cannot_start_gives_no_verdict(using):
         using("no_such_controller").assert_passes("blowdown")
 
 
-def test_the_fixture_scales_the_settings_and_the_figures_to_the_plant(using):
-    on = using()
+def test_the_fixture_scales_the_settings_and_the_figures_to_the_plant(using, monkeypatch):
+    """The sample expects a lost level to shed the feed, so it takes the changelog's upgrade step."""
+    setup = (on := using())._bench.setup
+    settings = changed(setup.config.settings, {"timing.level_ride_s": 0.0})
+    monkeypatch.setattr(on._bench, "setup", setup._replace(config=setup.config._replace(settings=settings)))
     assert on.size("25% of usual steam") == 12.5
     on.assert_passes(HERE / "samples" / "scenario-v1-relative.toml")
 

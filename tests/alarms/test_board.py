@@ -65,10 +65,10 @@ def test_a_gateway_whose_tags_all_go_bad_is_one_alarm():
 def test_a_flickering_signal_does_not_chatter():
     loop = watched().hand_over()
     for _ in range(20):
-        loop.shown["DrumLevel"] = "has status Bad"
+        loop.shown["DrumLevelSetpoint"] = "has status Bad"
         loop.run(4).shown.clear()
         loop.run(4)
-    assert raised(loop) == [("signal", "DrumLevel")]
+    assert raised(loop) == [("signal", "DrumLevelSetpoint")]
     assert [event.name for event in loop.events if event.name.startswith("alarm")] == ["alarm"]
 
 
@@ -82,7 +82,7 @@ def test_a_blip_with_no_loop_to_shed_raises_none():
 def test_a_second_shed_calls_again_and_an_unseen_alarm_never_stands_twice():
     loop = watched()
     for acknowledged, wait_s in ((True, 2), (False, 30), (False, 2)):
-        loop.hand_over().shown["DrumLevel"] = "has status Bad"
+        loop.hand_over().shown["DrumLevelSetpoint"] = "has status Bad"
         loop.run(3).shown.clear()
         if acknowledged:
             loop.board.acknowledge([1], "the night shift", START_S)
@@ -101,13 +101,13 @@ def standing(loop):
 
 def test_a_lost_signal_is_not_cleared_by_a_lost_link():
     loop = watched().hand_over()
-    loop.shown["DrumLevel"] = "has status Bad"
+    loop.shown["DrumLevelSetpoint"] = "has status Bad"
     loop.run(3).link_problem = link_lost("reset")
-    assert standing(loop.run(20)) == [("signal", "DrumLevel"), ("link", "")]
+    assert standing(loop.run(20)) == [("signal", "DrumLevelSetpoint"), ("link", "")]
     loop.link_problem = None
-    assert standing(loop.run(25)) == [("signal", "DrumLevel")]
+    assert standing(loop.run(25)) == [("signal", "DrumLevelSetpoint")]
     loop.shown.clear()
-    assert (standing(loop.run(15)), raised(loop).count(("signal", "DrumLevel"))) == ([], 1)
+    assert (standing(loop.run(15)), raised(loop).count(("signal", "DrumLevelSetpoint"))) == ([], 1)
 
 
 def test_a_refused_write_is_not_cleared_by_an_earlier_cause_of_the_same_loop():
@@ -193,7 +193,7 @@ def test_a_full_disk_and_a_certificate_near_its_end():
 
 def test_acknowledgement_and_history_outlive_a_kill_which_is_itself_a_cause(tmp_path):
     loop = watched(tmp_path).hand_over()
-    loop.shown["DrumLevel"] = "has status Bad"
+    loop.shown["DrumLevelSetpoint"] = "has status Bad"
     loop.run(3).board.acknowledge([1], "the night shift", START_S + 9)
     wait_for(lambda: loop.board.finish() or "night shift" in (tmp_path / "alarms.json").read_text())
     again = WatchedLoop(loop.rig, new_controller())

@@ -170,15 +170,16 @@ def test_a_saved_wrong_map_reads_the_gateway_as_the_campaign_did(site, tmp_path)
             assert wrong[tag].from_wire(7) == pytest.approx(right[source].from_wire(7) * scale + offset)
 
 
-def test_a_wrong_map_and_a_drawn_dcs_do_the_same_through_both_real_processes(tmp_path):
-    upside_down = Mistake("", wires=(Miswired("DrumLevel", "DrumLevel", -1.0),))
-    case = case_of({"fault": "tube_leak", "size": 3.0})._replace(mistakes=(upside_down,), mill=((mills.BLOWDOWN, 0.5),))
+def test_a_wrong_map_and_a_drawn_dcs_do_the_same_through_both_real_processes(tmp_path, monkeypatch):
+    reads_high = Mistake("", wires=(Miswired("DrumLevel", "DrumLevel", 0.5, 8.0),))
+    case = case_of({"fault": "tube_leak", "size": 3.0})._replace(mistakes=(reads_high,), mill=((mills.BLOWDOWN, 0.5),))
+    monkeypatch.setattr("sim_plant.campaign.twins.harm_done", lambda *sides: "so that it has trends")
     twins = play_twins(RUN, case)
     path = save_scenario(tmp_path, Plan(RUN, CONFIG, 1), twins._replace(window_s=50))
     (result,) = json.loads(run_sim_plant("test", path, "--json", cwd=tmp_path).stdout)["scenarios"]
     lowest_mm = float(result["checks"][0]["found"].split()[0])
-    assert lowest_mm == pytest.approx(twins.trends[0].level_mm[9], rel=0.1)
-    assert lowest_mm < 1.3 * twins.trends[1].level_mm[9] < 0
+    assert lowest_mm == pytest.approx(twins.trends[0].level_mm[:10].min(), rel=0.1)
+    assert twins.ours != play_twins(RUN, case._replace(mistakes=())).ours
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ def test_stock_blocks_need_no_tag_and_no_logic_but_the_high_selector():
     blocks = page_of(BLOCKS)
     assert [block.text for block in blocks if isinstance(block, Heading)] == [
         "Settings of the blocks",
+        "When the level is lost",
         "Tests that prove it",
     ]
     (rules,) = [block.items for block in blocks if isinstance(block, Bullets)]
@@ -79,7 +80,12 @@ def test_a_fallback_that_is_unsafe_or_unknown_is_refused(choice, message):
         chosen_fallbacks(BLOCKS.site, [choice])
 
 
+@pytest.mark.parametrize(("ride_s", "words"), [(600, "for up to 10 minutes"), (0, "gives Feedwater back")])
+def test_the_ride_on_the_water_balance_is_stated(ride_s, words):
+    assert words in str(page_of(Configuration(Settings(timing={"level_ride_s": ride_s}), SiteMap())))
+
+
 def test_the_screens_tags_come_with_their_tables():
     blocks = page_of(Configuration(Settings(), SiteMap(tags={"AlarmWord": {}, "LetDown.Reason": {}})))
     assert ["20", "A signal is lost"] in table(blocks, "A loop's Reason").rows
-    assert ["3", "Signal lost"] in table(blocks, "Bit of AlarmWord").rows
+    assert ["3", "Signal lost; URGENT: the level is calculated, not measured"] in table(blocks, "Bit of AlarmWord").rows

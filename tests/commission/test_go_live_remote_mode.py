@@ -61,6 +61,8 @@ def test_from_an_exported_list_to_three_blocks_in_rout(tmp_path):
         drafted = tomllib.loads(site.read_text())
         for name in ("DrumLevel", "DrumLevelSetpoint"):
             drafted["tags"][name] |= {"unit": "mm", "raw": [0, 100], "scaled": [-500, 500]}
+        for channel in "ABC":  # this gateway serves only the selected level
+            del drafted["tags"][f"DrumLevel.{channel}"]
         drafted["tags"]["DrumPressureSetpoint"] |= {"constant": 45, "unit": "barg"}
         drafted["tags"]["SteamFlowSetpoint"] |= {"constant": 86.4, "unit": "t/h"}
         site.write_text(tomlkit.dumps(drafted))

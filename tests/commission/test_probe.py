@@ -29,7 +29,8 @@ def surveyed(seed=1, start_s=0, update_ticks=1, config=CONFIG, duration_s=8, mil
             values = dict(rig.tags)
         for name, tag in tags.items():
             tag.take(tick / 10, shown.get(name, float)(values[name]))
-    return Survey(duration_s, tags, [0.002], namespaces=[CONFIG.site.namespace])
+    times_s = [tick / 10 for tick in range(10 * duration_s)]
+    return Survey(duration_s, tags, [0.002], namespaces=[CONFIG.site.namespace], times_s=times_s)
 
 
 def problems(survey, shadow=False, config=CONFIG):
@@ -39,6 +40,30 @@ def problems(survey, shadow=False, config=CONFIG):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_healthy_mill_in_mid_swing_raises_nothing(seed):
     assert problems(surveyed(seed, start_s=40 * seed)) == []
+
+
+def test_a_reversed_level_and_an_inverted_valve_are_contradicted_once_the_load_has_swung():
+    survey = surveyed(duration_s=400, DrumLevel=lambda mm: -mm, **{"SteamValve.Applied": lambda pct: 100 - pct})
+    document = judged(CONFIG, survey, False)
+    assert {name: tag["verdict"] for name, tag in document["tags"].items() if tag.get("verdict") == "contradicted"} == {
+        "DrumLevel": "contradicted",
+        "SteamValve.Applied": "contradicted",
+    }
+    assert {one["tag"] for one in document["problems"] if one["blocks"]} >= {"DrumLevel", "SteamValve.Applied"}
+    assert judged(CONFIG, surveyed(), False)["tags"]["DrumLevel"]["verdict"] == "not yet seen"
+
+
+def test_swapped_pressures_and_an_inverted_letdown_valve_are_called_that():
+    swapped = {"DrumPressure": lambda kPa: kPa - 100, "ReceiverPressure": lambda kPa: kPa + 100}
+    said = " ".join(words for *_, words in problems(surveyed(**swapped, **{"LetDown.Applied": lambda pct: 100 - pct})))
+    assert ("swapped" in said, "inverted" in said, "gauge" in said, "job" in said) == (True, True, False, False)
+
+
+def test_the_levels_channels_are_compared():
+    config = Configuration(Settings(), SiteMap(tags={f"DrumLevel.{letter}": {} for letter in "ABC"}))
+    assert problems(surveyed(config=config), config=config) == []
+    found = problems(surveyed(config=config, **{"DrumLevel.C": lambda mm: mm + 80}), config=config)
+    assert {(name, blocks) for name, blocks, _ in found} == {("DrumLevel.C", True)}
 
 
 def test_noise_and_update_rate_are_measured():

@@ -38,6 +38,12 @@ def test_the_labelled_lists_that_the_matcher_was_developed_on(name):
     assert names(drafted(LISTS / name)) == LABELS[name]
 
 
+def test_transmitters_beside_the_selected_level_are_proposed_as_its_channels(listed):
+    rows = [f"LT101{side}.PV|Boiler drum level {side}|mm|Float|R|-300|300" for side in "BAC"]
+    found = names(drafted(listed(";".join([*rows, "LY101.PV|Boiler drum level median|mm|Float|R|-300|300"]))))
+    assert found == {"DrumLevel": "LY101.PV"} | {f"DrumLevel.{side}": f"LT101{side}.PV" for side in "ABC"}
+
+
 def test_our_own_names_and_meanings_all_match(listed):
     tags = [tag for tag in TAGS.values() if not tag.optional]
     path = listed(
@@ -59,7 +65,7 @@ def test_a_remote_mode_draft_loads_once_the_levels_millimetres_and_two_constants
     del document["format_version"]
     with pytest.raises(ValueError, match="DrumLevel"):
         SiteMap(**document)
-    for name in ("DrumLevel", "DrumLevelSetpoint"):
+    for name in ("DrumLevel", "DrumLevelSetpoint", *TAGS["DrumLevel"].channels):
         tags[name] |= {"unit": "mm", "raw": [0, 100], "scaled": [-400, 400]}
     tags |= {"DrumPressureSetpoint": {"constant": 1800}, "SteamFlowSetpoint": {"constant": 12}}
     bindings = SiteMap(**document).bindings
@@ -85,7 +91,7 @@ def test_a_flow_controller_is_driven_by_its_setpoint_and_a_plain_let_down_is_our
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
-        ("LT1A|Drum level A;LY1|Drum level, selected;LT1B|Drum level B", {"DrumLevel": "LY1"}),
+        ("LT1A|Drum level A;LY1|Drum level, selected", {"DrumLevel": "LY1"}),
         ("LT1.PV|Drum level;LIC1.PV|Drum level;LIC1.SP", {"DrumLevel": "LIC1.PV", "DrumLevelSetpoint": "LIC1.SP"}),
         ("A1|Drum level|m|||0|12;A2|Drum level|m|||-0.4|0.4", {"DrumLevel": "A2"}),
         ("A1|Drum level|s;A2|Drum level||Bool;A3|Steam flow|t;A4|Drum pressure|mbar|||-5|5", {}),

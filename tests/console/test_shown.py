@@ -58,7 +58,8 @@ def test_held_values_are_never_live_and_are_one_alarm(tmp_path, site, is_shadow,
     assert loop.board.alarms[0].cleared_s
     recorder.finish()
     assert not any(drawn(tmp_path, held_s, held_s + 26).values())
-    assert all(drawn(tmp_path, held_s + 35, held_s + 40).values())
+    empty = [name for name, points in drawn(tmp_path, held_s + 35, held_s + 40).items() if not points]
+    assert empty == ["calculated, not measured"]
 
 
 @pytest.mark.parametrize("lost", ["level", "link"])

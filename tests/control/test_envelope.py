@@ -29,7 +29,7 @@ from tests.control.rack import STEADY, STEADY_OPENING_PCT
 
 NAN = math.nan
 LIMITS = limits_of(BOILER_1._replace(lowest_receiver_kPa=1300.0))
-CALM = {"steam_kg_s": 12.0, "integral_kg_s": 0.5, "feed_kg_s": 12.0, "passed_kg_s": 8.0, "wide_open_kg_s": 25.0}
+CALM = {"steam_kg_s": 12.0, "integral_kg_s": 0.5, "replaced_kg_s": 12.0, "passed_kg_s": 8.0, "wide_open_kg_s": 25.0}
 
 
 def recent(**values):
@@ -38,7 +38,7 @@ def recent(**values):
 
 def test_the_table_follows_the_nameplate():
     limits = limits_of(Nameplate(100.0, 200.0, 4000.0, 300.0, 20.0, 1000.0, 4400.0, 3000.0))
-    assert limits._replace(level_off_mm=0) == approx((200, 28, 8.6, 5.7, 0, 150, 4400, 3000, 40))
+    assert limits._replace(level_off_mm=0) == approx((200, 28, 8.6, 5.7, 20, 0, 150, 350, 100, 4400, 3000, 40))
     assert (limits.level_off_mm, PULLING, PARKING) == ((100, 200), (0.125, 0.25, 0.05), 0.19)
 
 
@@ -67,17 +67,19 @@ def test_the_feed_stays_near_a_plain_loops(lately, bounds_kg_s):
         ({}, {}, False, (0, 17)),
         ({}, {"steam_setpoint_kg_s": 19.0}, False, (0, 19)),
         ({"low_mm": -40.0}, {}, False, (0, 17)),
-        ({"low_mm": 80.0, "feed_kg_s": 10.0}, {}, False, (0, 10)),
-        ({"low_mm": 60.0, "feed_kg_s": 10.0}, {}, False, (0, 13)),
-        ({"low_mm": 15.0, "feed_kg_s": 10.0}, {}, True, (0, 13)),
+        ({"low_mm": 80.0, "replaced_kg_s": 10.0}, {}, False, (0, 10)),
+        ({"low_mm": 60.0, "replaced_kg_s": 10.0}, {}, False, (0, 13.5)),
+        ({"low_mm": 15.0, "replaced_kg_s": 10.0}, {}, True, (0, 13.5)),
+        ({"low_mm": 80.0, "replaced_kg_s": 11.0}, {}, True, (0, 10.125)),
+        ({"low_mm": 80.0, "replaced_kg_s": 0.0}, {"steam_setpoint_kg_s": 5.0}, False, (0, 2.5)),
         ({"low_mm": 41.0}, {}, False, (0, 17)),
-        ({"low_mm": 80.0, "feed_kg_s": 0.0}, {}, False, (0, 9)),
-        ({"low_mm": 80.0, "feed_kg_s": 16.0}, {}, False, (0, 12)),
-        ({"low_mm": 80.0, "feed_kg_s": 10.0}, {"feedwater_kg_s": NAN}, False, (0, 12)),
-        ({"low_mm": -80.0, "feed_kg_s": 14.0}, {}, False, (14, 17)),
-        ({"low_mm": -60.0, "feed_kg_s": 17.0}, {}, False, (12, 17)),
-        ({"low_mm": -80.0, "feed_kg_s": 5.0}, {}, False, (12, 17)),
-        ({"low_mm": -80.0, "feed_kg_s": 19.0}, {"steam_setpoint_kg_s": 16.0}, False, (17, 17)),
+        ({"low_mm": 80.0, "replaced_kg_s": 0.0}, {}, False, (0, 8.5)),
+        ({"low_mm": 80.0, "replaced_kg_s": 16.0}, {}, False, (0, 12)),
+        ({"low_mm": 80.0, "replaced_kg_s": 10.0}, {"feedwater_kg_s": NAN}, False, (0, 9.125)),
+        ({"low_mm": -80.0, "replaced_kg_s": 14.0}, {}, False, (14, 17)),
+        ({"low_mm": -60.0, "replaced_kg_s": 17.0}, {}, False, (13.5, 17)),
+        ({"low_mm": -80.0, "replaced_kg_s": 5.0}, {}, False, (12, 17)),
+        ({"low_mm": -80.0, "replaced_kg_s": 19.0}, {"steam_setpoint_kg_s": 16.0}, False, (17, 17)),
     ],
     ids=str,
 )
@@ -90,24 +92,30 @@ def test_the_steam_stays_within_what_the_feed_can_replace(lately, now, is_feed_o
 @pytest.mark.parametrize(
     ("lately", "now", "steam_kg_s", "shares"),
     [
-        ({}, {}, (0, 17), (0, 0.68)),
-        ({}, {}, (10, 30), (0.4, 0.704)),  # 2.2 times the usual 0.32
+        ({}, {}, (0, 17), (0, 0.576)),
+        ({}, {}, (10, 30), (0.4, 0.576)),  # 1.8 times the usual 0.32
         ({}, {}, (20, 20), (0.8, 0.8)),
-        ({"passed_kg_s": NAN, "ahead_kPa": NAN}, {}, (NAN, 30), (0, 1)),
-        ({"ahead_kPa": 1780.0}, {}, (0, 17), (0.34, 0.68)),
+        ({"passed_kg_s": NAN, "ahead_kPa": NAN}, {}, (NAN, 30), (0, 0.85)),
+        ({"ahead_kPa": 1780.0}, {}, (0, 17), (0.34, 0.576)),
         ({"ahead_kPa": 1960.0}, {}, (0, 10), (0.4, 0.4)),
-        ({}, {"drum_kPa": 1840.0}, (0, 17), (0.16, 0.68)),
+        ({}, {"drum_kPa": 1840.0}, (0, 17), (0.16, 0.576)),
         ({}, {"drum_kPa": 1900.0}, (0, 5), (0.32, 0.32)),
-        ({}, {"drum_kPa": 1912.8, "drum_setpoint_kPa": 1900.0}, (0, 17), (0.16, 0.68)),
-        ({}, {"receiver_kPa": 1380.0}, (0, 17), (0.24, 0.68)),
+        ({}, {"drum_kPa": 1912.8, "drum_setpoint_kPa": 1900.0}, (0, 17), (0.16, 0.576)),
+        ({}, {"receiver_kPa": 1380.0}, (0, 17), (0.24, 0.576)),
         ({}, {"receiver_kPa": 1200.0}, (0, 10), (0.4, 0.4)),
-        ({}, {"receiver_kPa": 1290.4, "receiver_setpoint_kPa": 1300.0}, (0, 17), (0.24, 0.68)),
+        ({}, {"receiver_kPa": 1290.4, "receiver_setpoint_kPa": 1300.0}, (0, 17), (0.24, 0.576)),
     ],
     ids=str,
 )
 def test_the_steam_valve_opens_for_either_pressure_but_water_comes_first(lately, now, steam_kg_s, shares):
     plant = STEADY._replace(**now)
-    assert envelope.steam_valve_bounds(LIMITS, recent(**lately), plant, steam_kg_s, 25.0) == approx(shares)
+    assert envelope.steam_valve_bounds(LIMITS, recent(**lately), plant, steam_kg_s, 25.0, 25.0) == approx(shares)
+
+
+@pytest.mark.parametrize(("passed_kg_s", "widest"), [(8.0, 0.576), (13.0, 0.85), (21.0, 0.924)])
+def test_a_steam_valve_that_stuck_would_pass_little_more_than_the_feed(passed_kg_s, widest):
+    lately = recent(passed_kg_s=passed_kg_s)
+    assert envelope.steam_valve_bounds(LIMITS, lately, STEADY, (0, 17), 5.0, 25.0) == approx((0, widest))
 
 
 def test_nothing_is_vented_from_a_header_at_its_lowest():

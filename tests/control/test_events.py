@@ -9,7 +9,8 @@ IN_ORDER = """FIT LOST DOUBTED UNMETERED NO_PERMIT LOW_LOAD TRIPPED UNREAD FLICK
 UNBALANCED VENTING HELD_AT_LIMIT STARTING CONNECTING LISTENING AWAITING_ECHO NOT_UPDATED STOPPING GIVEN_BACK TAKEN_BACK
 NOT_UNDER_TEST IN_SHADOW NO_LINK STALLED CRASHED LAW_FAILED SCAN_FAILED PAUSED RIVALLED ECHO_LATE UNECHOED TICK_STILL
 ALL_STILL TOO_OLD REFUSED NOT_SHOWN NOT_FOLLOWED FORCING_SHED APPLIED_BAD TARGET_DOUBTED TARGET_REMOTE NOT_SHED
-HAS_A_JOB NOT_A_MINIMUM TIED_HIGH TIED_LOW""".split()  # noqa: SIM905
+HAS_A_JOB NOT_A_MINIMUM TIED_HIGH TIED_LOW ON_THE_BALANCE RIDE_OVER CAME_BACK_OFF RUNAWAY OUTVOTED SPLIT
+DENIED""".split()  # noqa: SIM905
 
 
 def those_that(act):
@@ -19,19 +20,30 @@ def those_that(act):
 def test_each_cause_keeps_its_number_and_only_these_spare_a_loop_a_shed_at_once():
     assert [getattr(events, name) for name in IN_ORDER] == list(range(events.ROWS))
     assert about(events.LOST, tags.STEAM) == 301
-    assert those_that(events.PARKS) == "DOUBTED UNMETERED NO_PERMIT LOW_LOAD STOPPING GIVEN_BACK TIED_HIGH TIED_LOW"
+    assert those_that(events.PARKS) == (
+        "DOUBTED UNMETERED NO_PERMIT LOW_LOAD STOPPING GIVEN_BACK TIED_HIGH TIED_LOW RIDE_OVER CAME_BACK_OFF DENIED"
+    )
     assert those_that(events.WITHHOLDS) == "UNREAD NOT_UPDATED TOO_OLD HAS_A_JOB"
     only_alarm = "FIT FLICKERS PATH_OFF STEAM_OFF FEED_OFF UNBALANCED VENTING HELD_AT_LIMIT UNECHOED"
-    assert those_that(events.NOTHING) == only_alarm
+    assert those_that(events.NOTHING) == f"{only_alarm} ON_THE_BALANCE OUTVOTED SPLIT"
 
 
 def test_each_kind_keeps_its_reason_and_its_bit():
     by_reason = {kind.reason[0]: name for name, kind in KINDS.items() if kind.reason}
     assert " ".join(map(by_reason.pop, range(10, 18))) == "start stop operator permit load trip mode duty"
-    assert " ".join(map(by_reason.pop, range(20, 28))) == "signal doubt echo stale slow write law unshed"
+    assert " ".join(map(by_reason.pop, range(20, 29))) == "signal doubt echo stale slow write law unshed map"
     assert not by_reason
     assert ["+".join(name for name, alarm in ALARMS.items() if alarm.bit == bit) for bit in range(1, 15)] == [
-        *("link+echo+stale+slow", "rival", "signal", "doubt", "write", "law+crash+stall", "trip", "valve+limit"),
+        *(
+            "link+echo+stale+slow",
+            "rival",
+            "signal+calculated",
+            "channel+map+doubt",
+            "write",
+            "law+crash+stall",
+            "trip",
+            "valve+limit",
+        ),
         *("water", "vent", "mode", "unshed", "load+duty", "disk+certificate+tuning"),
     ]
 
@@ -41,10 +53,11 @@ def test_an_alarm_is_raised_after_5_s_and_clears_after_10_but_for_these():
     assert {name: delays for name, delays in delays_s.items() if delays != (5, 10)} == {
         "valve": (30, 60),
         "limit": (60, 10),
+        "map": (30, 10),
         "water": (600, 60),
         "vent": (5, 60),
         **dict.fromkeys(("load", "duty"), (math.inf, 10)),
-        **dict.fromkeys(("unshed", "disk", "certificate", "tuning"), (0, 10)),
+        **dict.fromkeys(("calculated", "unshed", "disk", "certificate", "tuning"), (0, 10)),
     }
     assert (events.on_delay_s(events.UNBALANCED), events.on_delay_s(events.STARTING)) == (600, math.inf)
     assert (events.has_alarm(events.TRIPPED), events.has_alarm(events.STOPPING)) == (True, False)

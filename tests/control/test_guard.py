@@ -59,7 +59,6 @@ def until_shed(loop, name, within_s):
 @pytest.mark.parametrize(
     ("tag", "shed", "blind"),
     [
-        ("DrumLevel", {"Feedwater"}, "Feedwater stays with the DCS"),
         ("DrumPressure", VALVES, "the steam path is not checked"),
         ("SteamFlow", {"SteamValve"}, "Feedwater goes on from the level alone"),
         ("FeedwaterFlow", set(), "the water balance is not checked"),
@@ -170,19 +169,18 @@ def test_a_valve_that_is_off_its_curve_is_learned_within_bounds_and_retained():
 
 
 @pytest.mark.parametrize("bias_mm", [-60, 60])
-def test_the_feed_stays_near_a_plain_loops_and_is_parked_at_the_steam_flow(bias_mm):
+def test_the_feed_stays_near_a_plain_loops(bias_mm):
     loop = with_fault(steady(), "bias", "DrumLevel", bias_mm).run(12)
     assert 3 < abs(loop.rig.tags["Feedwater.Applied"] - 12) < 5.4
     if bias_mm < 0:
         assert loop.controller.state.program.strategy.feed_kg_s > 20
-    until_shed(with_fault(loop, "bad_quality", "DrumLevel"), "Feedwater", 3.5)
-    assert abs(loop.run(1).rig.dcs.level.feedwater_kg_s - 12) < 0.8  # which a blind DCS keeps for ever
 
 
-def test_after_a_jump_of_the_level_the_dcs_is_left_little_to_store():
-    loop = with_fault(steady(), "bias", "DrumLevel", 220)
-    until_shed(loop, "Feedwater", 3.5)
-    assert abs(loop.run(0.5).rig.dcs.level.integral_kg_s) < 3
+@pytest.mark.parametrize(("fault", "words"), [(("bias", "DrumLevel", 220), "jump"), (("held", "DrumLevel"), "frozen")])
+def test_a_level_that_jumps_or_freezes_is_lost_and_the_feed_does_not_follow_it(fault, words):
+    loop = with_fault(steady(), *fault).run(12)
+    assert (loop.remote(), loop.rig.tags["Feedwater.Applied"]) == (ALL, approx(12, abs=0.7))
+    assert all(part in loop.board.alarms[-1].cause for part in (words, "Feedwater runs on a calculated level"))
 
 
 def test_whatever_the_law_asks_the_steam_stays_within_what_the_feed_can_replace():
@@ -200,7 +198,7 @@ def test_whatever_the_law_asks_the_steam_stays_within_what_the_feed_can_replace(
     assert loop.rig.field.flows.steam_kg_s == approx(17, abs=0.6)
 
 
-@pytest.mark.parametrize(("fault", "steam_kg_s"), [(("weak_pump", "", 40), 10.2), (("fail_open", "Feedwater"), 15)])
+@pytest.mark.parametrize(("fault", "steam_kg_s"), [(("weak_pump", "", 40), 9.6), (("fail_open", "Feedwater"), 15)])
 def test_the_steam_is_brought_to_a_feed_that_does_not_follow(fault, steam_kg_s):
     loop = with_fault(CompiledLoop("paper", load=STEADY_LOAD).run(20), *fault).run(300)
     assert loop.rig.field.flows.steam_kg_s == approx(steam_kg_s, abs=0.7)
@@ -223,7 +221,7 @@ def test_the_valve_is_never_left_far_more_open_than_usual():
     with_fault(loop, "crusher_stop", "", 16)
     for _ in range(30):
         widest_pct = max(widest_pct, loop.run(1).rig.tags["SteamValve.Applied"])
-    assert widest_pct == approx(2.2 * usual_pct, rel=0.06)
+    assert widest_pct == approx(1.8 * usual_pct, rel=0.06)
 
 
 @pytest.mark.parametrize(
@@ -296,9 +294,9 @@ def test_off_line_nothing_is_ready_and_nothing_is_doubted():
 
 def test_a_loop_that_is_given_back_is_parked_first():
     loop = with_fault(steady(), "crusher_stop", "", 14).run(14)
-    assert loop.rig.tags["SteamValve.Applied"] > 95
+    assert loop.rig.tags["SteamValve.Applied"] > 84
     loop.controller.give_back("SteamValve", "a person")
-    assert (until_shed(loop, "SteamValve", 1.2) < 90, loop.cause("SteamValve")) == (True, "given back by a person")
+    assert (until_shed(loop, "SteamValve", 1.2) < 78, loop.cause("SteamValve")) == (True, "given back by a person")
 
 
 def test_a_signal_that_is_bad_most_of_the_time_is_alarmed_though_no_loop_needs_it():

@@ -36,7 +36,7 @@ def test_the_screens_follow_a_start_a_handover_a_shed_and_a_stop(loop):
     assert (loop.run(4), shown())[1] == (0, 0, 2, 2)
     assert (loop.hand_over().run(1), shown())[1] == (0, 0, 1, 1)
     assert {int(loop.run(1).rig.tags["AlarmWord"]) for _ in range(4)} == {0, 1}
-    loop.shown["DrumLevel"] = math.nan
+    loop.shown["DrumLevelSetpoint"] = math.nan
     assert (loop.run(3), shown())[1] == (1, 1 << 3, 20, 1)
     loop.controller.stop()
     assert (loop.run(1), shown())[1][2:] == (11, 11)

@@ -13,11 +13,12 @@ from plantctl.control.events import UNMETERED
 from tests.support.loop import ClosedLoop, link_lost, new_controller, new_rig, samples_of, write
 
 ALL = set(LOOPS)
+NO_RIDE = {"level_ride_s": 0}  # so that the level is lost as any other signal is
 
 
 @pytest.fixture
 def ours():
-    return ClosedLoop().hand_over().run(3)
+    return ClosedLoop(controller=new_controller(timing=NO_RIDE)).hand_over().run(3)
 
 
 def test_it_listens_before_it_writes_and_tracks_before_it_is_asked():
@@ -79,7 +80,7 @@ def test_a_jump_that_stays_sheds_the_loop_and_is_not_believed_until_it_is_back(o
 
 @pytest.mark.parametrize(("setting", "remote"), [({}, ALL), ({"frozen_after_s": 5}, ALL - {"Feedwater"})])
 def test_a_frozen_analogue_counts_only_where_the_site_says_so(setting, remote):
-    loop = ClosedLoop(controller=new_controller(SiteMap(tags={"DrumLevel": setting}))).hand_over()
+    loop = ClosedLoop(controller=new_controller(SiteMap(tags={"DrumLevel": setting}), timing=NO_RIDE)).hand_over()
     loop.shown["DrumLevel"] = 1.5
     assert loop.run(8).remote() == remote
 

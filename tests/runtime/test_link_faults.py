@@ -267,14 +267,14 @@ async def test_small_operation_limits(plant, monkeypatch):
     ids=["gone", "bad", "uncertain", "null", "retyped", "text", "array"],
 )
 async def test_a_tag_that_goes_wrong_on_the_wire_costs_only_its_loop(ours, plant, monkeypatch, answer, cause):
-    space, level = plant.server.opcua.iserver.aspace, plant.server.tags.node_ids["DrumLevel"]
+    space, level = plant.server.opcua.iserver.aspace, plant.server.tags.node_ids["DrumLevelSetpoint"]
     read = space.read_attribute_value
     monkeypatch.setattr(space, "read_attribute_value", lambda node, what: answer if node == level else read(node, what))
     await ours.run(3)
     assert ours.remote() == {"LetDown", "SteamValve"}
     ((loops, said),) = ours.sheds()
     assert loops == ["Feedwater"]
-    assert said.startswith(f"DrumLevel {cause}")
+    assert said.startswith(f"DrumLevelSetpoint {cause}")
     monkeypatch.undo()
     await ours.until_ready(within_s=2)
 

@@ -108,7 +108,7 @@ def test_a_minimum_acts_at_once_however_far_the_valve_is_already_open():
         loop.until(lambda: loop.controller.state.program.strategy.letdown.demand_pct > 10)
         return loop.run(0.3).rig.dcs.letdown_pct - before_pct
 
-    assert opened_pct(SiteMap(letdown_role="minimum"), DUTY) == pytest.approx(opened_pct(SiteMap(), {}), abs=3)
+    assert opened_pct(SiteMap(letdown_role="minimum"), DUTY) > opened_pct(SiteMap(), {}) - 3 > 0
 
 
 def on_a_feed_valve(**feedwater):

@@ -38,7 +38,7 @@ def test_it_listens_then_writes_nothing_but_a_copy_of_applied():
 
 
 def lose_level(loop):
-    loop.shown["DrumLevel"] = math.nan
+    loop.shown["DrumLevelSetpoint"] = math.nan
     loop.run(6).shown.clear()
 
 

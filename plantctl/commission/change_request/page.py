@@ -38,10 +38,25 @@ def page_blocks(
     yield Table(("Loop", "Applied is the", "Fallback on a shed"), rows)
     if held := [name for name in ("Feedwater", "SteamValve") if fallbacks.get(name) == "manual"]:
         yield Paragraph(f"After a shed, nothing controls {' or '.join(held)} until the operator acts.", "warning")
+    yield from _lost_level(config)
     yield from _screens(site)
     yield Heading("Tests that prove it")
     yield Table(("Do", "Expect", *site.loops), [[*test, *"☐" * len(site.loops)] for test in tests(site, timing)])
     yield Signatures(("Requested by", "Implemented by", "Tests witnessed by"))
+
+
+def _lost_level(config: Configuration) -> Iterator[Block]:
+    if "Feedwater" not in config.site.loops:
+        return
+    ride_s = config.settings.timing.level_ride_s
+    yield Heading("When the level is lost")
+    yield Paragraph(
+        f"plantctl keeps Feedwater for up to {ride_s / 60:g} minutes, on a level calculated from the two flows, "
+        "with an urgent alarm. That cannot see a leak, so the operator must go to the gauge glass, and may take over "
+        "at any time. If the mill's rules forbid this, have timing.level_ride_s set to 0."
+        if ride_s
+        else "plantctl gives Feedwater back to the DCS, since timing.level_ride_s is 0. No loop then sees the level."
+    )
 
 
 def _tags(config: Configuration, wanted: list[Wanted], was_asked: bool) -> Iterator[Block]:

@@ -30,6 +30,8 @@ def wanted_tags(site: SiteMap, survey: Survey | None) -> list[Wanted]:
     """Without a survey, a tag is taken to exist if the site map gives it an address of its own."""
     wanted = []
     for name, binding in site.bindings.items():
+        if site.does_without(name):
+            continue
         entry = site.tags.get(name)
         exists = survey.tags[name].found if survey else bool(entry and (entry.node or entry.path))
         is_closed = survey and binding.tag.writer == "plantctl" and survey.tags[name].writable is False
@@ -48,7 +50,7 @@ def _work_for_missing(site: SiteMap, binding: Binding) -> Work:
 
 def _ends(binding: Binding, raw: tuple[float, float] | None) -> tuple[float, float] | None:
     """The range that we believe is our own affair, and no transmitter is to be re-ranged to it."""
-    if binding.tag.signal or binding.tag.name == "DcsTick":
+    if binding.tag.signal or binding.tag.channel_of or binding.tag.name == "DcsTick":
         return binding.transmitter_span or (raw and (binding.from_wire(raw[0]), binding.from_wire(raw[1])))
     return binding.low, binding.high
 

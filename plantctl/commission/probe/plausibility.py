@@ -25,7 +25,8 @@ def implausible(config: Configuration, survey: Survey) -> Iterator[Problem]:
         means.pop("Feedwater.Applied", None)  # which is then no flow
     valve = config.settings.tuning.steam_valve.valve
     yield from _pressure_scales(means, valve)
-    yield from _gauge_pressures(means, valve, config.site.atmosphere_kPa)
+    if not _are_swapped(means):  # which has a verdict of its own
+        yield from _gauge_pressures(means, valve, config.site.atmosphere_kPa)
     yield from _flows(means, valve)
     yield from _level(means, survey.tags["DrumLevel"].values)
 
@@ -39,6 +40,13 @@ def _pressure_scales(means: _Means, valve: ValveCurve) -> Iterator[Problem]:
         for unit, kPa in (("bar", 100.0), ("MPa", 1000.0), ("psi", 6.895), ("Pa", 0.001)):
             if 0.6 < means[name] * kPa / valve.rated_drum_kPa < 1.3:
                 yield _unit_problem(name, True, unit, f"it reads {means[name]:.6g} where kPa is expected")
+
+
+def _are_swapped(means: _Means) -> bool:
+    usual_kPa = means["DrumPressureSetpoint"] - means["ReceiverPressureSetpoint"]
+    return means["ReceiverPressure"] - means["DrumPressure"] > 0.3 * abs(usual_kPa) and (
+        means["ReceiverPressure"] - means["ReceiverPressureSetpoint"] > 0.3 * usual_kPa or usual_kPa < 0
+    )
 
 
 def _gauge_pressures(means: _Means, valve: ValveCurve, atmosphere_kPa: float) -> Iterator[Problem]:

@@ -10,6 +10,7 @@ from opcua_config.units import GaugeOrAbsolute, conversion
 from plantctl.commission.probe.survey import Survey, TagSurvey
 from plantctl.control.handover.duty import WORKING_PCT
 from plantctl.control.loops import DECLARATIONS
+from plantctl.control.monitors.evidence import WIDE_OPEN_PCT
 from plantctl.control.tags import NAMES
 from plantctl.settings import Configuration
 
@@ -28,12 +29,17 @@ def essential_tags(config: Configuration, shadow: bool) -> set[str]:
     }
     listed = (binding.tag for binding in config.site.bindings.values())
     handshake = {tag.name for tag in listed if not (tag.signal or tag.channel_of or tag.for_display)}
+    measured = {name for name in measured if not config.site.channels_of(name)} | set(
+        config.site.channels_of("DrumLevel")
+    )
     return measured if shadow else measured | handshake
 
 
 def tag_problems(config: Configuration, survey: Survey, shadow: bool) -> Iterator[Problem]:
     essential = essential_tags(config, shadow)
     for name, binding in config.site.bindings.items():
+        if config.site.does_without(name) and not survey.tags[name].found:
+            continue
         for problem, action in _faults(binding, survey, config.site.atmosphere_kPa, shadow):
             yield Problem(name, name in essential, problem, action)
     if unconfirmed := config.site.unconfirmed:
@@ -53,7 +59,12 @@ def _handshake_problems(site: SiteMap, survey: Survey, shadow: bool) -> Iterator
             action = "Have the operator put the block in its own mode. Until then the service does not write to it."
             yield Problem(loop.request, False, "is a remote mode already", action)
         opening_pct = max(survey.tags[loop.applied].values, default=0.0)
-        if loop.law == "letdown" and site.letdown_role == "sole" and opening_pct > WORKING_PCT and not is_remote:
+        if (
+            loop.law == "letdown"
+            and site.letdown_role == "sole"
+            and WORKING_PCT < opening_pct < WIDE_OPEN_PCT
+            and not is_remote
+        ):
             problem = f"is {opening_pct:.0f}% open, so the valve has a job, and plantctl would shut it"
             action = 'Set letdown_role = "minimum" and ask for a high selector, or leave LetDown out of `loops`.'
             yield Problem(loop.applied, not shadow, problem, action)

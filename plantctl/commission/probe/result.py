@@ -4,6 +4,7 @@ import math
 import statistics
 from typing import Any
 
+from plantctl.commission.probe.agreement import disagreements, verdicts_in
 from plantctl.commission.probe.link import LINK, data_age_s, link_problems
 from plantctl.commission.probe.plausibility import implausible
 from plantctl.commission.probe.problems import Problem, tag_problems
@@ -11,6 +12,7 @@ from plantctl.commission.probe.survey import Survey, TagSurvey
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.terminal import print_table
 from plantctl.control.events import VALVES_MAX_AGE_S
+from plantctl.control.relations import NOT_SEEN, VERDICTS
 from plantctl.link_benefit import simulated_sd_shares
 from plantctl.settings import Configuration
 
@@ -18,8 +20,10 @@ _Document = dict[str, Any]
 
 
 def judged(config: Configuration, survey: Survey, shadow: bool) -> _Document:
+    verdicts = verdicts_in(config, survey)
     problems = [
         *tag_problems(config, survey, shadow),
+        *disagreements(config, survey, verdicts),
         *implausible(config, survey),
         *link_problems(config, survey, shadow),
     ]
@@ -37,6 +41,7 @@ def judged(config: Configuration, survey: Survey, shadow: bool) -> _Document:
         "fresh_enough_for_steam_valve": age_s <= VALVES_MAX_AGE_S,
     }
     tags = {name: _tag(tag, config.site.bindings[name].tag.unit) for name, tag in survey.tags.items()}
+    tags |= {name: tags[name] | {"verdict": verdict} for name, verdict in verdicts.items()}
     return _document(config, link, tags, problems) | {"simulated_sd_share": simulated_sd_shares(age_s)._asdict()}
 
 
@@ -71,7 +76,7 @@ def _tag(tag: TagSurvey, unit: str) -> _Document:
 
 def show(document: _Document, units: Units) -> None:
     if document["tags"]:
-        header = ("Tag", "Type", "Access", "Good %", "Least", "Most", "Unit", "Updates, s", "Noise")
+        header = ("Tag", "Type", "Access", "Good %", "Least", "Most", "Unit", "Updates, s", "Noise", "Verdict")
         print_table("Tags", header, [_tag_row(name, tag, units) for name, tag in document["tags"].items()])
         link = [[name.replace("_", " "), _figure(value)] for name, value in document["link"].items()]
         print_table(document["endpoint"], ("Link", ""), link)
@@ -84,6 +89,8 @@ def show(document: _Document, units: Units) -> None:
     if problems := document["problems"]:
         rows = [["BLOCKS" if one["blocks"] else "note", one["tag"], one["problem"], one["action"]] for one in problems]
         print_table("Problems", ("", "Tag", "Problem", "What to do"), rows)
+    if any(tag.get("verdict") == VERDICTS[NOT_SEEN] for tag in document["tags"].values()):
+        print("A verdict needs some minutes of swinging load: give a longer --duration, or run in shadow.")
     if document["ok"]:
         print("Nothing blocks. Nothing was written.")
 
@@ -95,7 +102,7 @@ def _tag_row(name: str, tag: _Document, units: Units) -> list[str]:
     unit, noise = units.reading(tag["unit"]), units.difference(tag["unit"]).of(tag["noise"])
     unit_name = tag["unit"] if unit == TAG_UNITS.pressure else unit.name  # here it matters that kPa is absolute
     figures = (tag["good_pct"], unit.of(tag["min"]), unit.of(tag["max"]), unit_name, tag["update_s"], noise)
-    return [name, tag["type"], access, *map(_figure, figures)]
+    return [name, tag["type"], access, *map(_figure, figures), tag.get("verdict", "")]
 
 
 def _figure(value: object) -> str:

@@ -73,6 +73,7 @@ class Survey:
     session_timeout_s: float = math.nan
     server_certificate_days: float = math.nan
     connect_steps_s: dict[str, float] = field(default_factory=dict)
+    times_s: list[float] = field(default_factory=list)  # of the reads
 
 
 async def survey_gateway(config: Configuration, duration_s: float, report: Callable[[float], None]) -> Survey:
@@ -98,6 +99,7 @@ async def survey_gateway(config: Configuration, duration_s: float, report: Calla
         while (asked_s := time.monotonic() - began_s) < duration_s:
             samples = await gateway.read()
             survey.round_trips_s.append(time.monotonic() - began_s - asked_s)
+            survey.times_s.append(asked_s)
             for name, sample in samples.items():
                 survey.tags[name].take(asked_s, sample)
             report(asked_s)

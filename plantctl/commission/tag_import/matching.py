@@ -18,6 +18,7 @@ from plantctl.common.userio.errors import InputError
 
 _OF_ONE_BOILER = ("DrumLevel", "DrumPressure", "SteamFlow", "FeedwaterFlow")
 _MOST_BOILERS = 50
+_SIDES = re.compile(r"(?i)\d|(?<![a-z])([a-d]|left|right|east|west|north|south|[lr]hs)(?![a-z])")
 _Fits = dict[str, dict[Candidate, Fit]]  # by our tag
 
 
@@ -38,7 +39,8 @@ class Proposal:
     def wanted(self) -> list[Tag]:
         """The tags that the site map needs."""
         handshake = "remote-mode" if self.drives else "heartbeat"
-        return [tag for tag in TAGS.values() if not tag.optional and tag.handshake in (None, handshake)]
+        needed = (tag for tag in TAGS.values() if not tag.optional or (tag.channel_of and tag.name in self.matches))
+        return [tag for tag in needed if tag.handshake in (None, handshake)]
 
     def uses(self, tag: OfferedTag) -> bool:
         return any((tag.namespace, tag.node) == (best.namespace, best.node) for best, _ in self.matches.values())
@@ -87,6 +89,7 @@ def _for_one_boiler(own: list[Candidate], fits: _Fits, proposal: Proposal) -> Pr
     for tag in proposal.wanted:
         if not (tag.loop and proposal.drives):  # a loop's tags come from one block, or not at all
             chooser.choose(tag)
+    chooser.choose_channels(TAGS["DrumLevel"])
     if not proposal.drives:
         _withdraw_lone_handshake_tags(proposal, chooser.chosen)
     return proposal
@@ -116,6 +119,17 @@ class _Chooser:
             self._proposal.matches[ours.name] = Match(best[0].tag, [each.tag for each in best[1:]])
         elif fits:
             self._proposal.doubtful[ours.name] = [each.tag for each in best or fits]
+
+    def choose_channels(self, ours: Tag) -> None:
+        """Two or three transmitters whose names differ only by a letter, a side or a number."""
+        sets: defaultdict[str, list[OfferedTag]] = defaultdict(list)
+        for each, found in self._fits[ours.name].items():
+            is_derived = found.is_selected or "sp" in self._blocks[each.block] or not found.is_scaled
+            if each in self._own and found.is_sure and not is_derived:
+                sets[_SIDES.sub("", each.tag.name)].append(each.tag)
+        if ours.name in self.chosen and (twins := [one for one in sets.values() if 1 < len(one) <= len(ours.channels)]):
+            in_order = sorted(max(twins, key=lambda one: len(one)), key=lambda tag: tag.name)
+            self._proposal.matches |= dict(zip(ours.channels, map(Match, in_order), strict=False))
 
     def _of_the_same_block(self, ours: Tag) -> list[Candidate]:
         """The setpoint of the block whose measurement was chosen."""
@@ -154,8 +168,7 @@ def _kinship(name: str, other: str) -> int:
 
 def _are_twins(tied: list[Candidate]) -> bool:
     """Transmitters A and B of one measurement, of which either serves."""
-    sides = r"(?i)\d|(?<![a-z])([a-d]|left|right|east|west|north|south|[lr]hs)(?![a-z])"
-    names = {re.sub(sides, "", each.tag.name) for each in tied}
+    names = {_SIDES.sub("", each.tag.name) for each in tied}
     is_header = any("receiver" in each.meanings for each in tied)  # whose numbers may be their pressures
     return len(names) == 1 and not (is_header and len({re.sub(r"\D", "", each.tag.description) for each in tied}) > 1)
 

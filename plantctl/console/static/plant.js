@@ -21,6 +21,7 @@ function newFaceplate(name) {
 }
 
 function words(loop) {
+  if (loop.on_calculated_level) return "The level is CALCULATED from the flows. Go to the gauge glass.";
   if (loop.backing_off) return "Backing off to a gentler law. Is LetDown in remote?";
   if (loop.control === "plantctl") return loop.limited ? "Held at a limit in the DCS." : "";
   if (loop.cause_kind === "shadow") return sentence(loop.why_not_ready);
@@ -51,7 +52,7 @@ export function showLoops(status) {
     for (const [selector, text] of Object.entries(texts)) setText($(selector, plate), text);
     for (const [selector, text] of Object.entries(figures)) setFigure($(selector, plate), text);
     plate.classList.toggle("ours", ours);
-    plate.classList.toggle("abnormal", !CALM_CAUSES.includes(loop.cause_kind));
+    plate.classList.toggle("abnormal", loop.on_calculated_level || !CALM_CAUSES.includes(loop.cause_kind));
     $(".give-back", plate).hidden = !ours;
     $(".shed", plate).hidden = !shed;
     $(".shed button", plate).onclick = () => showTrendAround(shed.time_s);
@@ -73,7 +74,11 @@ export function showProcess(status) {
   $("#water").setAttribute("y", DRUM_CENTRE_PX - level_mm * px_per_mm);
   $("#level-setpoint").setAttribute("transform", `translate(0 ${-status.values.DrumLevelSetpoint * px_per_mm})`);
   const warning = level_mm > limit_mm ? "▲ HIGH" : level_mm < -limit_mm ? "▼ LOW" : "";
-  setText($("#level-warning"), status.values.Tripped ? "TRIPPED" : warning);
+  const calculated_mm = reading(status, "calculated_level_mm");
+  setText($("#level-warning"), status.values.Tripped ? "TRIPPED" : calculated_mm === null ? warning : "Calculated:");
+  setFigure($("#calculated-level"), calculated_mm === null ? "" : figure(calculated_mm, "mm", 0, status.shown_in));
+  const open = Object.entries(status.verdicts).filter(([, verdict]) => verdict !== "confirmed");
+  setText($("#verdicts"), open.length ? `Site map: ${open.map((one) => one.join(" ")).join("; ")}.` : "");
 
   const timing = ({ last_s, recent_worst_s }) => `${figure(1000 * last_s, "ms")} (worst ${figure(1000 * recent_worst_s, "ms")})`;
   setText($("#scan"), `Scan every ${1000 * scan.period_s} ms: takes ${timing(scan.duration)}, ` +

@@ -11,13 +11,15 @@ from typing import NamedTuple
 from plantctl.control import tags
 from plantctl.control.blocks import ROUNDING_S, clamp, is_good, own, several, unknowns
 from plantctl.control.events import FIT, LOST, about
-from plantctl.control.inputs.standstill import MissedMove, Motion, step_missed_move, step_motion
-from plantctl.control.nameplate import Nameplate
+from plantctl.control.inputs.standstill import Motion, step_motion
+from plantctl.control.inputs.voting import Vote, step_vote
 from plantctl.control.signals import Loops, Measurements, Signals
 
 GOOD, NO_VALUE, OUT_OF_RANGE, JUMPED, FROZEN = range(5)
 
 _BACK = 0.25  # of max_jump
+_STILL_S = 10.0
+_MOVING = (*range(tags.TRANSMITTERS), *range(tags.LEVEL_CHANNEL, tags.ALL))
 
 
 class Believable(NamedTuple):
@@ -52,16 +54,38 @@ class Screens:
 @dataclass
 class Inputs:
     screens: Screens = own(Screens)
-    motions: list[Motion] = several(tags.TRANSMITTERS, Motion)
-    level: MissedMove = own(MissedMove)
+    motions: list[Motion] = several(len(_MOVING), Motion)
+    level: Vote = own(Vote)
 
 
-def step_stillness(size: Nameplate, usual_gap_kg_s: float, inputs: Inputs, readings: list[float], dt_s: float) -> None:
-    for tag in range(tags.TRANSMITTERS):
-        step_motion(inputs.motions[tag], readings[tag], tag >= tags.STEAM, dt_s)
-    steam_kg_s = fresh(inputs.screens, tags.STEAM)
-    gap_kg_s = fresh(inputs.screens, tags.FEED) - steam_kg_s - usual_gap_kg_s
-    step_missed_move(size, inputs.level, inputs.motions[tags.LEVEL], steam_kg_s, gap_kg_s, dt_s)
+class Expected(NamedTuple):
+    """What the water balance says of the level."""
+
+    level_mm: float
+    within_mm: float  # two transmitters that are further apart disagree
+    should_have_moved: bool
+
+
+def step_stillness(listed: tuple[bool, ...], inputs: Inputs, readings: list[float], dt_s: float) -> None:
+    for place, tag in enumerate(_MOVING):
+        if listed[tag]:
+            step_motion(inputs.motions[place], readings[tag], tags.STEAM <= tag <= tags.FEED, dt_s)
+
+
+def level_still_s(inputs: Inputs) -> float:
+    """For how long none of its transmitters has moved."""
+    still_s = math.inf
+    for place, tag in enumerate(_MOVING):
+        if (tag == tags.LEVEL or tag >= tags.LEVEL_CHANNEL) and is_good(inputs.motions[place].reading):
+            still_s = min(still_s, inputs.motions[place].still_s)
+    return still_s if is_good(still_s) else 0.0
+
+
+def unseen_dp_kPa(inputs: Inputs) -> float:
+    """What a deadband on each could hide, while either pressure pauses. A drum's may well pause for long."""
+    drum, receiver = inputs.motions[tags.DRUM], inputs.motions[tags.RECEIVER]
+    is_still = max(drum.still_s - 2.0 * drum.longest_s, receiver.still_s) > _STILL_S
+    return 2.0 * min(drum.least_step, receiver.least_step) if is_still else math.inf
 
 
 def step_screens(
@@ -69,6 +93,7 @@ def step_screens(
     listed: tuple[bool, ...],
     inputs: Inputs,
     readings: list[float],
+    expected: Expected,
     ride_through_s: float,
     dt_s: float,
 ) -> None:
@@ -83,12 +108,15 @@ def step_screens(
         # With no `and`, so that the study tests several tags at once.
         is_usual = (low[tag] <= reading) & (reading <= high[tag]) & (abs(reading - held[tag]) <= max_jump[tag])
         doubts += listed[tag] > is_usual
-    for tag in range(tags.TRANSMITTERS):
-        if inputs.motions[tag].is_frozen or (tag == tags.LEVEL and inputs.level.is_frozen):
+    for place, tag in enumerate(_MOVING):
+        if inputs.motions[place].is_frozen:
             newest[tag], doubts = math.nan, 1
-    if doubts or not screens.is_clear:
+    has_channels = listed[tags.LEVEL_CHANNEL] | listed[tags.LEVEL_CHANNEL + 1] | listed[tags.LEVEL_CHANNEL + 2]
+    if doubts or has_channels or expected.should_have_moved or not screens.is_clear:
         screens.is_clear = True
-        for tag in range(tags.ALL):
+        for tag in range(tags.ALL - 1, -1, -1):  # the channels come before their vote
+            if tag == tags.LEVEL:
+                newest[tag] = _level_mm(inputs, listed, expected, dt_s)
             if listed[tag]:
                 _judge(believable, screens, tag, ride_through_s, dt_s)
     earlier, slack = screens.earlier, believable.slack
@@ -139,6 +167,19 @@ def held_signals(screens: Screens) -> Measurements:
 def held_applied(screens: Screens) -> Loops[float]:
     held, first = screens.held, tags.APPLIED
     return Loops(held[first + tags.STEAM_VALVE], held[first + tags.LETDOWN], held[first + tags.FEEDWATER])
+
+
+def _level_mm(inputs: Inputs, listed: tuple[bool, ...], expected: Expected, dt_s: float) -> float:
+    """The DCS's own value serves only while no channel does."""
+    screens, vote, has_one = inputs.screens, inputs.level, False
+    for channel in range(tags.CHANNELS):
+        tag = tags.LEVEL_CHANNEL + channel
+        is_sound = listed[tag] and screens.faults[tag] == GOOD and is_good(screens.held[tag])
+        vote.readings[channel], has_one = screens.newest[tag] if is_sound else math.nan, has_one or is_sound
+    voted_mm = step_vote(vote, expected.level_mm, expected.within_mm, dt_s)
+    if expected.should_have_moved and level_still_s(inputs) > 0.0:
+        return math.nan
+    return voted_mm if has_one else screens.newest[tags.LEVEL]
 
 
 def _median(one: float, other: float, third: float) -> float:

@@ -1,4 +1,4 @@
-"""A measurement that stands still is frozen if it is usually noisy, or if the flows say that it should have moved.
+"""A measurement that is usually noisy, and stands still, is frozen.
 
 Behind a deadband or a coarse scale, a healthy value stands still too. Such a value never makes a step that is small
 beside its noise, and that tells the two apart.
@@ -7,8 +7,7 @@ beside its noise, and that tells the two apart.
 import math
 from dataclasses import dataclass
 
-from plantctl.control.blocks import at_least, at_most, fade, is_good, lag
-from plantctl.control.nameplate import Nameplate
+from plantctl.control.blocks import at_least, at_most, is_good
 
 _SHORTEST_S = 3.0
 _TIMES_LONGEST = 6.0  # of the longest pause that it has lately made
@@ -17,11 +16,6 @@ _SPIKE_IN_STEPS = 100.0  # no step counts for more, so one false read does not m
 _NOISE_SHARE = 0.02  # of each new step in the mean
 _PAUSES_FADE_S = 600.0
 _NO_STEP_YET = 1e9
-
-_WATER_KG_PER_MM_M2 = 0.85
-_SWELL_AT_RATING = 0.4  # of the trip level
-_FLOWS_FADE_S = 300.0
-_MISSED_MOVE = 1 / 8  # of the trip level
 
 
 @dataclass
@@ -34,15 +28,6 @@ class Motion:
     noise: float = 0.0  # the mean size of a step that turns straight back
     still_s: float = 0.0
     longest_s: float = 0.0
-    is_frozen: bool = False
-
-
-@dataclass
-class MissedMove:
-    """What the flows have done since the level last changed."""
-
-    steam_kg_s: float = math.nan  # lagged, from its value then
-    stored_kg: float = 0.0
     is_frozen: bool = False
 
 
@@ -63,20 +48,3 @@ def step_motion(motion: Motion, reading: float, is_flow: bool, dt_s: float) -> N
         motion.noise += _NOISE_SHARE * (turned_back - motion.noise)
         motion.longest_s = at_least(motion.longest_s * (1.0 - motion.still_s / _PAUSES_FADE_S), motion.still_s)
     motion.step, motion.still_s, motion.is_frozen = step, 0.0, False
-
-
-def step_missed_move(
-    size: Nameplate, missed: MissedMove, level: Motion, steam_kg_s: float, gap_kg_s: float, dt_s: float
-) -> None:
-    """`gap_kg_s` is the feed less the steam, beyond what is usual."""
-    if level.still_s == 0.0 or not is_good(missed.steam_kg_s):
-        missed.steam_kg_s, missed.stored_kg, missed.is_frozen = steam_kg_s, 0.0, False
-    elif is_good(gap_kg_s) and not missed.is_frozen:
-        missed.stored_kg = fade(missed.stored_kg, _FLOWS_FADE_S, dt_s) + gap_kg_s * dt_s
-        swell_mm = _SWELL_AT_RATING * size.level_trip_mm * (steam_kg_s - missed.steam_kg_s) / size.rated_steam_kg_s
-        moved_mm = swell_mm + missed.stored_kg / (_WATER_KG_PER_MM_M2 * size.drum_area_m2)
-        least_mm = _MISSED_MOVE * size.level_trip_mm
-        missed.steam_kg_s = lag(missed.steam_kg_s, steam_kg_s, _FLOWS_FADE_S, dt_s)
-        missed.is_frozen = level.still_s > _SHORTEST_S and abs(moved_mm) > least_mm + min(
-            2.0 * level.least_step, least_mm
-        )

@@ -5,7 +5,7 @@
     feed  = lag(steam, `feedforward_lag_s`) + `kg_s_per_mm`·(error + ∫ error dt / `integral_s`)
 
 So that it cannot hide a real loss of water, the swell is at most `max_swell_mm`, and is gone at an error of
-`unblinded_at_mm`. Without the steam flow, the loop goes on from the level alone.
+`unblinded_at_mm`. Without the steam flow, the loop goes on from the level alone. A calculated level has no swell.
 """
 
 from dataclasses import dataclass
@@ -46,6 +46,7 @@ def step_feedwater(
     law: FeedwaterLaw,
     integral_kg_s: float,
     plant: Measurements,
+    calculated_mm: float,
     loop: Loop,
     adjust: FeedwaterAdjustments,
     has_letdown: bool,
@@ -54,7 +55,8 @@ def step_feedwater(
     if loop.fault != FIT:
         reset(law)
         return
-    law.level_mm = lag(law.level_mm, plant.level_mm, tuning.level_lag_s, dt_s) if loop.running else plant.level_mm
+    level_mm = calculated_mm if is_good(calculated_mm) else plant.level_mm
+    law.level_mm = lag(law.level_mm, level_mm, tuning.level_lag_s, dt_s) if loop.running else level_mm
     _step_swell(tuning, law.swell, plant, adjust.swing_kg_s, has_letdown, dt_s)
     law.feedforward_kg_s = _feedforward_kg_s(tuning, law.feedforward_kg_s, plant, loop, adjust.gain, dt_s)
     law.proportional_kg_s = adjust.gain * tuning.kg_s_per_mm * (plant.level_setpoint_mm - (law.level_mm - law.swell.mm))
@@ -88,7 +90,7 @@ def _step_swell(
     # Without the let-down valve nothing cushions a load drop, and hiding its shrink deepens the low excursions.
     mm = clamp(mm, -tuning.max_swell_mm if has_letdown else 0.0, tuning.max_swell_mm)
     off_mm = abs(plant.level_mm - plant.level_setpoint_mm)
-    swell.mm = mm * ramp(off_mm, tuning.unblinded_at_mm, 0.5 * tuning.unblinded_at_mm)
+    swell.mm = mm * ramp(off_mm, tuning.unblinded_at_mm, 0.5 * tuning.unblinded_at_mm) if is_good(off_mm) else 0.0
 
 
 def _feedforward_kg_s(

@@ -15,10 +15,9 @@ _SETTLED_LAG_S = 30.0
 _STEAM_LAG_S = 60.0
 _INTEGRAL_LAG_S = 240.0
 _OPENING_LAG_S = 300.0
-_GAP_LAG_S = 1800.0
 _FAR = (0.2, 0.3)  # of the trip level: beyond what the level loop alone leaves of a swing
 _FAR_FADES_S = 900.0  # or the feed would sag again before the law's own integral had caught up
-_PLAIN_KG_S_PER_MM_M2 = 0.005  # a DCS's kind of gain, which mends an error in about three minutes
+_PLAIN_KG_S_PER_MM_M2 = 0.005  # mends an error in about three minutes
 
 
 @dataclass
@@ -26,10 +25,8 @@ class Recent:
     steam_kg_s: float = math.nan
     proportional_kg_s: float = 0.0  # of a plain three-element level loop
     integral_kg_s: float = math.nan  # what that loop would need besides, to give the feed that is applied
-    gap_kg_s: float = 0.0  # the feed's setpoint less the steam: blowdown and meter error
-    meters_gap_kg_s: float = 0.0  # the same, by the feed that is measured
     low_mm: float = 0.0  # how far the level has settled below its setpoint
-    feed_kg_s: float = math.nan
+    replaced_kg_s: float = math.nan  # the steam that the feed makes up for, as last measured
     passed_kg_s: float = math.nan  # by the steam valve's curve
     wide_open_kg_s: float = math.nan
     far_low: float = 0.0  # 1 while the level is far below its setpoint and −1 far above, and then fading
@@ -42,23 +39,20 @@ def step_recent(
     curve: ValveCurve,
     recent: Recent,
     plant: Measurements,
-    shown_mm: float,
+    gap_kg_s: float,
     applied_kg_s: float,
     opening_pct: float,
     wide_open_kg_s: float,
     dt_s: float,
 ) -> None:
-    """`shown_mm` is the level on which the DCS would act, and NaN if it would act on none."""
-    steam_kg_s = plant.steam_kg_s if is_good(plant.steam_kg_s) else applied_kg_s - recent.gap_kg_s
+    steam_kg_s = plant.steam_kg_s if is_good(plant.steam_kg_s) else applied_kg_s - gap_kg_s
     recent.steam_kg_s = follow(recent.steam_kg_s, steam_kg_s, _STEAM_LAG_S, dt_s)
-    plain_kg_s = _PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - shown_mm)
+    plain_kg_s = _PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - plant.level_mm)
     plain_kg_s = plain_kg_s if is_good(plain_kg_s) else 0.0
     recent.proportional_kg_s = follow(recent.proportional_kg_s, plain_kg_s, _LEVEL_LAG_S, dt_s)
     besides_kg_s = applied_kg_s - recent.steam_kg_s - recent.proportional_kg_s
     recent.integral_kg_s = follow(recent.integral_kg_s, besides_kg_s, _INTEGRAL_LAG_S, dt_s)
-    recent.gap_kg_s = follow(recent.gap_kg_s, applied_kg_s - plant.steam_kg_s, _GAP_LAG_S, dt_s)
-    recent.meters_gap_kg_s = follow(recent.meters_gap_kg_s, plant.feedwater_kg_s - plant.steam_kg_s, _GAP_LAG_S, dt_s)
-    recent.feed_kg_s = follow(recent.feed_kg_s, plant.feedwater_kg_s, _SETTLED_LAG_S, dt_s)
+    recent.replaced_kg_s = follow(recent.replaced_kg_s, plant.feedwater_kg_s - gap_kg_s, _SETTLED_LAG_S, dt_s)
 
     recent.far_low = _step_far_low(recent.far_low, recent.low_mm / size.level_trip_mm, dt_s)
     low_mm = plant.level_setpoint_mm - plant.level_mm

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from plantctl.control import tags
-from plantctl.control.blocks import at_least, clamp, follow, is_good
+from plantctl.control.blocks import at_least, at_most, clamp, follow, is_good
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.valve import Valves, share_at
 
@@ -16,7 +16,7 @@ TAGS = (tags.STEAM, tags.DRUM, tags.RECEIVER)
 REFERENCE_LIMITS = (0.5, 1.6)
 MEMORY_S = 7200.0
 
-_LIMIT, _CLEARS_AT = 0.16, 0.06  # of the rated steam
+_LIMIT, _CLEARS_AT, _WHILE_STILL = 0.16, 0.06, 0.04  # of the rated steam
 _LAG_S = 8.0
 _DOUBT_LASTS_S = 60.0
 _FIRST_MEMORY_S = 60.0
@@ -42,10 +42,15 @@ def step_steam_path(
     wide_open_kg_s: float,
     applied_pct: float,
     delay_s: float,
+    unseen: float,
     is_telling: bool,
     dt_s: float,
 ) -> None:
-    """The flow tells nothing off line, where a stop valve may be shut, or while a safety valve may be open."""
+    """The flow tells nothing off line, where a stop valve may be shut, or while a safety valve may be open.
+
+    A pressure that stands still may be frozen. The path may then be off by little more than `unseen`, the share of
+    ΔP that a deadband could hide, which is infinite while both pressures move.
+    """
     path.doubt_s = max(path.doubt_s - dt_s, 0.0)
     if not is_good(wide_open_kg_s + steam_kg_s + applied_pct):
         path.opening_pct = path.curve_kg_s = path.measured_kg_s = math.nan
@@ -59,6 +64,7 @@ def step_steam_path(
     least_kg_s = (min(path.reference, 1.0) - spread) * path.curve_kg_s
     most_kg_s = (max(path.reference, 1.0) + spread) * path.curve_kg_s
     limit_kg_s = size.rated_steam_kg_s * (_CLEARS_AT if is_doubted else _LIMIT)
+    limit_kg_s = at_most(limit_kg_s, size.rated_steam_kg_s * _WHILE_STILL + 0.5 * unseen * path.curve_kg_s)
     is_off = max(least_kg_s - path.measured_kg_s, path.measured_kg_s - most_kg_s) > limit_kg_s
     if is_off and (is_telling or is_doubted):
         path.doubt_s = _DOUBT_LASTS_S

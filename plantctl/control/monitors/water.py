@@ -13,8 +13,8 @@ from plantctl.control.signals import Measurements
 
 _FEED_LAG_S = 10.0
 _BALANCE_LAG_S = 120.0
-_FOLLOWED_LAG_S = 600.0  # a load that is followed never rests, and nor does the water that the boiler holds
-_DISPLACED_KG_PER_KG_S = 320.0  # the bubbles of more steam push water out: up to this much, from a low load
+_EARLIER_S = 600.0  # also the lag under a load that is followed, which never rests
+_DISPLACED_KG_PER_KG_S = 320.0  # the bubbles of more steam push water out, and wet fuel lets it back in
 _SURPLUS = 0.5  # of the gap's limit
 
 
@@ -31,7 +31,8 @@ class Water:
     feed_error: Gauge = own(Gauge)
     gap: Gauge = own(Gauge)
     surplus_s: float = 0.0  # for which there has been more feed than steam, as while soot is blown
-    earlier_load_kg_s: float = math.nan  # of a load that is followed
+    load_kg_s: float = math.nan
+    earlier_load_kg_s: float = math.nan
 
 
 def step_water(
@@ -42,11 +43,11 @@ def step_water(
     water.surplus_s = 0.0 if water.gap.value < _SURPLUS * limits.gap_kg_s else water.surplus_s + dt_s
     if 0.0 < water.surplus_s < limits.soot_blowing_s:
         most_kg_s += limits.soot_blowing_kg_s
-    if not has_setpoint:
-        lag_s = _FOLLOWED_LAG_S
-        water.earlier_load_kg_s = follow(water.earlier_load_kg_s, plant.steam_kg_s, lag_s, dt_s)
-        displaced_kg_s = _DISPLACED_KG_PER_KG_S * (plant.steam_setpoint_kg_s - water.earlier_load_kg_s) / lag_s
-        most_kg_s += abs(displaced_kg_s) if displaced_kg_s * water.gap.value < 0.0 else 0.0
+    water.load_kg_s = follow(water.load_kg_s, plant.steam_kg_s, lag_s, dt_s)
+    water.earlier_load_kg_s = follow(water.earlier_load_kg_s, plant.steam_kg_s, _EARLIER_S, dt_s)
+    load_kg_s, lag_s = (water.load_kg_s, lag_s) if has_setpoint else (plant.steam_setpoint_kg_s, _EARLIER_S)
+    displaced_kg_s = _DISPLACED_KG_PER_KG_S * (load_kg_s - water.earlier_load_kg_s) / (0.5 * (lag_s + _EARLIER_S))
+    most_kg_s += abs(displaced_kg_s) if displaced_kg_s * water.gap.value < 0.0 else 0.0
     step_gauge(water.gap, plant.feedwater_kg_s - plant.steam_kg_s - limits.usual_gap_kg_s, most_kg_s, lag_s, dt_s)
 
 

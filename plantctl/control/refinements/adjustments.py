@@ -55,10 +55,11 @@ def step_refinements(
     plant: Measurements,
     loops: Loops[Loop],
     has_meters: bool,
+    is_asking: bool,
     delay_s: float,
     dt_s: float,
 ) -> None:
-    step_shrink(tuning.shrink, now.shrink, plant, dt_s)
+    step_shrink(tuning.shrink, now.shrink, plant, has_meters and not is_asking, dt_s)
     now.make_up_pct = step_make_up(tuning.steam_valve, now.make_up_pct, plant, loops.steam_valve, dt_s)
     step_derivative(tuning.letdown, now.derivative, plant, loops.letdown, dt_s)
     now.dead_time_s = step_dead_time(now.dead_time_s, delay_s, dt_s)

@@ -3,8 +3,8 @@
     shrink = lag(level, `shrink.settled_s`) − level
 
 It draws more steam, which lifts the level, and opens the let-down valve sooner. A level that stays low is missing
-water, and more steam would only drain the drum, so the steam's headroom then goes. Without a level, both biases fade
-to 0.
+water, and more steam would only drain the drum, so the steam's headroom then goes. Both biases fade to 0 without a
+level, and while the feed may be stuck: a level that then falls for want of water would draw ever more steam.
 """
 
 from dataclasses import dataclass
@@ -25,8 +25,8 @@ class Shrink:
     headroom: float = 1.0  # 1 while there is enough water, 0 when it is short
 
 
-def step_shrink(tuning: ShrinkTuning, shrink: Shrink, plant: Measurements, dt_s: float) -> None:
-    if not (is_good(plant.level_mm) and is_good(plant.level_setpoint_mm)):
+def step_shrink(tuning: ShrinkTuning, shrink: Shrink, plant: Measurements, may_chase: bool, dt_s: float) -> None:
+    if not (may_chase and is_good(plant.level_mm) and is_good(plant.level_setpoint_mm)):
         shrink.trust = slew(shrink.trust, 0.0, _FADE_PER_S, dt_s)
         shrink.headroom = lag(shrink.headroom, 1.0, tuning.settled_s, dt_s)
         return

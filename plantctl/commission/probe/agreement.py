@@ -1,0 +1,35 @@
+"""Whether the signals agree with each other: the service's own verdicts, and the level's channels."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from plantctl.commission.probe.problems import Problem
+from plantctl.commission.probe.survey import Survey
+from plantctl.control import tags
+from plantctl.control.events import DENIED, about, worded
+from plantctl.control.limits import limits_of
+from plantctl.control.relations import CONTRADICTED, VERDICTS
+from plantctl.runtime.controller import Controller
+from plantctl.runtime.program import verdicts_of
+from plantctl.settings import Configuration
+
+
+def verdicts_in(config: Configuration, survey: Survey) -> dict[str, str]:
+    """Those of a shadow run over what was read."""
+    shadow, before_s = Controller(config, is_shadow=True), -config.settings.timing.scan_s
+    for number, now_s in enumerate(survey.times_s):
+        shadow.decide(now_s, now_s - before_s, {name: tag.samples[number] for name, tag in survey.tags.items()})
+        before_s = now_s
+    return verdicts_of(shadow.setup, shadow.state)
+
+
+def disagreements(config: Configuration, survey: Survey, verdicts: dict[str, str]) -> Iterator[Problem]:
+    for name in (name for name, verdict in verdicts.items() if verdict == VERDICTS[CONTRADICTED]):
+        words = worded(about(DENIED, tags.NAMES.index(name))).text.removeprefix(f"{name} ")
+        yield Problem(name, True, words, "Check its entry in the site map against the DCS's own display.")
+    levels = [name for name in ("DrumLevel", *config.site.channels_of("DrumLevel")) if survey.tags[name].values]
+    for first, second in combinations(levels, 2):
+        apart_mm = survey.tags[second].mean - survey.tags[first].mean
+        if abs(apart_mm) > limits_of(config.settings.nameplate).channels_within_mm:
+            problem = f"reads {config.units.level_difference.text(apart_mm, 0, '+')} from {first}"
+            yield Problem(second, True, problem, "Check both scalings, and both transmitters against the gauge glass.")

@@ -1,0 +1,94 @@
+"""A wrong site map, and a boiler that goes wrong under us, in the compiled loop."""
+
+import pytest
+
+from plantctl.control import tags
+from plantctl.control.events import RUNAWAY
+from plantctl.control.relations import (
+    CONFIRMED,
+    CONTRADICTED,
+    COUNT,
+    DROP,
+    FEEDING,
+    MASS,
+    NOT_SEEN,
+    OPENING,
+    SHUT,
+    SWELL,
+)
+from plantctl.settings import Settings
+from sim_plant.campaign.cases import Case
+from sim_plant.campaign.mistakes import Mistake, Miswired
+from sim_plant.campaign.twins import play_twins
+from sim_plant.settings import PlantSettings
+from sim_plant.study.cases import CASES
+from sim_plant.study.setup import run_of
+from tests.control.test_guard import ALL, VALVES, with_fault
+from tests.support.compiled_loop import CompiledLoop
+from tests.support.loop import STEADY_LOAD
+
+
+def inverted(loop):
+    return [Miswired(f"{loop}.{role}", f"{loop}.{role}", -1, 100) for role in ("Command", "Applied")]
+
+
+REVERSED = [Miswired("DrumLevel", "DrumLevel", -1)]
+SWAPPED = [Miswired("DrumPressure", "ReceiverPressure"), Miswired("ReceiverPressure", "DrumPressure")]
+
+
+def verdicts(loop):
+    return list(loop.state.guard.evidence.verdicts)
+
+
+def test_under_the_dcs_swings_confirm_a_right_map_and_a_steady_load_says_nothing_of_signs():
+    assert verdicts(CompiledLoop(remote=()).run(600)) == [CONFIRMED] * COUNT
+    assert verdicts(CompiledLoop(remote=(), load=STEADY_LOAD).run(300))[:MASS] == [NOT_SEEN] * MASS
+
+
+@pytest.mark.parametrize(
+    ("wires", "relation", "withheld"),
+    [
+        (REVERSED, SWELL, ALL),
+        (SWAPPED, DROP, ALL),
+        (inverted("SteamValve"), OPENING, {"SteamValve"}),
+        (inverted("LetDown"), SHUT, {"LetDown"}),
+        ([Miswired("FeedwaterFlow", "FeedwaterFlow", 3.6)], MASS, ALL),
+        ([Miswired("SteamFlow", "SteamFlow", 3.6)], MASS, ALL),
+    ],
+    ids=["level", "pressures", "steam valve", "let-down valve", "feed in t/h", "steam in t/h"],
+)
+def test_a_contradicted_signal_withholds_ready(wires, relation, withheld):
+    loop = CompiledLoop(remote=(), wires=wires).run(600)
+    assert (verdicts(loop)[relation], loop.ready() & withheld) == (CONTRADICTED, set())
+
+
+@pytest.mark.parametrize("model", ["as given", "Åström–Bell"])
+@pytest.mark.parametrize("load", ["steady", "swings"])
+def test_a_reversed_level_that_was_handed_over_unseen_is_given_back_in_time(model, load):
+    run = CASES[model](run_of(PlantSettings(), Settings(), 1, 600))
+    twins = play_twins(run, Case(0, "", 0, (), (Mistake("", wires=tuple(REVERSED)),), load))
+    assert (twins.harm, twins.alarms[0][1]) == ("", "The other signals contradict this one")
+
+
+def test_a_level_that_runs_away_for_no_known_reason_is_given_back():
+    loop = CompiledLoop(wires=REVERSED, remote=("Feedwater",), longest_s=1500, load=STEADY_LOAD).run(1500)
+    assert (loop.rig.client.shed_for[tags.FEEDWATER], loop.worst_mm < 300) == (RUNAWAY, True)
+
+
+@pytest.mark.parametrize(
+    "fault", [("weak_pump", "", 40), ("blowdown", "", 4), ("bias", "DrumLevel", 158), ("stuck", "Feedwater")], ids=str
+)
+def test_our_own_answer_to_a_fault_is_not_taken_for_a_wrong_map(fault):
+    loop = with_fault(CompiledLoop(load=STEADY_LOAD).run(20), *fault).run(400)
+    assert (CONTRADICTED in verdicts(loop)[: FEEDING + 1], loop.remote() >= VALVES) == (False, True)
+
+
+def test_a_frozen_pressure_behind_a_deadband_is_doubted_at_the_first_small_swing():
+    loop = CompiledLoop(load=STEADY_LOAD, mill={"gateway": {"deadband_pct": 0.05}}).run(400)
+    with_fault(with_fault(loop, "freeze", "ReceiverPressure"), "crusher_start", "", 3)
+    assert loop.run(60).remote() == {"Feedwater"}
+
+
+def test_a_feed_that_is_held_does_not_set_the_steam_running_away():
+    loop = with_fault(CompiledLoop(longest_s=1400, load=STEADY_LOAD).run(100), "bad_quality", "FeedwaterFlow")
+    assert with_fault(loop, "tube_leak", "", 0.2).run(1200).worst_mm < 60
