@@ -18,7 +18,7 @@ from sim_plant.campaign.job import Plan, conduct
 from sim_plant.campaign.mills import open_keys
 from sim_plant.campaign.page import headline
 from sim_plant.campaign.saving import save_scenario
-from sim_plant.campaign.verdicts import harm_mm
+from sim_plant.campaign.verdicts import harm_mm, trips_alone
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import CASES
 from sim_plant.study.runs import DAY_S, ClosedLoop, drives, play
@@ -39,8 +39,9 @@ def campaign(name, plan, spread):
         print(f"  {part}: {outcome._replace(played=played).totals()}")
     of_the_level = [one for one in outcome.played if one.case.family.startswith("DrumLevel") and one.ours.tripped]
     print(f"  our trips in faults of the level: {dict(Counter(one.case.family for one in of_the_level))}")
-    alone = [one.case.family for one in outcome.played[: plan.cases] if "well clear" in one.harm]
-    print(f"  ours alone: {alone}", flush=True)
+    trip_mm = plan.config.settings.nameplate.level_trip_mm
+    alone = Counter(one.case.family for one in outcome.played if trips_alone(one.ours, one.dcs, trip_mm))
+    print(f"  ours alone: {dict(alone)}", flush=True)
 
 
 def harm(spread):
@@ -78,7 +79,10 @@ def complaint(run):
 def healthy(spread):
     wet = {f"much wet fuel, {model}": CASES[model](CASES["much wet fuel"](SHIPPED)) for model in MODELS}
     dry = {model: CASES[model](SHIPPED) for model in MODELS}
+    paper = run_of(PlantSettings(), Settings(laws="paper"), SEED, DAY_S)
+    dry |= {f"paper's laws, {model}": CASES[model](paper) for model in MODELS}
     groups = {name: (run, 75) for name, run in (dry | wet).items()}
+    groups |= {name: (case(SHIPPED), 3) for name, case in CASES.items() if name not in groups}
     for name, (run, days) in groups.items():
         found = Counter(filter(None, spread(complaint, [run._replace(seed=SEED + day) for day in range(days)])))
         print(f"{name}, {days} days: {dict(found) or 'no shed and no alarm'}", flush=True)

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationInfo, field_validator, model_va
 from opcua_config.binding import Address, Binding
 from opcua_config.tag_map import STRICT, TagMap, bound
 from opcua_config.tags import FEED_VALVE, LOOPS, NAMESPACE, PREFIX, TAGS, Loop, Tag, loops_with
-from opcua_config.units import STANDARD_ATMOSPHERE_KPA
+from opcua_config.units import STANDARD_ATMOSPHERE_KPA, spelling
 
 _FEED_OUTPUTS = (FEED_VALVE.command, FEED_VALVE.applied)
 _STEAM_SETPOINT = "SteamFlowSetpoint"
@@ -155,6 +155,9 @@ class SiteMap(BaseModel):
     def _bind(self, tag: Tag, entry: TagMap) -> Binding:
         node = "" if entry.path else entry.node or f"s={self.prefix}{tag.name}"
         address = Address(entry.namespace or self.namespace, node, entry.path or (), entry.element)
+        selected = self.tags.get(tag.channel_of or "")
+        if selected and selected.raw == (0, 100) and not entry.raw and spelling(entry.unit or "") == "%":
+            entry = entry.model_copy(update=selected.model_dump(include={"unit", "raw", "scaled"}))  # of the same span
         try:
             return bound(tag, entry, address, self.atmosphere_kPa)
         except ValueError as error:

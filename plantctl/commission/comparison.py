@@ -11,7 +11,7 @@ from plantctl.common.events import Event
 from plantctl.common.userio.terminal import print_table
 from plantctl.control.events import FIT
 from plantctl.runtime.program import verdicts_of
-from plantctl.runtime.scan import Scan
+from plantctl.runtime.scan import Computation, Scan
 
 OPEN_LOOP = (
     "This is open loop: the plant never answered these commands, so it shows how the laws would react, "
@@ -81,12 +81,13 @@ class ShadowSummary:
         self.by_loop = {name: Comparison() for name in site.loops}
         self._site = site
         self._units = units
-        self._duration_s, self._verdicts = 0.0, dict[str, str]()
+        self._duration_s = 0.0
+        self._last: Computation | None = None
 
     def on_scan(self, scan: Scan) -> None:
         values, computation = scan.decision.values, scan.decision.computation
         self._duration_s += 0.0 if scan.link else computation.dt_s
-        self._verdicts = verdicts_of(computation.setup, computation.after)
+        self._last = computation
         for name, comparison in self.by_loop.items():
             station, theirs = getattr(computation.outputs, LOOPS[name].law), values[LOOPS[name].applied]
             if name == "Feedwater" and math.isnan(theirs) and not self._site.feeds_by_valve:
@@ -107,8 +108,6 @@ class ShadowSummary:
             loops_with(self._site.feeds_by_valve),
             self._units,
         )
-        print_table(
-            "The site map, by how the signals moved together",
-            ("Signal", "Verdict"),
-            [*map(list, self._verdicts.items())],
-        )
+        if self._last:
+            verdicts = [*map(list, verdicts_of(self._last.setup, self._last.after).items())]
+            print_table("The site map, by how the signals moved together", ("Signal", "Verdict"), verdicts)

@@ -72,7 +72,8 @@ def rebuilt(example: Nested, stored: Any) -> Nested:
             shape, {name: rebuilt(getattr(shape, name), stored[name]) for name in names if name in stored}
         )
     elif isinstance(shape, tuple | list):
-        shape = type(shape)([*map(rebuilt, shape, stored), *shape[len(stored) :]])
+        known = [rebuilt(*pair) for pair in zip(shape[: len(stored)], stored, strict=True)]
+        shape = type(shape)([*known, *shape[len(stored) :]])
     else:
         shape = type(shape)(math.nan if stored is None else stored)
     return shape  # type: ignore[no-any-return]

@@ -36,8 +36,8 @@ from plantctl.control.monitors.evidence import (
     Claims,
     Evidence,
     is_contradicted,
+    judge_swell_afresh,
     looks_reversed,
-    start_afresh,
     step_evidence,
 )
 from plantctl.control.monitors.outcome import Outcome, step_outcome
@@ -262,7 +262,7 @@ def _step_evidence(setup: GuardSetup, guard: Guard, seen: Seen, open_kg_s: float
         is_a_flow_out_of_range=seen.is_a_flow_out_of_range,
     )
     if guard.outcome.is_asking and not guard.outcome.asked_s:
-        start_afresh(guard.evidence, SWELL)
+        judge_swell_afresh(guard.evidence)
     plant = amended(seen.plant, seen.plant.level_mm - guard.balance.stepped_mm, seen.plant.steam_setpoint_kg_s)
     step_evidence(setup.size, guard.evidence, plant, claims, dt_s)
 

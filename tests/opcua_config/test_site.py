@@ -138,3 +138,12 @@ def test_a_feed_valve_is_in_percent_whatever_the_boilers_size(tmp_path):
 
 def test_a_transmitter_is_pegged_at_the_end_of_its_stated_span():
     assert binding_of("SteamFlow", unit="t/h", span=[0, 72]).believable == pytest.approx((-0.2, 19.96))
+
+
+def test_a_channel_in_percent_has_the_span_of_the_selected_level():
+    level = {"unit": "mm", "raw": [0, 100], "scaled": [-500, 500]}
+    site = SiteMap(tags={"DrumLevel": level, "DrumLevel.A": {"unit": "%"}, "DrumLevel.B": {"unit": "mm"}})
+    assert site.bindings["DrumLevel.A"].from_wire(60) == 100
+    assert site.bindings["DrumLevel.B"].from_wire(60) == 60
+    with pytest.raises(ValueError, match=r"tags\.DrumLevel\.A"):
+        SiteMap(tags={"DrumLevel": level | {"raw": [0, 27648]}, "DrumLevel.A": {"unit": "%"}})

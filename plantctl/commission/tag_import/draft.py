@@ -149,6 +149,8 @@ def _open_points(tag: Tag, theirs: OfferedTag, our_unit: str) -> Iterator[str]:
         yield "It may need inverted = true."
     if our_unit and not theirs.unit:
         yield "Its unit is not stated: give it."
+    elif tag.channel_of and spelling(theirs.unit) == "%":
+        yield f"It is taken for percent of {tag.channel_of}'s span. If it has another, give its own raw and scaled."
     elif our_unit == "mm" and spelling(theirs.unit) == "%":
         yield (
             'The list cannot tell what 0 and 100% are in mm from the centre line: give unit = "mm", raw = [0, 100]'

@@ -121,8 +121,8 @@ def step_evidence(size: Nameplate, now: Evidence, plant: Measurements, claims: C
     _state(now, SHUT, is_settled and now.letdown_pct < _SHUT_PCT, now.letdown_pct > WIDE_OPEN_PCT)
 
 
-def start_afresh(now: Evidence, relation: int) -> None:
-    pair = now.pairs[relation]
+def judge_swell_afresh(now: Evidence) -> None:
+    pair = now.pairs[SWELL]
     pair.expected_squared = pair.product = pair.seen_squared = 0.0
     pair.age_s = 0.25 * _SETTLES_S  # what went before must first die away
 
