@@ -75,6 +75,12 @@ def test_a_level_that_runs_away_for_no_known_reason_is_given_back():
     assert (loop.rig.client.shed_for[tags.FEEDWATER], loop.worst_mm < 300) == (RUNAWAY, True)
 
 
+def test_a_reversed_level_is_given_back_even_if_the_pump_can_only_make_it_creep():
+    run = run_of(PlantSettings(), Settings(), 1, 600)._replace(remote=("Feedwater",))
+    case = Case(0, "", 0, (), (Mistake("", wires=tuple(REVERSED)),), "steady", steam_share=1.25, seed=2)
+    assert 50 < play_twins(run, case).ours.peak_mm < 150
+
+
 @pytest.mark.parametrize(
     "fault", [("weak_pump", "", 40), ("blowdown", "", 4), ("bias", "DrumLevel", 158), ("stuck", "Feedwater")], ids=str
 )

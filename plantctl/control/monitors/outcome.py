@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from plantctl.control.blocks import follow
 
 _EARLIER_S, _LONGEST_S, _STANDS_S = 30.0, 20.0, 120.0
-_SOONER = 0.4  # of the limit, while the level's sign is not yet seen
-_WORSE = 0.1  # of the limit, in half a minute
+_FAR, _FAR_UNSEEN = 1.0, 0.4  # of the limit. The second holds while the level's sign is not yet seen.
+_WORSE, _WORSE_UNSEEN = 0.1, 0.02  # of the limit, in half a minute. The second holds if we cannot ask for it.
 _ASKS_AT, _ASKS_FOR_S, _ASKS_EVERY_S = 0.12, 90.0, 20.0
 _ASKS_BY = (0.1, 0.25)  # of the rated steam, and at most of the setpoint
 
@@ -26,9 +26,8 @@ def step_outcome(
 ) -> None:
     """`away` is over 1 while the level has settled far below its setpoint, and under −1 above."""
     outcome.earlier = follow(outcome.earlier, away, _EARLIER_S, dt_s)
-    is_worse = (
-        abs(away) > (_SOONER if is_unseen else 1.0) and abs(away) - abs(outcome.earlier) > _WORSE and not is_explained
-    )
+    far, worse = _FAR if not is_unseen else _FAR_UNSEEN, _WORSE if can_ask or not is_unseen else _WORSE_UNSEEN
+    is_worse = abs(away) > far and abs(away) - abs(outcome.earlier) > worse and not is_explained
     outcome.worse_s = outcome.worse_s + dt_s if is_worse else 0.0
     outcome.runaway_s = _STANDS_S if outcome.worse_s > _LONGEST_S else max(outcome.runaway_s - dt_s, 0.0)
     outcome.asked_s += dt_s * outcome.is_asking
