@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from opcua_config.tags import Tag
 
 WireType = Literal[
-    "Boolean", "SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64", "Float", "Double"
+    "Boolean", "SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64", "Float", "Double", "String"
 ]
 INTEGER_RANGES = {
     "SByte": (-(2**7), 2**7 - 1),
@@ -57,7 +57,7 @@ class Binding:
     frozen_after_s: float | None
     confirmed: bool
     transmitter_span: tuple[float, float] | None = None  # where the site map gives one
-    true_when: tuple[float, ...] = ()
+    true_when: tuple[float, ...] | tuple[str, ...] = ()
     bit: int | None = None
 
     @property
@@ -96,18 +96,21 @@ class Binding:
     def describe_scale(self, ends: tuple[float, float] | None = None) -> str:
         """The tag's range, or these ends, as the wire carries them, and what that means."""
         if self.tag.type != "Float":
-            rule = f"true when {' or '.join(f'{value:g}' for value in self.true_when)}" if self.true_when else ""
+            values = (repr(value) if isinstance(value, str) else f"{value:g}" for value in self.true_when)
+            rule = f"true when {' or '.join(values)}" if self.true_when else ""
             rule = rule if self.bit is None else f"bit {self.bit}"
             return ", ".join(filter(None, (rule, "inverted" if self.scale < 0 else "")))
-        low, high = (self.to_wire(end) + 0.0 for end in ends or (self.low, self.high))
+        low, high = (float(self.to_wire(end)) + 0.0 for end in ends or (self.low, self.high))
         theirs = f"{low:.6g} to {high:.6g} {self.wire_unit}".rstrip()
         ours = " to ".join(f"{round(self.from_wire(end), 2) + 0.0:g}" for end in (low, high))
         is_ours = (self.scale, self.offset) == (1.0, 0.0)
         return theirs if is_ours else f"{theirs} for {ours} {self.tag.unit}"
 
-    def from_wire(self, raw: float) -> float:
+    def from_wire(self, raw: float | str) -> float:
         """A number that no rule makes true or false is left as it is, and so is out of a Boolean's range."""
-        if self.true_when and math.isfinite(raw):
+        if isinstance(raw, str):
+            raw = float(raw.strip().casefold() in (str(text).strip().casefold() for text in self.true_when))
+        elif self.true_when and math.isfinite(raw):
             raw = float(raw in self.true_when)
         elif self.bit is not None:
             raw = int(raw) >> self.bit & 1
@@ -117,12 +120,14 @@ class Binding:
             raw = float(raw != 0)
         return raw * self.scale + self.offset
 
-    def to_wire(self, value: float) -> bool | int | float:
+    def to_wire(self, value: float) -> bool | int | float | str:
         raw = (value - self.offset) / self.scale
         if self.wire_type == "Boolean":
             return round(raw) % 2 == 1  # a counter toggles it
-        if self.true_when:
-            raw = self.true_when[0] if raw else max(self.true_when) + 1 if 0 in self.true_when else 0
+        if self.wire_type == "String":
+            return self.true_when[0] if raw else f"not {self.true_when[0]}"
+        if numbers := [*map(float, self.true_when)]:
+            raw = numbers[0] if raw else max(numbers) + 1 if 0 in numbers else 0
         if self.wire_type in INTEGER_RANGES:
             lowest, highest = INTEGER_RANGES[self.wire_type]
             return min(max(round(raw), lowest), highest)

@@ -5,6 +5,7 @@ import hashlib
 import ipaddress
 import re
 import socket
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from opcua_config import asn1
 
 _SIZE_LIMIT_BYTES = 100_000
+_LONGEST_CHAIN = 8
 _PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 ]+)-----([A-Za-z0-9+/=\s]+)-----END")
 
 # OPC 10000-6, 6.2.2: a self-signed application certificate has keyCertSign, and yet is no authority.
@@ -43,6 +45,7 @@ class PeerCertificate(NamedTuple):
 
     der: bytes  # as its maker encoded it: what is compared, signed and sent
     fields: x509.Certificate  # without its extensions, if they could not be read
+    issuers: tuple[x509.Certificate, ...] = ()  # that came after it
 
 
 def make_identity(name: str, application_uri: str, days: int, organization: str | None = None) -> Identity:
@@ -104,7 +107,7 @@ def read_peer_certificate(path: Path) -> PeerCertificate:
 
 
 def peer_certificate(chain: bytes, source: str) -> PeerCertificate:
-    """The first of a chain. Some PLCs spell out default values in its extensions, which DER forbids."""
+    """A chain, the holder's own first. Some PLCs spell out default values in its extensions, which DER forbids."""
     try:
         encoded = asn1.first_element(chain)
         bare = asn1.without_extensions(encoded)
@@ -112,10 +115,19 @@ def peer_certificate(chain: bytes, source: str) -> PeerCertificate:
         raise ValueError(f"{source} is not a certificate in PEM or DER form") from None
     for form in (encoded, bare):
         try:
-            return PeerCertificate(encoded, x509.load_der_x509_certificate(form))
+            return PeerCertificate(encoded, x509.load_der_x509_certificate(form), _issuers(chain[len(encoded) :]))
         except (ValueError, x509.InvalidVersion) as error:
             fault = error
     raise ValueError(f"{source} is not in strict DER, and cannot be read ({fault}); have the server's issued anew")
+
+
+def _issuers(rest: bytes) -> tuple[x509.Certificate, ...]:
+    issuers: list[x509.Certificate] = []
+    with suppress(ValueError, x509.InvalidVersion):  # the chain ends at what cannot be read
+        while len(issuers) < _LONGEST_CHAIN:
+            issuers.append(x509.load_der_x509_certificate(encoded := asn1.first_element(rest)))
+            rest = rest[len(encoded) :]
+    return tuple(issuers)
 
 
 def certificate_files(folder: Path) -> list[Path]:

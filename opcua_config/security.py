@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urlparse
 
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
@@ -22,6 +23,10 @@ _POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
     "Aes256_Sha256_RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
 }
 _DISCOVERY_TIMEOUT_S = 30.0
+
+
+class Revoked(SecurityError):
+    pass
 
 
 class _Secrets(NamedTuple):
@@ -44,7 +49,7 @@ def check_files(security: Security, may_wait: bool = False) -> None:
 
 
 def pinned_server(security: Security) -> PeerCertificate | None:
-    return certificates.read_peer_certificate(security.server_certificate) if security.server_certificate else None
+    return certificates.read_peer_certificate(security.pins[0]) if security.pins else None
 
 
 async def discovered_server(endpoint: str, security: Security, timeout_s: float) -> PeerCertificate:
@@ -59,6 +64,13 @@ async def discovered_server(endpoint: str, security: Security, timeout_s: float)
         raise SecurityError("the server offers no certificate")
     server = certificates.peer_certificate(offers[wanted].ServerCertificate, "what the server offers as its own")
     _check_server(server, security)
+    if not _is_pinned(server, security):
+        host, uri = urlparse(endpoint).hostname or "", offers[wanted].Server.ApplicationUri
+        if faults := "; and ".join(trust.identity_faults(server.fields, host, uri)):
+            raise SecurityError(
+                f"{_whose(server)} is from a trusted authority, but {faults}. If it is the gateway's all the same, "
+                "export it there and pin it as security.server_certificate"
+            )
     return server
 
 
@@ -92,6 +104,21 @@ def check_password_stays_secret(client: Client, security: Security) -> None:
         login = client.server_policy(ua.UserTokenType.UserName)
         if login.SecurityPolicyUri == security_policies.SecurityPolicyNone.URI:
             raise SecurityError('the server wants the password unencrypted; set security.mode = "SignAndEncrypt"')
+
+
+def check_revocation(server: PeerCertificate, security: Security) -> list[str]:
+    """Returns what is doubtful about the lists themselves."""
+    if not security.revoked_folder:
+        return []
+    lists, trusted = trust.revocation_lists_in(security.revoked_folder), [one.fields for one in _trusted(security)]
+    chain = trust.verified_chain(server.fields, server.issuers, trusted) or [server.fields]
+    if path := trust.revoking_file(chain, trusted, lists):
+        raise Revoked(f"{_whose(server)} is revoked: see {path}")
+    return list(trust.doubts_of(lists, [*chain, *trusted]))
+
+
+def password_of(security: Security) -> str | None:
+    return read_password(security.password_file, security.password_env) if security.user else None
 
 
 def read_password(file: Path | None, variable: str | None) -> str:
@@ -135,8 +162,7 @@ def _read_secrets(security: Security) -> _Secrets:
     key_der = key.private_bytes(
         serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
-    password = read_password(security.password_file, security.password_env) if security.user else None
-    return _Secrets(certificate, key_der, password)
+    return _Secrets(certificate, key_der, password_of(security))
 
 
 def _trusted(security: Security) -> list[PeerCertificate]:
@@ -154,11 +180,18 @@ def _check_server(server: PeerCertificate, security: Security) -> None:
 
 
 def _check_trust(server: PeerCertificate, security: Security) -> None:
-    whose = f"the server's certificate, thumbprint {certificates.thumbprint(server.der)},"
-    trusted = _trusted(security)
-    authorities = [known.fields for known in trusted] if security.trusted_folder else []
-    if server not in trusted and not (authorities and trust.is_issued_by(server.fields, authorities)):
-        raise SecurityError(f"{whose} is not trusted: see {security.server_certificate or security.trusted_folder}")
-    lists = trust.revocation_lists_in(security.revoked_folder) if security.revoked_folder else {}
-    if path := trust.revoking_file(server.fields, authorities, lists):
-        raise SecurityError(f"{whose} is revoked: see {path}")
+    authorities = [known.fields for known in _trusted(security)] if security.trusted_folder else []
+    is_vouched_for = authorities and trust.verified_chain(server.fields, server.issuers, authorities)
+    if not (is_vouched_for or _is_pinned(server, security)):
+        where = security.server_certificate or security.trusted_folder
+        raise SecurityError(f"{_whose(server)} is not trusted: see {where}")
+    check_revocation(server, security)
+
+
+def _is_pinned(server: PeerCertificate, security: Security) -> bool:
+    """A copy of it in the trusted folder is a pin too."""
+    return any(server.der == known.der for known in _trusted(security))
+
+
+def _whose(server: PeerCertificate) -> str:
+    return f"the server's certificate, thumbprint {certificates.thumbprint(server.der)},"

@@ -1,7 +1,7 @@
 """The `[security]` settings. They need no OPC UA stack, whose import would delay every command that reads settings."""
 
 from pathlib import Path
-from typing import Literal, Self, get_args
+from typing import Literal, NamedTuple, Self, get_args
 from urllib.parse import urlparse
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from opcua_config import certificates
 
 _Policy = Literal["Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
+_MOST_SERVERS = 4
 
 
 class SecurityError(ValueError):
@@ -25,12 +26,18 @@ class Security(BaseModel):
     allow_unsecured: bool = False
     certificate: Path | None = None
     private_key: Path | None = None
-    server_certificate: Path | None = None
+    server_certificate: Path | tuple[Path, ...] | None = None  # one for all the servers, or one for each
     trusted_folder: Path | None = None
     revoked_folder: Path | None = None
     user: str | None = None
     password_file: Path | None = None
     password_env: str | None = None
+
+    @property
+    def pins(self) -> tuple[Path, ...]:
+        return (
+            (self.server_certificate,) if isinstance(self.server_certificate, Path) else self.server_certificate or ()
+        )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -44,6 +51,21 @@ class Security(BaseModel):
         if bool(self.password_file) + bool(self.password_env) != bool(self.user):
             raise ValueError("a user goes with exactly one of password_file and password_env")
         return self
+
+
+class Server(NamedTuple):
+    endpoint: str
+    security: Security  # with this server's own pin alone
+
+
+def servers_of(endpoints: tuple[str, ...], security: Security) -> list[Server]:
+    if not 1 <= len(endpoints) <= _MOST_SERVERS or len(set(endpoints)) < len(endpoints):
+        raise SecurityError(f"endpoint should list from 1 to {_MOST_SERVERS} servers, each once")
+    pins = security.pins if len(security.pins) > 1 else (security.pins or (None,)) * len(endpoints)
+    if len(pins) != len(endpoints):
+        raise SecurityError(f"security.server_certificate lists {len(pins)} files, for {len(endpoints)} endpoints")
+    own = (security.model_copy(update={"server_certificate": pin}) for pin in pins)
+    return [*map(Server, endpoints, own)]
 
 
 def check_endpoint(endpoint: str, security: Security) -> None:

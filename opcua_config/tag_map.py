@@ -35,7 +35,7 @@ class TagMap(BaseModel):
     scaled: tuple[_Number, _Number] | None = None
     span: tuple[_Number, _Number] | None = None  # the transmitter's range, in the numbers on the wire
     inverted: bool = False
-    true_when: tuple[_Number, ...] | None = Field(default=None, min_length=1, max_length=64)
+    true_when: tuple[_Number, ...] | tuple[str, ...] | None = Field(default=None, min_length=1, max_length=64)
     bit: int | None = Field(default=None, ge=0, lt=64)
     range: tuple[_Number, _Number] | None = None  # this and max_jump are in the tag list's unit
     max_jump: _Positive | None = None
@@ -60,7 +60,7 @@ class TagMap(BaseModel):
     @field_validator("true_when", mode="before")
     @classmethod
     def _one_or_many(cls, values: object) -> object:
-        return [values] if isinstance(values, int | float) else values
+        return [values] if isinstance(values, int | float | str) else values
 
     @field_validator("node")
     @classmethod
@@ -94,7 +94,7 @@ def bound(tag: Tag, entry: TagMap, address: Address, atmosphere_kPa: float) -> B
     binding = Binding(
         tag=tag,
         address=address,
-        wire_type=entry.type or tag.type,
+        wire_type=entry.type or ("String" if entry.true_when and isinstance(entry.true_when[0], str) else tag.type),
         wire_unit="" if entry.raw else entry.unit or tag.unit,
         scale=line.scale,
         offset=line.offset,
@@ -107,6 +107,8 @@ def bound(tag: Tag, entry: TagMap, address: Address, atmosphere_kPa: float) -> B
         true_when=entry.true_when or (),
         bit=entry.bit,
     )
+    if (binding.wire_type == "String") != any(isinstance(value, str) for value in binding.true_when):
+        raise ValueError('type "String" and texts in true_when go together, as in true_when = ["ROUT"]')
     if binding.has_rule:
         _check_rule(binding)
     _check_wire_type(binding)
@@ -155,7 +157,7 @@ def _check_rule(binding: Binding) -> None:
     if wire_type == "Boolean":
         raise ValueError('true_when and bit read a word, so give its type, such as type = "Int16"')
     if binding.bit is None:
-        if not all(lowest <= value <= highest for value in binding.true_when):
+        if not all(isinstance(value, str) or lowest <= value <= highest for value in binding.true_when):
             raise ValueError(f"true_when has a value that does not fit in type {wire_type}")
     elif tag.writer == "plantctl":
         raise ValueError("plantctl cannot write one bit without overwriting the others; give it a tag of its own")

@@ -25,9 +25,10 @@ from plantctl.control.nameplate import assumptions
 from plantctl.recording.recorder import Recorder
 from plantctl.runtime import state_folder
 from plantctl.runtime.clock import Clock
+from plantctl.runtime.connection import Vetting
 from plantctl.runtime.controller import Controller
 from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
-from plantctl.runtime.link import Link, Vetting
+from plantctl.runtime.link import Link
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.logs import EventLog
 from plantctl.runtime.retained import Retained
@@ -49,7 +50,8 @@ SHADOW = Mode("shadow", ReadOnlyGateway, partial(Controller, is_shadow=True))
 def require_fit_to_start(config: Configuration, writes: bool, may_wait: bool = False) -> None:
     """A service may wait for a certificate to become valid: at boot, the host's clock may not be set yet."""
     try:
-        check_files(config.settings.security, may_wait)
+        for server in config.settings.servers:
+            check_files(server.security, may_wait)
     except ValueError as error:
         raise InputError(f"security: {error}") from None
     tls_context(config.settings.page)
@@ -76,7 +78,7 @@ async def assembled(
     service = Service(settings.timing, clock, Link(config, clock, mode.gateway, vet), controller)
     async with AsyncExitStack() as stack:
         service.observers += [stack.enter_context(_event_log()), SystemdNotifier()]
-        about = {"version": version("plantctl"), "mode": mode.name, "endpoint": settings.endpoint}
+        about = {"version": version("plantctl"), "mode": mode.name, "endpoint": settings.gateway}
         service.post(Event("started", "info", {**about, "state_dir": str(folder)}))
 
         for assumption in assumptions(settings.nameplate):
@@ -90,12 +92,12 @@ async def assembled(
         tuning.load_now = controller.load_now
         keepers: list[Board | Retained | Recorder] = []
         if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
-            keepers.append(retained := Retained(folder, settings.endpoint, service.post, read_only))
-            controller.state.program = retained.load()
+            keepers.append(retained := Retained(folder, settings.endpoints, service.post, read_only))
+            controller.state.program, service.has_learned_on = retained.load(), retained.fits
         is_recorded = own_folder and settings.recording.enabled
         recorder = Recorder(folder, config, mode.name, controller.state, service.post) if is_recorded else None
         expiries = partial(_certificate_expiries, _own_expiries(config), service.link)
-        watch = Watch(settings.alarms, expiries, config.units)
+        watch = Watch(settings.alarms, expiries, config.units, service.link.warnings)
         board = Board(watch, own_folder, service.post, recorder.last_s if recorder else None)
         keepers += [board, recorder] if recorder else [board]
         for keeper in keepers:
@@ -131,8 +133,10 @@ def _own_expiries(config: Configuration) -> dict[str, float]:
 
 
 def _certificate_expiries(known: dict[str, float], link: Link) -> dict[str, float]:
-    if link.gateway and (certificate := link.gateway.session.server_certificate):
-        known["gateway's"] = certificate.not_valid_after_utc.timestamp()
+    for one in link.connections:
+        if one.gateway and (peer := one.gateway.session.peer):
+            name = "gateway's" if len(link.connections) == 1 else f"{one.server.endpoint} server's"
+            known[name] = peer.fields.not_valid_after_utc.timestamp()
     return known
 
 

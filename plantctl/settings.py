@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from opcua_config.certificates import is_loopback
-from opcua_config.security_settings import Security, check_endpoint
+from opcua_config.security_settings import Security, Server, check_endpoint, servers_of
 from opcua_config.site import SiteMap
 from opcua_config.tags import FEED_VALVE, TAG_OF_SIGNAL
 from plantctl.common.display_units import Units, UnitSettings
@@ -106,7 +106,8 @@ class _Basis(Section):
 
 
 class Settings(_Basis):
-    endpoint: str = DEFAULT_ENDPOINT
+    name: Annotated[str, Field(max_length=200)] | None = None  # of the boiler, on pages to sign
+    endpoint: str | tuple[str, ...] = DEFAULT_ENDPOINT
     site_map: Path | None = None
     security: Security = Security()
     recording: RecordingSettings = RecordingSettings()
@@ -127,6 +128,19 @@ class Settings(_Basis):
         alarms = scaled(AlarmSettings(), scale_of(nameplate))
         derived = {"nameplate": nameplate, "tuning": default_tuning(laws, nameplate, timing.scan_s), "alarms": alarms}
         return {key: value for key, value in derived.items() if value != cls.model_fields[key].default}
+
+    @property
+    def endpoints(self) -> tuple[str, ...]:
+        return (self.endpoint,) if isinstance(self.endpoint, str) else self.endpoint
+
+    @property
+    def servers(self) -> list[Server]:
+        return servers_of(self.endpoints, self.security)
+
+    @property
+    def gateway(self) -> str:
+        """In words."""
+        return " and ".join(self.endpoints)
 
     @property
     def unused_keys(self) -> frozenset[str]:
@@ -168,13 +182,21 @@ def load_settings(path: Path | None, endpoint: str | None = None, unstated: dict
     settings = read_toml(path, Settings, unstated=unstated) if path else validate(unstated or {}, Settings)
     folder = path.parent if path else Path()
     settings = _with_a_nameplate(_beside(settings, folder))
-    if endpoint is not None:
-        settings = settings.model_copy(update={"endpoint": endpoint})
     try:
-        check_endpoint(settings.endpoint, settings.security)
+        settings = settings if endpoint is None else pointed_at(settings, *endpoint.split(","))
+        for server in settings.servers:
+            check_endpoint(*server)
     except ValueError as error:
         raise InputError(str(error), path if endpoint is None else None) from None
     return settings
+
+
+def pointed_at(settings: Settings, *endpoints: str) -> Settings:
+    """Any of its own servers keep their pins."""
+    pins = dict(zip(settings.endpoints, settings.security.pins, strict=False))
+    if len(pins) > 1 and pins.keys() >= set(endpoints):
+        settings = changed(settings, {"security.server_certificate": tuple(pins[one] for one in endpoints)})
+    return changed(settings, {"endpoint": endpoints if len(endpoints) > 1 else endpoints[0]})
 
 
 def _with_a_nameplate(settings: Settings) -> Settings:
@@ -200,7 +222,9 @@ def _with_a_nameplate(settings: Settings) -> Settings:
 
 
 def _beside(table: Model, folder: Path) -> Model:
-    paths = {name: folder / value for name, value in table if isinstance(value, Path)}
+    paths: dict[str, object] = {name: folder / value for name, value in table if isinstance(value, Path)}
+    lists = {name: value for name, value in table if isinstance(value, tuple) and value and isinstance(value[0], Path)}
+    paths |= {name: tuple(folder / path for path in value) for name, value in lists.items()}
     tables = {name: _beside(value, folder) for name, value in table if isinstance(value, BaseModel)}
     return table.model_copy(update=paths | tables)
 

@@ -1,6 +1,6 @@
 """Puts into words what `step` finds wrong, and adds what only the service can know."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -33,7 +33,14 @@ class Condition(NamedTuple):
 
 
 class Watch:
-    def __init__(self, settings: AlarmSettings, expiries: Expiries, units: Units = TAG_UNITS) -> None:
+    def __init__(
+        self,
+        settings: AlarmSettings,
+        expiries: Expiries,
+        units: Units = TAG_UNITS,
+        of_the_link: Callable[[], Iterable[Cause]] = tuple,
+    ) -> None:
+        self._of_the_link = of_the_link
         self._settings = settings
         self._expiries = expiries
         self._units = units
@@ -49,6 +56,7 @@ class Watch:
             yield Condition(
                 cause.kind, cause.subject, cause.text, loops, is_due(found, place), found.marks[place] == SHED
             )
+        yield from (Condition(cause.kind, cause.subject, cause.text) for cause in self._of_the_link())
         for name, expires_s in self._expiries().items():
             if expires_s - scan.wall_s < self._settings.certificate_days * _DAY_S:
                 day = datetime.fromtimestamp(expires_s, UTC).date()
@@ -59,6 +67,7 @@ class Watch:
             return decision.stale
         state, name, flow = decision.computation.after, tags.NAMES[tag_of(number)], self._units.flow
         path, water, valves = state.program.guard.path, state.conditions.water, state.conditions.valves
+        held = state.inputs.screens.held
         loop = loops_with(decision.computation.setup.roles.feeds_by_valve).get(name.partition(".")[0])
         return worded(
             number,
@@ -67,12 +76,10 @@ class Watch:
             expected=flow.number(path.curve_kg_s, 1),
             feed_error=flow.text(water.feed_error.value, 1, "+"),
             gap=flow.text(water.gap.value, 1, "+"),
-            apart=self._units.level_difference.text(
-                decision.values.get(name, 0.0) - decision.values["DrumLevel"], 0, "+"
-            ),
+            apart=self._units.level_difference.text(held[tag_of(number)] - held[tags.LEVEL], 0, "+"),
             steam_error_pct=valves.steam_error_pct.value,
             vented_pct=valves.vented_pct.value,
-            applied=loop and self._units.reading(loop.unit).brief(state.inputs.screens.held[tag_of(number)]),
+            applied=loop and self._units.reading(loop.unit).brief(held[tag_of(number)]),
         )
 
 

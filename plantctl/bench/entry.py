@@ -21,11 +21,11 @@ from plantctl.settings import Configuration
 async def bench_service(
     config: Configuration, folder: Path, mode: Mode = CONTROL, http_port: int | None = None
 ) -> AsyncIterator[Service]:
-    endpoint = config.settings.endpoint
+    endpoint, security = config.settings.servers[0]
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
     try:
         async with AsyncExitStack() as stack:
-            simulator = await stack.enter_async_context(connect_to_simulator(endpoint, config.settings.security))
+            simulator = await stack.enter_async_context(connect_to_simulator(endpoint, security))
             clock = PlantClock(simulator, await simulator.read("Time_s"))
             # Each later connection is checked too, in case something else has taken the port.
             service = await stack.enter_async_context(

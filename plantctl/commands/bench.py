@@ -23,7 +23,7 @@ def command(
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
-    folder = state_dir or default_folder(configuration.settings.endpoint) / "bench"
+    folder = state_dir or default_folder(configuration.settings.endpoints) / "bench"
 
     async def run() -> None:
         async with bench_service(configuration, folder, SHADOW if shadow else CONTROL, http_port) as service:

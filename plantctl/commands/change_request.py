@@ -26,6 +26,7 @@ def command(
     from plantctl.commission.change_request.fallbacks import chosen_fallbacks
     from plantctl.commission.change_request.page import page_blocks
     from plantctl.commission.change_request.tags import tags_csv, wanted_tags
+    from plantctl.commission.heading import identity
     from plantctl.commission.probe.survey import survey_gateway
     from plantctl.common.pages.page import write_page
     from plantctl.common.userio.files import write_text
@@ -36,7 +37,7 @@ def command(
     survey = asyncio.run(survey_gateway(configuration, 0.0, lambda done_s: None)) if ask_gateway else None
     wanted = wanted_tags(configuration.site, survey)
     page, sheet = out / "change-request.html", out / "change-request.csv"
-    blocks = page_blocks(configuration, wanted, ask_gateway, fallbacks)
+    blocks = [identity(configuration, config), *page_blocks(configuration, wanted, ask_gateway, fallbacks)]
     write_page(page, "DCS change request: remote commands from plantctl", blocks)
     write_text(sheet, tags_csv(wanted))
     print(page, sheet, sep="\n")

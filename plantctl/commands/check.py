@@ -56,7 +56,7 @@ def command(
     verdict = f"It can run, but its tuning misses its limits on {missed}" if missed else "Fit to run"
     print(
         printable(
-            f"{verdict}: {', '.join(site.loops)} on {settings.endpoint}, every {settings.timing.scan_s:g} s, "
+            f"{verdict}: {', '.join(site.loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
             f"with the {settings.laws} laws, security {settings.security.policy}."
         )
     )

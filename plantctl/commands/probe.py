@@ -14,27 +14,21 @@ def command(
     shadow: Annotated[bool, Option("--shadow", help="Only what would stop `run --shadow` blocks.")] = False,
     json: JsonFlag = False,
 ) -> None:
-    """Check a gateway and every tag on it, without writing anything. Exits 1 if something blocks.
+    """Check each of a gateway's servers and every tag on it, without writing anything. Exits 1 if something blocks.
 
     Example: plantctl probe --config boiler1.toml
     """
     import asyncio
 
     from plantctl.assembly import require_fit_to_start
-    from plantctl.commission.probe.result import judged, show, unreachable
-    from plantctl.commission.probe.survey import survey_gateway
-    from plantctl.commission.visit import NoLink
+    from plantctl.commission.probe.result import probed, show
     from plantctl.common.userio.terminal import print_json, progress
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
     require_fit_to_start(configuration, writes=False)
-    try:
-        with progress("Reading", duration) as report:
-            survey = asyncio.run(survey_gateway(configuration, duration, report))
-        document = judged(configuration, survey, shadow)
-    except NoLink as error:
-        document = unreachable(configuration, str(error))
+    with progress("Reading", duration) as report:
+        document = asyncio.run(probed(configuration, duration, shadow, report))
     if json:
         print_json(document)
     else:

@@ -23,7 +23,7 @@ def command(
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
-    folder = state_dir or default_folder(configuration.settings.endpoint)
+    folder = state_dir or default_folder(configuration.settings.endpoints)
 
     summary = ShadowSummary(configuration.site, configuration.units)
 

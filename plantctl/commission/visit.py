@@ -30,8 +30,10 @@ def patience_s(settings: Settings) -> float:
 
 @asynccontextmanager
 async def visiting(settings: Settings) -> AsyncIterator[Session]:
+    """At the first of its servers."""
+    server = settings.servers[0]
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
-    session = Session(settings.endpoint, settings.security, settings.timing, request_timeout_s=patience_s(settings))
+    session = Session(server, settings.timing, request_timeout_s=patience_s(settings))
     try:
         async with Steps(RealClock(), patience_s(settings)) as steps:
             await session.open(steps)
@@ -39,7 +41,7 @@ async def visiting(settings: Settings) -> AsyncIterator[Session]:
     except CommandError:
         raise
     except (OSError, ValueError, ua.UaError) as error:
-        raise NoLink(f"no link to {settings.endpoint}: {explain(error)}") from None
+        raise NoLink(f"no link to {server.endpoint}: {explain(error)}") from None
     finally:
         with suppress(Exception):
             async with network_timeout(settings.timing.connect_timeout_s):

@@ -20,6 +20,7 @@ BALANCE_ALARM_S = 600.0  # a slug of wet fuel makes the drum take in water for n
 # Beyond it, the three loops soon have more low excursions than the DCS. It holds for the echo's round trip too,
 # which is up to one scan less than the age.
 VALVES_MAX_AGE_S = 5.0
+STALE_AFTER = 1 / 3  # of the echo's timeout: a server whose values stand still for so long is left for another
 NEVER = math.inf  # as a delay: it may stand for months, so it is news only as it sheds a loop
 
 
@@ -67,6 +68,8 @@ PERMIT = Kind("permit", (13, "No permit"))
 SHADOW = Kind("shadow", None)
 LINK = Kind("link", None, Alarm(
     1, "No link to the DCS", "The DCS has all loops. Check the gateway and the network."))
+LOGIN = Kind("login", None, Alarm(
+    1, "The gateway refuses our login", f"The DCS has all loops. {_TELL} The account may be locked.", "high", 0.0))
 ECHO = Kind("echo", (22, "No echo of the heartbeat"), Alarm(
     1, "The DCS does not echo the heartbeat", "Check the gateway's link to the DCS, and its logic."))
 STALE = Kind("stale", (23, "Values are not fresh"), Alarm(
@@ -123,6 +126,12 @@ DISK = Kind("disk", None, Alarm(
     14, "Recording has stopped", f"Control goes on. {_TELL}", "low", 0.0))
 CERTIFICATE = Kind("certificate", None, Alarm(
     14, "Certificate near expiry", "Renew it. The link will fail on that day.", "low", 0.0))
+REVOCATION = Kind("revocation", None, Alarm(
+    14, "A revocation list is in doubt", f"Control goes on. {_TELL}", "low", 0.0))
+STANDBY = Kind("standby", None, Alarm(
+    14, "The gateway's redundancy is lost", "Control goes on through the other server. Have this one mended.", "low"))
+GATEWAY = Kind("gateway", None, Alarm(
+    14, "The gateway is degraded", "Control goes on. Have the gateway looked at.", "low"))
 TUNING = Kind("tuning", None, Alarm(
     14, "The stored tuning is not in force",
     "The settings file's is. Have the control engineer look at it before you hand over.", "high", 0.0))
@@ -197,6 +206,13 @@ OUTVOTED =       _cause(CHANNEL, NOTHING, "{tag} is {apart} from the level that 
 SPLIT =          _cause(CHANNEL, NOTHING, "the two transmitters of {tag} disagree. Nothing says which is right, so "
                                           "their mean is used")
 DENIED =         _cause(MAP, PARKS, "{tag} {denial}")
+CUT =            _cause(LINK, NOTHING, "the link is cut, and the DCS still waits for us")
+LOGIN_REFUSED =  _cause(LOGIN, SHEDS, "no link to {endpoint}: {error}. So as not to lock the account, the next try is "
+                                      "in {minutes:g} minutes, or as soon as the password changes")
+OTHER_PLANT =    _cause(START, SHEDS, "forgetting what was learned on another plant")
+NO_STANDBY =     _cause(STANDBY, NOTHING, "{error}")
+DEGRADED =       _cause(GATEWAY, NOTHING, "{error}")
+LIST_DOUBTED =   _cause(REVOCATION, NOTHING, "{error}")
 # fmt: on
 
 KINDS = {kind.name: kind for kind in list(globals().values()) if isinstance(kind, Kind)}

@@ -268,11 +268,15 @@ def _step_evidence(setup: GuardSetup, guard: Guard, seen: Seen, open_kg_s: float
 
 
 def _step_outcome(limits: Limits, guard: Guard, seen: Seen, dt_s: float) -> None:
-    """A feed that does not follow, or is at its limit, is a reason. The DCS could do no better then."""
+    """A feed that does not follow, or is at its limit, is a reason, and so is a reading that has stepped.
+
+    The DCS could do no better then.
+    """
     away, is_unseen = guard.recent.low_mm / limits.runaway_mm, guard.evidence.verdicts[SWELL] == NOT_SEEN
     room_kg_s = limits.most_feed_kg_s - guard.feed_kg_s if away > 0.0 else guard.feed_kg_s
     is_spent = room_kg_s < limits.feed_error_kg_s and not is_unseen
-    is_explained = is_spent or guard.water.feed_error.over_s > 0.0 or not seen.is_ours.feedwater
+    has_stepped = abs(guard.balance.stepped_mm) > 0.5 * abs(guard.recent.low_mm)
+    is_explained = is_spent or has_stepped or guard.water.feed_error.over_s > 0.0 or not seen.is_ours.feedwater
     can_ask = is_unseen and seen.is_ours.steam_valve and seen.is_ours.feedwater and is_good(seen.plant.level_mm)
     step_outcome(guard.outcome, away, is_unseen, is_explained, can_ask, looks_reversed(guard.evidence), dt_s)
 

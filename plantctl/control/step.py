@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from plantctl.control import tags
 from plantctl.control.blocks import clamp, own, reset
-from plantctl.control.conditions import Conditions, step_conditions
+from plantctl.control.conditions import PRESENT, Conditions, step_conditions
 from plantctl.control.envelope import enveloped
-from plantctl.control.events import FIT, LAW_FAILED
+from plantctl.control.events import CUT, FIT, LAW_FAILED, OTHER_PLANT
+from plantctl.control.handover.cuts import step_cut
 from plantctl.control.handover.offers import answer, listen
 from plantctl.control.handover.phases import Handover, new_handover
 from plantctl.control.handover.written import note
@@ -36,10 +37,23 @@ def new_state(setup: Setup, seed: int = 0) -> State:
 
 def step(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
     """It changes only `state`, and the same arguments always change it alike."""
+    dt_s = step_cut(setup.terms, state.handover, samples.silence, dt_s)
+    if samples.silence == CUT:
+        sit_out(state)
+        return
     screen(setup, state, samples, dt_s)
     listen(setup.terms, state.handover, state.inputs.screens, samples, dt_s)
     run_laws(setup, tuning, state, samples, dt_s)
     conclude(setup, state, samples, dt_s)
+
+
+def sit_out(state: State) -> None:
+    """Nothing is written, and nothing is news."""
+    reset(state.writes)
+    for offer in state.handover.offers:
+        offer.is_shed = False
+    for place in range(state.conditions.count):
+        state.conditions.marks[place] = PRESENT
 
 
 def screen(setup: Setup, state: State, samples: Samples, dt_s: float) -> None:
@@ -57,6 +71,8 @@ def screen(setup: Setup, state: State, samples: Samples, dt_s: float) -> None:
 
 def run_laws(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
     is_connected = samples.silence == FIT
+    if samples.silence == OTHER_PLANT:
+        reset(state.program)
     step_program(setup, tuning, state.program, state.inputs, state.handover, is_connected, samples.is_retuned, dt_s)
     if has_failed(state.program):
         give_up(state.program)

@@ -39,7 +39,7 @@ class Recorder:
         self._about: dict[str, object] = {
             "version": version("plantctl"),
             "mode": mode,
-            "endpoint": config.settings.endpoint,
+            "endpoint": config.settings.gateway,
             "scan_s": config.settings.timing.scan_s,
             "feeds_by_valve": config.site.feeds_by_valve,
             "shown_in": plain(config.units),

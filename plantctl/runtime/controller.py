@@ -6,7 +6,19 @@ from collections.abc import Mapping
 
 from opcua_config.tags import TAGS
 from plantctl.control import tags
-from plantctl.control.events import GIVEN_BACK, NOT_UNDER_TEST, REFUSED, Cause, about, tag_of, worded
+from plantctl.control.events import (
+    CUT,
+    GIVEN_BACK,
+    NO_LINK,
+    NOT_UNDER_TEST,
+    OTHER_PLANT,
+    REFUSED,
+    Cause,
+    about,
+    tag_of,
+    worded,
+)
+from plantctl.control.handover.cuts import silence_for
 from plantctl.control.handover.offers import has_let_go, is_limited, shown_cause
 from plantctl.control.handover.phases import is_ready, is_remote
 from plantctl.control.signals import Samples
@@ -33,6 +45,8 @@ class Controller:
         self._next = Samples()  # gathers what is asked between two scans
         self._told: dict[tuple[int, int], Cause] = {}  # the words of each loop's causes from outside
         self._causes: dict[int, Cause] = {}  # each loop's last, as it was worded then
+        self._cut = worded(CUT)  # the cause of the last
+        self._must_forget = False
 
     @property
     def has_let_go(self) -> bool:
@@ -49,6 +63,10 @@ class Controller:
     def stop(self) -> None:
         self._next.is_stopping = True
 
+    def forget(self) -> None:
+        """What the laws have learned is not of this plant. It costs a scan, so that a replay forgets it too."""
+        self._must_forget = True
+
     def give_back(self, loop: str, who: str) -> None:
         self._order(self._loops[loop], worded(GIVEN_BACK, who=who))
 
@@ -60,6 +78,11 @@ class Controller:
                     self._order(loop, worded(about(REFUSED, tags.NAMES.index(name)), error=reason))
 
     def decide(self, now_s: float, dt_s: float, samples: dict[str, Sample]) -> Decision:
+        if self._must_forget:
+            self._must_forget = False
+            return self.fall_silent(worded(OTHER_PLANT), dt_s)
+        if silence_for(self.setup.terms, self.state.handover, False, dt_s):
+            return self.fall_silent(self._cut, dt_s)
         decision, writes = self._scan(dt_s, samples), self.state.writes
         written = {} if self.state.handover.silence else self.annunciator.writes(now_s, decision.loops)
         for loop in self._loops.values():  # a status goes after the value that it vouches for
@@ -75,8 +98,10 @@ class Controller:
         return decision._replace(writes=written)
 
     def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
-        """A scan with no samples to decide on."""
+        """A scan with no samples to decide on. The loops stay ours through a short cut of the link."""
         self._next.silence = cause.number
+        if cause.number == NO_LINK:
+            self._cut, self._next.silence = cause, silence_for(self.setup.terms, self.state.handover, True, dt_s)
         self._told |= {(loop, cause.number): cause for loop in self._loops.values()}
         return self._scan(dt_s, {})
 
@@ -86,6 +111,8 @@ class Controller:
 
     def _scan(self, dt_s: float, samples: dict[str, Sample]) -> Decision:
         given, self._next = self._next, Samples(is_stopping=self._next.is_stopping)
+        if given.silence == CUT:  # what was asked waits for the link
+            self._next.orders, self._next.is_retuned = [*given.orders], given.is_retuned
         given.readings, state = self._readings.by_place(samples), self.state
         for name, loop in self._loops.items():
             given.is_limited[loop] = isinstance(samples.get(tags.NAMES[tags.APPLIED + loop]), Limited)

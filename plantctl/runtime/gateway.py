@@ -7,7 +7,7 @@ from typing import NamedTuple
 from asyncua import ua
 
 from opcua_config.binding import Binding
-from plantctl.runtime import nodes
+from plantctl.runtime import health, nodes
 from plantctl.runtime.batches import Batcher
 from plantctl.runtime.scan import PEGGED, Limited, Sample
 from plantctl.runtime.session import Session
@@ -47,12 +47,12 @@ def _doubt(binding: Binding, status: ua.StatusCode) -> str:
     return PEGGED if limit == "high" or (limit == "low" and not binding.tag.is_flow) else ""
 
 
-def _element_of(array: object, element: int) -> float | None:
+def _element_of(array: object, element: int) -> float | str | None:
     """A server that ignores the index range answers with the whole array."""
     if not isinstance(array, list):
         return None
     place = 0 if len(array) == 1 else element
-    return array[place] if place < len(array) and isinstance(array[place], int | float) else None
+    return array[place] if place < len(array) and isinstance(array[place], int | float | str) else None
 
 
 class _Place(NamedTuple):
@@ -68,6 +68,7 @@ class ReadOnlyGateway:
     def __init__(self, session: Session, bindings: dict[str, Binding]) -> None:
         self.session = session
         self.node_ids: dict[str, ua.NodeId] = {}
+        self.health = health.Health()  # as of the last Read
         self._bindings = bindings
         self._reads, self._writes = Batcher(), Batcher()
         self._aliases: dict[ua.NodeId, ua.NodeId] | None = None
@@ -105,10 +106,9 @@ class ReadOnlyGateway:
     async def read(self) -> dict[str, Sample]:
         self.session.check()
         samples, asked = dict(self._unresolved), self._asked
-        if not asked:
-            await self.session.client.get_namespace_array()  # proves the link even with nothing to read
-        answers = await self._reads.ask(self._read_batch, [item for item, _ in asked])
-        for (item, names), answer in zip(asked, answers, strict=True):
+        answers = await self._reads.ask(self._read_batch, [item for item, _ in asked] + health.NODES)
+        self.health = health.health_in(answers[len(asked) :])
+        for (item, names), answer in zip(asked, answers, strict=False):
             for name in names:
                 samples[name] = decode(self._bindings[name], answer)
             if item.IndexRange and answer.Value and answer.Value.is_array and len(answer.Value.Value or ()) == 1:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from plantctl.common.events import Event
-from plantctl.control.events import DUTY, KINDS, TAKEN_BACK, Cause, worded
+from plantctl.control.events import CUT, DUTY, KINDS, TAKEN_BACK, Cause, worded
 from plantctl.runtime.scan import LoopStatus, Scan
 
 _OVERRUN_REPORT_EVERY_S = 60.0
@@ -21,6 +21,8 @@ class Journal:
     def events(self, scan: Scan) -> Iterator[Event]:
         if scan.link is None and not self._linked:
             yield Event("connected", "info", {})
+        elif scan.link and self._linked and scan.decision.computation.samples.silence == CUT:
+            yield Event("link_cut", "warning", {"cause": scan.link.text})
         self._linked = scan.link is None
         if scan.decision.loops != self._loops:
             yield from self._loop_events(scan)

@@ -1,29 +1,61 @@
-"""Keeps a gateway connected, in the background, so that the scan only ever asks whether there is one."""
+"""The link to the DCS: which of the gateway's servers the scan goes through, and when that changes."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+import math
+from collections import deque
+from collections.abc import Iterator
+from enum import IntEnum
 
-from asyncua import Client
-
-from plantctl.control.events import CONNECTING, NO_LINK, worded
+from opcua_config.tags import TAGS
+from plantctl.control.events import (
+    CONNECTING,
+    DEGRADED,
+    LIST_DOUBTED,
+    NO_LINK,
+    NO_STANDBY,
+    STALE_AFTER,
+    Cause,
+    on_delay_s,
+    worded,
+)
 from plantctl.runtime.clock import Clock
-from plantctl.runtime.gateway import ReadOnlyGateway
-from plantctl.runtime.session import Session, explain
-from plantctl.runtime.steps import Steps
+from plantctl.runtime.connection import Connection, InMaintenance, Vetting
+from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
+from plantctl.runtime.scan import Sample
 from plantctl.settings import Configuration
 
-Vetting = Callable[[Client], Awaitable[None]]
-_LOOK_AGAIN_S = 2.0
-_EXPIRY_MARGIN = 1.2  # servers sweep for expired sessions only now and then
-_LONGEST_PAUSE_S = 30.0
+_STAYS_AWAY_S = 30.0  # from a server that we have left, while the other will do
+_POLLS_TO_STALE = 4
 
 
-class _OldSessionLives(TimeoutError):
-    pass
+class _Fitness(IntEnum):
+    USELESS = 0
+    LAST_RESORT = 1
+    DEGRADED = 2
+    HEALTHY = 3
+
+
+class _Unfit(ValueError):
+    """The server is left, but its session is sound."""
+
+
+class _Candidate:
+    """One server, and what its answers have shown of it."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.endpoint = connection.server.endpoint
+        self.values: list[Sample] = []  # of the DCS's tags, as last read
+        self.moves_s = deque([-math.inf] * 2, maxlen=2)  # the last two reads in which any had changed
+        self.is_stale = False
+        self.refused_s = self.left_s = self.next_poll_s = -math.inf
+        self.troubled_s = math.inf  # since when
+        self.poll: asyncio.Task[None] | None = None
 
 
 class Link:
+    """Only the chosen server is written to. The others are read a few times a second, to know that they would do."""
+
     def __init__(
         self,
         config: Configuration,
@@ -31,105 +63,153 @@ class Link:
         gateway_type: type[ReadOnlyGateway],
         vet: Vetting | None = None,
     ) -> None:
-        self._config = config
         self._timing = config.settings.timing
+        self._stale_s = STALE_AFTER * self._timing.echo_timeout_s
         self._clock = clock
-        self._gateway_type = gateway_type
-        self._vet = vet
-        self._task: asyncio.Task[None] | None = None
-        self._next_try_s = clock.now_s()
-        self._pause_s = self._timing.retry_s
-        self._abandoned: list[tuple[Session, float]] = []  # each with the time by which it must have expired
-        self.gateway: ReadOnlyGateway | None = None
-        self.cause = worded(CONNECTING, endpoint=config.settings.endpoint)  # while there is no gateway
+        self._from_the_dcs = [name for name in config.site.bindings if TAGS[name].writer == "DCS"]
+        self.connections = [Connection(one, config, clock, gateway_type, vet) for one in config.settings.servers]
+        self._candidates = [*map(_Candidate, self.connections)]
+        self._chosen: _Candidate | None = None
+
+    @property
+    def gateway(self) -> ReadOnlyGateway | None:
+        return self._chosen.connection.gateway if self._chosen else None
+
+    @property
+    def endpoint(self) -> str | None:
+        return self._chosen.endpoint if self._chosen else None
+
+    @property
+    def has_a_standby(self) -> bool:
+        return any(one is not self._chosen and self._judged(one)[0] >= _Fitness.DEGRADED for one in self._candidates)
+
+    @property
+    def cause(self) -> Cause:
+        """Why there is no gateway. A refused login names the alarm only if it is all that stands in the way."""
+        causes = [cause for one in self._candidates if (cause := self._cause(one))] or [self.connections[0].cause]
+        first = next((cause for cause in causes if cause.number == NO_LINK), causes[0])
+        if len(causes) < len(self._candidates):
+            first = worded(NO_LINK, endpoint="", error="")
+        waits = ["a write through it may yet land"] * any(one.may_yet_write for one in self.connections)
+        return first._replace(text="; ".join([cause.text for cause in causes] + waits * (len(self.connections) > 1)))
 
     def tend(self) -> None:
         """Start whatever background work is due."""
-        if (self._task and not self._task.done()) or self._clock.now_s() < self._next_try_s:
-            return
-        if self.gateway is None:
-            self._task = asyncio.create_task(self._connect())
-        elif self.gateway.lacks_tags:
-            self._task = asyncio.create_task(self._look_again(self.gateway))
+        now_s = self._clock.now_s()
+        for one in self._candidates:
+            one.connection.tend()
+            is_due = now_s >= one.next_poll_s and not (one.poll and not one.poll.done())
+            if one is not self._chosen and one.connection.gateway and is_due:
+                one.next_poll_s = now_s + self._stale_s / _POLLS_TO_STALE
+                one.poll = asyncio.create_task(self._poll(one))
+            one.troubled_s = min(one.troubled_s, now_s) if self._cause(one) else math.inf
+
+    def choose(self) -> bool:
+        """Whether there is a gateway for this scan. Of equals it is the first listed, so all get a first try."""
+        is_held_up = any(
+            one.may_yet_write or not (one.gateway or one.cause.number != CONNECTING) for one in self.connections
+        )
+        if not (self._chosen or is_held_up):
+            best = max(self._candidates, key=lambda one: (self._judged(one)[0], -one.left_s))
+            self._chosen = best if self._judged(best)[0] else None
+        return self._chosen is not None
+
+    async def read(self) -> dict[str, Sample]:
+        assert self._chosen
+        samples = await self._read(self._chosen)
+        self._leave_if_unfit(self._chosen)
+        return samples
+
+    async def write(self, values: dict[str, float]) -> dict[str, str]:
+        """Returns the reason for each item that was not accepted. In shadow there is no way to write."""
+        if not (self._chosen and isinstance(gateway := self.gateway, Gateway)):
+            return {}
+        refusals = await gateway.write(values)
+        if len(refusals) == len(values):
+            self._chosen.refused_s = self._clock.now_s()
+            self._leave_if_unfit(self._chosen)
+        return refusals
 
     def fail(self, error: BaseException) -> None:
-        """Give up on the present connection. The next one starts from nothing."""
-        if self.gateway:
-            self._abandon(self.gateway.session)
-        self.gateway = None
-        self._note(error)
+        """Leave the chosen server."""
+        if left := self._chosen:
+            self._chosen, left.left_s = None, self._clock.now_s()
+            if not isinstance(error, _Unfit):
+                left.connection.fail(error)
+
+    def warnings(self) -> Iterator[Cause]:
+        """What is wrong with a link that works."""
+        number = NO_STANDBY if len(self._candidates) > 1 else DEGRADED
+        for one in self._candidates if self._chosen else ():
+            if (cause := self._cause(one)) and self._clock.now_s() - one.troubled_s >= on_delay_s(number):
+                yield worded(number, error=cause.text)._replace(subject=one.endpoint)
+        if doubts := dict.fromkeys(doubt for one in self.connections for doubt in one.list_doubts):
+            yield worded(LIST_DOUBTED, error="; ".join(doubts))
 
     async def close(self) -> None:
-        if self._task:
-            self._task.cancel()
-            await asyncio.wait([self._task])
-        if gateway := self.gateway:
-            self.gateway = None
-            with suppress(Exception):
-                async with self._clock.timeout(self._timing.timeout_s):
-                    await gateway.session.close()
+        for one in self._candidates:
+            if one.poll:
+                one.poll.cancel()
+                await asyncio.wait([one.poll])
+        self._chosen = None
+        await asyncio.gather(*(one.close() for one in self.connections))
 
-    async def _connect(self) -> None:
-        settings = self._config.settings
-        session = Session(settings.endpoint, settings.security, self._timing)
-        gateway = self._gateway_type(session, self._config.site.bindings)
+    async def _poll(self, one: _Candidate) -> None:
+        gateway = one.connection.gateway
         try:
-            async with Steps(self._clock, self._timing.connect_timeout_s) as steps:
-                try:
-                    await self._prepare(gateway, steps)
-                    self.gateway, self._pause_s = gateway, self._timing.retry_s
-                except Exception as error:
-                    self._note(error)
-                    with suppress(Exception):
-                        async with steps.step("closing"):
-                            await session.close()  # or each try would hold one of the server's few sessions
-        finally:
-            if self.gateway is not gateway:
-                self._abandon(session)
+            async with self._clock.timeout(self._timing.timeout_s):
+                await self._read(one)
+        except Exception as error:
+            if one is not self._chosen and one.connection.gateway is gateway:  # or the scan will find out for itself
+                one.connection.fail(error)
 
-    async def _prepare(self, gateway: ReadOnlyGateway, steps: Steps) -> None:
-        session = gateway.session
-        await session.open(steps)
-        if self._vet:
-            async with steps.step("vetting"):
-                await self._vet(session.client)
-        await self._end_abandoned(session, steps)
-        await gateway.find_tags(steps.step)
-        session.hint_timeout(self._timing.timeout_s)
+    async def _read(self, one: _Candidate) -> dict[str, Sample]:
+        """A server is stale if its values stand still while another's move. Alone, it is the scan that judges."""
+        if not (gateway := one.connection.gateway):
+            raise ConnectionError
+        samples = await gateway.read()
+        if gateway.health.is_in_maintenance:
+            raise InMaintenance(gateway.health.trouble)
+        now_s, values = self._clock.now_s(), [samples[name] for name in self._from_the_dcs]
+        values = [value if value == value else "NaN" for value in values]
+        if values != one.values:
+            one.values, one.is_stale = values, False
+            one.moves_s.append(now_s)
+        elif now_s - one.moves_s[-1] > self._stale_s:
+            one.is_stale |= any(other.moves_s[0] > one.moves_s[-1] for other in self._candidates)
+        return samples
 
-    async def _look_again(self, gateway: ReadOnlyGateway) -> None:
-        self._next_try_s = self._clock.now_s() + _LOOK_AGAIN_S
-        with suppress(Exception):  # the scan's own Read is the judge of the link
-            async with self._clock.timeout(self._timing.connect_timeout_s):
-                await gateway.find_tags()
+    def _leave_if_unfit(self, chosen: _Candidate) -> None:
+        fitness, trouble = self._judged(chosen)
+        left_before_s = self._clock.now_s() - _STAYS_AWAY_S if fitness == _Fitness.DEGRADED else math.inf
+        is_outdone = any(self._judged(one)[0] > fitness and one.left_s < left_before_s for one in self._candidates)
+        if is_outdone or not fitness:
+            raise _Unfit(trouble)
 
-    async def _end_abandoned(self, current: Session, steps: Steps) -> None:
-        """Nothing is written through a new session while an old one could still deliver a write."""
-        for entry in list(self._abandoned):
-            old, expired_s = entry
-            # After a restart the old session is gone, and its token may now be somebody else's.
-            restarted = old.server_started != current.server_started
-            if not restarted and self._clock.now_s() < expired_s:
-                try:
-                    await old.end_from_outside(steps)
-                except Exception as error:
-                    if old.write_in_flight and self._clock.now_s() < expired_s:
-                        cause = f"an old session with a write in flight cannot be closed ({explain(error)})"
-                        raise _OldSessionLives(f"{cause}; waiting for it to expire") from None
-            self._abandoned.remove(entry)
+    def _cause(self, one: _Candidate) -> Cause | None:
+        if not one.connection.gateway:
+            return one.connection.cause
+        trouble = self._judged(one)[1]
+        return worded(NO_LINK, endpoint="", error="")._replace(text=f"{one.endpoint}: {trouble}") if trouble else None
 
-    def _abandon(self, session: Session) -> None:
-        session.abort()
-        now_s = self._clock.now_s()
-        self._abandoned = [entry for entry in self._abandoned if now_s < entry[1]]
-        if session.is_active:
-            self._abandoned.append((session, now_s + _EXPIRY_MARGIN * session.timeout_s))
+    def _judged(self, one: _Candidate) -> tuple[_Fitness, str]:
+        """Faults that all the servers share are the DCS's, or the site map's, and the scan has words for those."""
+        if not (gateway := one.connection.gateway):
+            return _Fitness.USELESS, ""
+        if not gateway.health.is_serving:
+            return _Fitness.USELESS, gateway.health.trouble
+        own, all_s = self._faults(one), [self._faults(other) for other in self._candidates if other.connection.gateway]
+        for fault, fitness in own.items():
+            if not all(fault in faults for faults in all_s):
+                return fitness, fault
+        return _Fitness.DEGRADED if gateway.health.trouble else _Fitness.HEALTHY, gateway.health.trouble
 
-    def _note(self, error: BaseException) -> None:
-        self.cause = worded(NO_LINK, endpoint=self._config.settings.endpoint, error=explain(error))
-        now_s, retry_s = self._clock.now_s(), self._timing.retry_s
-        self._next_try_s = now_s + retry_s
-        if isinstance(error, _OldSessionLives):  # each try costs the server two logins, so back off
-            self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
-            expired_s = max(expired_s for _, expired_s in self._abandoned)
-            self._next_try_s = max(self._next_try_s, min(now_s + self._pause_s, expired_s))
+    def _faults(self, one: _Candidate) -> dict[str, _Fitness]:
+        is_blind = bool(one.values) and all(isinstance(value, str) for value in one.values)
+        found = (
+            (is_blind, "it has no good value from the DCS", _Fitness.LAST_RESORT),
+            (one.is_stale, "its values stand still while the other server's move", _Fitness.LAST_RESORT),
+            (self._clock.now_s() - one.refused_s < _STAYS_AWAY_S, "it refused a whole write", _Fitness.LAST_RESORT),
+            (one.connection.gateway and one.connection.gateway.lacks_tags, "it lacks some tags", _Fitness.DEGRADED),
+        )
+        return {fault: fitness for is_found, fault, fitness in found if is_found}

@@ -4,9 +4,10 @@ import traceback
 from typing import NamedTuple
 
 from plantctl.control.blocks import is_good
-from plantctl.control.events import row_of
+from plantctl.control.events import CUT, row_of
 from plantctl.control.feed_valve import feed_opening_pct
 from plantctl.control.guard import calculated_level_mm, parking_place
+from plantctl.control.handover.cuts import step_cut
 from plantctl.control.program import Setup
 from plantctl.control.relations import RELATIONS, VERDICTS
 from plantctl.control.signals import Loops, Samples
@@ -67,9 +68,11 @@ def run_laws_as_handed(
     handover.delay_s = handed.delay_s
     for offer, mode, is_permitted in zip(handover.offers, handed.modes, handed.permitted, strict=True):
         offer.mode, offer.is_permitted = mode, is_permitted
-    screen(setup, state, samples, dt_s)
-    run_laws(setup, tuning, state, samples, dt_s)
-    enforce(setup, state)
+    dt_s = step_cut(setup.terms, handover, samples.silence, dt_s)
+    if samples.silence != CUT:
+        screen(setup, state, samples, dt_s)
+        run_laws(setup, tuning, state, samples, dt_s)
+        enforce(setup, state)
 
 
 def where_and_what(error: Exception) -> str:

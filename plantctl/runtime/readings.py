@@ -37,8 +37,8 @@ class Readings:
         screens = state.inputs.screens
         for tag, name in self._read:
             fault = screens.faults[tag]
-            values[name] = screens.newest[tag] if fault == GOOD else math.nan
-            if fault != GOOD:
+            values[name] = screens.newest[tag] if fault == GOOD and samples else math.nan
+            if fault != GOOD and samples:
                 faults[name] = _fault_words(self._bindings[name], fault, samples[name], self._units)
         return values, faults
 

@@ -33,23 +33,39 @@ class _File(BaseModel):
 
     format_version: Literal[1]
     endpoint: str
+    is_simulated: bool | None = None
     learned: dict[str, float]
 
 
 class Retained:
-    def __init__(self, folder: Path | None, endpoint: str, post: Callable[[Event], None], read_only: str = "") -> None:
+    """It is the boiler's, at any address. But what was learned on the simulator must not reach the mill."""
+
+    def __init__(
+        self, folder: Path | None, endpoints: tuple[str, ...], post: Callable[[Event], None], read_only: str = ""
+    ) -> None:
         self._file = StateFile(folder, "retained.json", _File, post, read_only)
-        self._endpoint = endpoint
+        self._endpoints = endpoints
         self._post = post
+        self._is_simulated: bool | None = None
         self._state: Program | None = None
         self._next_save_s: float | None = None
 
     def load(self) -> Program:
-        kept = self._file.load()
-        if kept and kept.endpoint != self._endpoint:  # what was learned on the bench must not reach the mill
+        if not (kept := self._file.load()):
+            return Program()
+        if kept.is_simulated is None and kept.endpoint not in self._endpoints:  # it may be the simulator's
             self._post(Event("retained_state_ignored", "info", {"cause": f"it is from {kept.endpoint}"}))
             return Program()
-        return resumed(kept.learned) if kept else Program()
+        self._is_simulated = kept.is_simulated
+        return resumed(kept.learned)
+
+    def fits(self, is_simulated: bool) -> bool:
+        """Asked of each server that is taken into use."""
+        was_simulated, self._is_simulated = self._is_simulated, is_simulated
+        if was_simulated == (not is_simulated):
+            cause = f"it is from {'the simulator' if was_simulated else 'a real plant'}"
+            self._post(Event("retained_state_ignored", "info", {"cause": cause}))
+        return was_simulated != (not is_simulated)
 
     def on_scan(self, scan: Scan) -> None:
         self._state = scan.decision.computation.after.program
@@ -62,7 +78,8 @@ class Retained:
         """Events are not retained."""
 
     def save(self, state: Program) -> None:
-        self._file.save_soon(_File(format_version=1, endpoint=self._endpoint, learned=learned(state)))
+        where, is_simulated = self._endpoints[0], self._is_simulated
+        self._file.save_soon(_File(format_version=1, endpoint=where, is_simulated=is_simulated, learned=learned(state)))
 
     def finish(self) -> None:
         if self._state:

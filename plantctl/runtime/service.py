@@ -2,6 +2,7 @@
 
 import itertools
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 
 from plantctl.common.events import Event
@@ -9,11 +10,11 @@ from plantctl.control.events import SCAN_FAILED, STALLED, Cause, worded
 from plantctl.runtime.clock import Clock
 from plantctl.runtime.controller import Controller
 from plantctl.runtime.cycle import Cycle, Tick
-from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.link import Link
 from plantctl.runtime.program import where_and_what
 from plantctl.runtime.scan import Decision, Observer, Sample, Scan
+from plantctl.runtime.session import explain
 from plantctl.settings import Timing
 
 
@@ -23,12 +24,16 @@ class Service:
         self.link = link
         self.clock = clock
         self.observers: list[Observer] = []
+        self.has_learned_on: Callable[[bool], bool] = lambda is_simulated: True
         self._timing = timing
         self._journal = Journal()
         self._numbers = itertools.count()
         self._posted: deque[Event] = deque(maxlen=1000)
         self._stop_by_s: float | None = None
         self._stalls: dict[Cause, Cause] = {}  # the link's last cause, if the fault was really ours
+        self._left: Cause | None = None  # why a server was left after its scan had been decided
+        self._endpoint: str | None = None  # the last one in use
+        self._why_left = ""
 
     def post(self, event: Event) -> None:
         """Announce an event after the next scan. Safe from any thread."""
@@ -54,34 +59,44 @@ class Service:
         return self._stop_by_s is not None and (self.controller.has_let_go or self.clock.now_s() > self._stop_by_s)
 
     async def _scan(self, tick: Tick) -> Scan:
-        wall_s = self.clock.wall_s()
-        decision = await self._exchange(self.link.gateway, tick) if self.link.gateway else None
-        cause = None
+        """Between two servers there is always a scan with none, so that the decision knows of the cut."""
+        wall_s, decision, cause = self.clock.wall_s(), None, None
+        if not self._left and self.link.choose():
+            self._note_server()
+            decision = await self._exchange(tick)
         if not decision:
-            cause = self._stalls.get(self.link.cause, self.link.cause)
-            decision = self.controller.fall_silent(cause, tick.dt_s)
+            cause, self._left = self._left or self.link.cause, None
+            decision = self.controller.fall_silent(cause := self._stalls.get(cause, cause), tick.dt_s)
         duration_s = self.clock.now_s() - tick.now_s
         return Scan(next(self._numbers), wall_s, tick.now_s, decision, cause, duration_s, tick.late_s, tick.skipped)
 
-    async def _exchange(self, gateway: ReadOnlyGateway, tick: Tick) -> Decision | None:
+    async def _exchange(self, tick: Tick) -> Decision | None:
         """None if the link failed before anything was decided."""
         timing, decision = self._timing, None
         try:
             if tick.dt_s > timing.dcs_watchdog_s:
                 raise TimeoutError("the DCS has stopped waiting")
             async with self.clock.timeout(timing.timeout_s):
-                samples = await gateway.read()
+                samples = await self.link.read()
                 # After a SIGSTOP the reply and the timeout wake together, and the reply may win.
                 if self.clock.now_s() - tick.now_s > timing.timeout_s:
                     raise TimeoutError("the readings were too old to act on")
                 decision = self._decide(tick, samples)
-                if decision.writes and isinstance(gateway, Gateway):
-                    self.controller.refused(await gateway.write(decision.writes))
+                if decision.writes:
+                    self.controller.refused(await self.link.write(decision.writes))
         except Exception as error:
             self.link.fail(error)
-            stall = self._stall(tick)
-            self._stalls = {self.link.cause: stall} if stall else {}
+            self._left, self._why_left = self.link.cause, explain(error)
+            self._stalls = {self._left: stall} if (stall := self._stall(tick)) else {}
         return decision
+
+    def _note_server(self) -> None:
+        if self._endpoint not in (None, self.link.endpoint):
+            fields: dict[str, object] = {"from": self._endpoint, "to": self.link.endpoint, "cause": self._why_left}
+            self.post(Event("changed_over", "warning", fields))
+        self._endpoint = self.link.endpoint
+        if self.link.gateway and not self.has_learned_on(self.link.gateway.session.is_simulated):
+            self.controller.forget()
 
     def _stall(self, tick: Tick) -> Cause | None:
         """No link can make a scan begin late, or go on long after its own timeout."""

@@ -4,16 +4,17 @@ import asyncio
 import errno
 import os
 import socket
+import struct
 from contextlib import suppress
 
 from asyncua import Client, ua
 from asyncua.client.ua_client import UASocketProtocol
-from cryptography import x509
 
 from opcua_config.certificates import PeerCertificate
 from opcua_config.discovery import NoDiscovery
 from opcua_config.security import check_password_stays_secret, discovered_server, pinned_server, secure
-from opcua_config.security_settings import Security
+from opcua_config.security_settings import Server
+from opcua_config.simulator import PRODUCT_URI
 from plantctl.runtime.clock import network_timeout
 from plantctl.runtime.nodes import read_standard
 from plantctl.runtime.statuses import name_of
@@ -29,6 +30,8 @@ _STATUS_WORDS = {
     "BadUserAccessDenied": _WRONG_LOGIN,
     "BadIdentityTokenRejected": _WRONG_LOGIN,
     "BadIdentityTokenInvalid": _WRONG_LOGIN,
+    "BadUserSignatureInvalid": _WRONG_LOGIN,
+    "BadInvalidTimestamp": "the server refuses our time stamps: compare its clock with this host's",
     "BadCertificateUntrusted": _NOT_TRUSTED,
     "BadSecurityChecksFailed": _NOT_TRUSTED,
     "BadCertificateTimeInvalid": "the server finds our certificate expired or not yet valid",
@@ -57,38 +60,41 @@ def explain(error: BaseException) -> str:
     return str(error) or repr(error)
 
 
+def is_wrong_login(error: BaseException) -> bool:
+    return isinstance(error, ua.UaStatusCodeError) and _STATUS_WORDS.get(name_of(error.code)) == _WRONG_LOGIN
+
+
+def is_down(error: BaseException) -> bool:
+    """The server is not running, so no request is waiting in it."""
+    is_halted = isinstance(error, ua.UaStatusCodeError) and name_of(error.code) == "BadServerHalted"
+    return is_halted or isinstance(error, ConnectionRefusedError)
+
+
 class Session:
     """Built from asyncua's steps and not its `connect`, whose watchdogs and renewal fail without a word."""
 
-    def __init__(
-        self, endpoint: str, security: Security, timing: Timing, request_timeout_s: float = _NO_TIMEOUT_S
-    ) -> None:
-        self._endpoint = endpoint
-        self._security = security
+    def __init__(self, server: Server, timing: Timing, request_timeout_s: float = _NO_TIMEOUT_S) -> None:
+        self._endpoint, self._security = server
         self.timing = timing
         self._request_timeout_s = request_timeout_s
         self._renewal: asyncio.Task[None] | None = None
-        self._server: PeerCertificate | None = None
+        self._condemned_for: Exception | None = None
+        self.peer: PeerCertificate | None = None
         self.client = self._new_client()
         self.server_started: object = None
         self.steps_s: dict[str, float] = {}  # how long each step of opening it took
-        self.is_active = False
-        self.write_in_flight = False
+        self.is_simulated = self.has_sent_login = self.is_active = self.write_in_flight = False
 
     @property
     def timeout_s(self) -> float:
         """As the server revised it."""
         return float(self.client.session_timeout) / 1000
 
-    @property
-    def server_certificate(self) -> x509.Certificate | None:
-        return self._server.fields if self._server else None
-
     async def open(self, steps: Steps) -> None:
         client, security = self.client, self._security
-        self._server = pinned_server(security)
+        self.peer = pinned_server(security)
         if security.trusted_folder:
-            self._server = await self._discover(steps)
+            self.peer = await self._discover(steps)
         async with steps.step("connection"):
             await self._connect(client, steps.limit_s)
         try:
@@ -103,17 +109,26 @@ class Session:
             raise
         async with steps.step("login"):
             check_password_stays_secret(client, security)
+            self.has_sent_login = True
             await client._activate_with_credentials()
             self.is_active = True
             self._renewal = asyncio.create_task(self._keep_renewing())
             self.server_started = await read_standard(client, ua.ObjectIds.Server_ServerStatus_StartTime)
+            product = await read_standard(client, ua.ObjectIds.Server_ServerStatus_BuildInfo_ProductUri)
+            self.is_simulated = product == PRODUCT_URI
         self.steps_s = dict(steps.took_s)
 
     def hint_timeout(self, timeout_s: float) -> None:
         """Tell the server, with each request from now on, when we will have given up on it."""
         _hint_timeout(self.client, timeout_s)
 
+    def condemn(self, error: Exception) -> None:
+        """The next Read fails with this."""
+        self._condemned_for = error
+
     def check(self) -> None:
+        if self._condemned_for:
+            raise self._condemned_for
         if self._renewal and self._renewal.done():
             raise ValueError(
                 f"the secure channel could not be renewed: {explain(self._renewal.exception() or OSError())}"
@@ -134,7 +149,7 @@ class Session:
             self._renewal.cancel()
             if self._renewal.done() and not self._renewal.cancelled():
                 self._renewal.exception()  # retrieved, so that asyncio does not log it again
-        _abort(self.client)
+        _abort(self.client, self.write_in_flight)
 
     async def end_from_outside(self, steps: Steps) -> None:
         """Take this aborted session over on a new channel and close it.
@@ -174,7 +189,7 @@ class Session:
             raise ValueError(f"{explain(error)}; or else security.server_certificate is not the server's") from None
 
     async def _connect(self, client: Client, timeout_s: float) -> None:
-        await secure(client, self._security, self._server)
+        await secure(client, self._security, self.peer)
         await client.connect_socket()
         _hint_timeout(client, timeout_s)
         await client.send_hello()
@@ -228,8 +243,12 @@ def _open_protocol(client: Client) -> UASocketProtocol:
     return client.uaclient.protocol
 
 
-def _abort(client: Client) -> None:
+def _abort(client: Client, resets: bool = False) -> None:
     protocol = client.uaclient.protocol
     if protocol and protocol.transport:
+        if resets:  # or the kernel would go on sending it, for minutes
+            with suppress(OSError):
+                own_socket = protocol.transport.get_extra_info("socket")
+                own_socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         protocol.transport.abort()
     client.disconnect_socket()

@@ -12,9 +12,11 @@ from urllib.parse import urlparse
 import platformdirs
 
 
-def default_folder(endpoint: str) -> Path:
-    """One for each server, so that the bench's recording and the mill's never mix."""
-    return platformdirs.user_state_path("plantctl") / re.sub(r"[^\w.-]", "_", urlparse(endpoint).netloc)
+def default_folder(endpoints: tuple[str, ...]) -> Path:
+    """One for each gateway, so that the bench's recording and the mill's never mix. A second server moves nothing."""
+    home = platformdirs.user_state_path("plantctl")
+    folders = [home / re.sub(r"[^\w.-]", "_", urlparse(endpoint).netloc) for endpoint in endpoints]
+    return next(filter(Path.exists, folders), folders[0])
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS
@@ -43,6 +43,7 @@ class Bench:
         self.controller: ControllerProcess | None = None
         self.longest_pause_s = 0.0  # between two ticks, on the wall clock
         self._wait_s = wait_s
+        self._standby = AsyncExitStack()
         self._is_tracing = False
         self._last_tick_s = time.monotonic()
         server.after_tick.append(self._after_tick)
@@ -68,8 +69,11 @@ class Bench:
         server.rig = rig
         if self.setup.controller:
             server.pacer.reset(1.0 if conditions.is_real_time else math.inf, lockstep=not conditions.is_real_time)
+            endpoints = [self.endpoint]
+            if conditions.has_a_standby:
+                endpoints.append(await self._standby.enter_async_context(server.standby()))
             self.controller = ControllerProcess(
-                self.setup.controller, conditions.config, self.endpoint, conditions.is_real_time
+                self.setup.controller, conditions.config, endpoints, conditions.is_real_time
             )
         else:  # it stays connected, and would take a heartbeat that jumped for a second controller's
             for name in CONTROLLERS_TAGS:
@@ -86,6 +90,7 @@ class Bench:
             self.server.connections.cut(spare_bench_tools=False)
             await asyncio.sleep(TICK_S / 10)  # lets the server drop what those connections had still asked of it
         await self.server.pacer.hold_after(0.0)
+        await self._standby.aclose()
 
     async def run(self, duration_s: float) -> None:
         pacer = self.server.pacer

@@ -36,7 +36,7 @@ def _confirmed_copy(site: SiteMap, copy: Path) -> Path:
 class ControllerProcess:
     """It takes those settings and the site map. Their endpoint, which may be a mill's, it never sees."""
 
-    def __init__(self, module: str, config: Configuration, endpoint: str, is_real_time: bool) -> None:
+    def __init__(self, module: str, config: Configuration, endpoints: list[str], is_real_time: bool) -> None:
         self._stack = ExitStack()
         self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="sim-plant-")))
         self._logs: list[Path] = []
@@ -44,8 +44,8 @@ class ControllerProcess:
         self._is_wanted = False
         path = self._folder / "settings.toml"
         taken = {"site_map": _confirmed_copy(config.site, self._folder / "site.toml"), **under_test(config.settings)}
-        write_toml(path, taken | {"endpoint": endpoint, "recording": {"enabled": False}})
-        flags = ("--config", path, "--endpoint", endpoint, "--state-dir", self._folder)
+        write_toml(path, taken | {"endpoint": endpoints, "recording": {"enabled": False}})
+        flags = ("--config", path, "--endpoint", ",".join(endpoints), "--state-dir", self._folder)
         self._module, self._arguments = module, ("run" if is_real_time else "bench", *flags)
 
     async def start(self) -> None:

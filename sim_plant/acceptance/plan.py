@@ -15,8 +15,9 @@ from plantctl.settings import Configuration, Settings, configuration_of, require
 from sim_plant.acceptance.scenario import BUILT_IN, CONTROLLER_ACTIONS, Scenario, Start
 from sim_plant.acceptance.sizes import Sizes, sizes_of
 from sim_plant.hil.rig import Rig
-from sim_plant.mill.fault_kinds import fault_named
+from sim_plant.mill.fault_kinds import OF_ONE_SERVER, fault_named
 from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated, steady_load
+from sim_plant.mill.places import SERVERS
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.operator import setpoint_named, with_setpoint
@@ -52,6 +53,7 @@ class Conditions(NamedTuple):
     has_studys_noise: bool = False
     is_real_time: bool = False
     is_mistaken: bool = False  # so that a loop which is not handed over need not be Ready
+    has_a_standby: bool = False
 
     def begin(self, rig: Rig) -> None:
         """It is time zero."""
@@ -84,9 +86,12 @@ def plan_for(name: str, path: Path, setup: Setup, seed: int | None = None) -> Pl
         conditions = conditions_for(setup, start, scenario.plant, path.parent)
         settings = retuned(setup, scenario.tuning) if scenario.tuning else setup.config.settings
         site = _remapped(setup, scenario.site_tags) if scenario.site_tags else setup.config.site
+        faults = {fault_named(event.fault, event.target)[0] for event in scenario.event if event.fault}
+        has_a_standby = not faults.isdisjoint(OF_ONE_SERVER)
         conditions = conditions._replace(
+            has_a_standby=has_a_standby,
             config=Configuration(settings, site),
-            is_real_time=scenario.clock == "wall" or not setup.controller,
+            is_real_time=scenario.clock == "wall" or has_a_standby or not setup.controller,
             is_mistaken=bool(scenario.tuning or scenario.site_tags),
         )
         _check_events(scenario, conditions.plant)
@@ -164,6 +169,8 @@ def _reason_to_skip(scenario: Scenario, setup: Setup, path: Path) -> str:
         return "the site has no heartbeat"
     if not setup.controller and any(event.do in CONTROLLER_ACTIONS for event in scenario.event):
         return "it stops the controller, which the bench cannot do to an outside one"
+    if not setup.controller and any(tag in SERVERS for tag in tags):
+        return "it needs a second server, which the bench cannot give to an outside controller"
     if not setup.controller and (
         scenario.tuning or scenario.site_tags or (scenario.compare and scenario.compare.tuning)
     ):

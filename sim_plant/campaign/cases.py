@@ -16,8 +16,9 @@ from plantctl.settings import Configuration
 from sim_plant.acceptance.scenario import Event
 from sim_plant.campaign.mills import KEYS, between, drawn_mill, rounded
 from sim_plant.campaign.mistakes import Mistake, mistakes_in
-from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.fault_kinds import KINDS, OF_ONE_SERVER
 from sim_plant.mill.names import bare
+from sim_plant.mill.places import SERVERS
 from sim_plant.settings import PlantSettings, nameplate_of
 
 NO_FAULT = "no fault"
@@ -47,6 +48,7 @@ _SIZES = {
     "deadband": (0.02, 1.0),
     "delay": (0.2, 10.0),
     "jitter": (0.2, 10.0),
+    "service_level": (1.0, 199.0),
 }
 
 
@@ -127,11 +129,13 @@ class Drawer:
         for name, kind in KINDS.items():
             targets = [target for target in kind.targets if self._reaches_us(name, target)]
             if kind.family == "gateway":
+                targets = [*SERVERS[:1]] if name in OF_ONE_SERVER else targets  # the standby's faults change nothing
                 yield name, self._fault(name, targets)
             else:
                 yield from ((f"{target} {name}".strip(), self._fault(name, (target,))) for target in targets)
         for target in (target for target in KINDS["bias"].targets if target in self._tags):
             yield f"{target} bias, then Bad", _then(self._fault("bias", (target,)), fault="bad_quality", target=target)
+        yield "link cut for a moment", self._short_cut
         yield "controller killed", _always({"do": "kill_controller"})
         for loop in ("all", *self._site.loops):
             yield f"take back {loop}", _always({"do": "take_back", "target": loop})
@@ -139,6 +143,11 @@ class Drawer:
         for target in ("DrumLevel", "DrumPressure", "ReceiverPressure", *steam):
             yield f"{target} setpoint", self._setpoint(target)
             yield f"{target} setpoint, then take back", _then(self._setpoint(target), do="take_back")
+
+    def _short_cut(self, random: Generator, steam_kg_s: float) -> list[Step]:
+        return [
+            {"fault": "link_drop", "for_s": round(random.uniform(0.1, 1.2) * self._plant.mill.gateway.watchdog_s, 1)}
+        ]
 
     def _reaches_us(self, kind: str, target: str) -> bool:
         """Not so a fault of a tag that the site lacks."""

@@ -15,10 +15,11 @@ from sim_plant.campaign.job import Outcome, Plan
 from sim_plant.campaign.mistakes import entries_of
 from sim_plant.campaign.twins import Twins, run_for
 from sim_plant.campaign.verdicts import allowed_mm
+from sim_plant.mill.fault_kinds import OF_ONE_SERVER
 from sim_plant.study.runs import Run
 
 CANNOT_REPEAT = "it was found with --no-guard, and the service cannot be run without its guard"
-_NEED_THE_WALL_CLOCK = ("kill_controller", "link_drop", "restart")
+_NEED_THE_WALL_CLOCK = ("kill_controller", "link_drop", "restart", *OF_ONE_SERVER)
 _OF_THE_LOAD = ("mill.setpoints.steam_kg_s", "mill.other_boilers.base_kg_s")
 _SAVED = re.compile(r"campaign-\d+-\d+\.toml")
 

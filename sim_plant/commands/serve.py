@@ -21,6 +21,7 @@ def command(
         Option(min=2, max=1e6, callback=finite, help="Play this much of the load over and over."),
     ] = None,
     lockstep: Annotated[bool, Option("--lockstep", help="Move only when a bench controller has scanned.")] = False,
+    redundant: Annotated[bool, Option("--redundant", help="Also serve a second server, B, on the next port.")] = False,
     host: Host = "127.0.0.1",
     pki: Pki = None,
     user: User = None,
@@ -28,7 +29,7 @@ def command(
 ) -> None:
     """Run the simulated boiler, mill and DCS behind an OPC UA server.
 
-    It prints its endpoint once it is listening.
+    It prints each endpoint on a line once it is listening.
 
     Example: sim-plant serve --port 4840
     """
@@ -43,4 +44,4 @@ def command(
     settings = load_plant(config)
     site = served_site(site_map, settings)
     rig = Rig(as_site(settings, site), Replayable(lambda: endless_load(load, settings.load, seed, repeat_load_s)), seed)
-    asyncio.run(serve_until_stopped(rig, site, speed, lockstep, host, port, access))
+    asyncio.run(serve_until_stopped(rig, site, speed, lockstep, host, port, access, redundant))

@@ -23,7 +23,8 @@ _PERIODS = {  # of the gateway, as in deploy/examples/slow-gateway.toml
 def settings_marks(sheet: Datasheet, plant: PlantSettings, site: SiteMap, site_map: str) -> Marks:
     given = _timing(sheet) | _pressures(sheet)
     followers = following(plant, model_of(given, Settings), site)
-    return {"site_map": Marked(site_map, ""), **_units(sheet), **given, **followers}
+    name = {"name": stated(sheet.name, "name")} if sheet.name else {}
+    return {**name, "site_map": Marked(site_map, ""), **_units(sheet), **given, **followers}
 
 
 def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:

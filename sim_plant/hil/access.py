@@ -19,20 +19,20 @@ _CERTIFICATE_DAYS = 1825
 
 @dataclass(frozen=True)
 class Access:
-    """`pki` holds the server's certificate and key, made if they are missing, and a `trusted` folder."""
+    """`pki` holds each server's certificate and key, made if they are missing, and a `trusted` folder."""
 
     pki: Path | None = None
     user: str | None = None
     password: str = ""
 
-    async def apply(self, server: Server) -> None:
+    async def apply(self, server: Server, name: str) -> None:
         server.iserver.user_manager = self
         server.set_identity_tokens([ua.UserNameIdentityToken if self.user else ua.AnonymousIdentityToken])
         if self.pki is None:
             server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
             await server.set_application_uri(PRODUCT_URI)
             return
-        certificate, key = self.pki / "server.pem", self.pki / "server.key.pem"
+        certificate, key = self.pki / f"{name}.pem", self.pki / f"{name}.key.pem"
         if not certificate.exists():
             made = certificates.make_identity("sim-plant", PRODUCT_URI, _CERTIFICATE_DAYS)
             write_text(key, made.private_key_pem, mode=0o600)

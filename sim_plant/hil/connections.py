@@ -1,4 +1,4 @@
-"""The server's connections under a dropped link, a restart or a plant that stands still.
+"""The server's connections under a dropped link, a restart, a hang or a plant that stands still.
 
 Bench tools are told from other clients by their product URI. They are spared, or nobody could end the fault.
 """
@@ -13,15 +13,15 @@ from asyncua import Server, ua
 from asyncua.common.utils import ServiceError
 
 from opcua_config.simulator import PRODUCT_URI
-from sim_plant.hil.pacer import Pacer
 from sim_plant.mill.faults import Faults
-
-_KEEP_ALIVE_EVERY_S = 1.0
 
 
 class Connections:
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Server, letter: str) -> None:
         self._server = server
+        self._letter = letter
+        self._is_awake = asyncio.Event()
+        self._is_awake.set()
         self._spared: WeakSet[Any] = WeakSet()
         self.is_down = False
         self._is_restarting = False
@@ -29,27 +29,37 @@ class Connections:
         server.iserver.create_session = self._screened_session
 
     async def follow(self, faults: Faults) -> None:
-        is_restarting = bool(faults.acting("restart"))
-        self.is_down = is_restarting or bool(faults.acting("link_drop"))
+        is_restarting = faults.acting("restart") or faults.acting("server_dies", self._letter)
+        self.is_down = is_restarting or faults.acting("link_drop")
         if self.is_down:
             self.cut()
         if self._is_restarting and not is_restarting:
             await self._forget_sessions()
         self._is_restarting = is_restarting
+        if (hangs := faults.acting("server_hangs", self._letter)) == self._is_awake.is_set():
+            self._hang() if hangs else self._wake()
 
     def cut(self, spare_bench_tools: bool = True) -> None:
         for connection in self._open():
             if not (spare_bench_tools and connection.processor.session in self._spared):
                 connection.transport.abort()
 
-    async def keep_alive_while_still(self, pacer: Pacer) -> None:
-        """A controller on the plant's clock is silent while the plant waits. That must not cost it its session."""
-        while True:
-            ticks = pacer.ticks
-            await asyncio.sleep(_KEEP_ALIVE_EVERY_S)
-            for connection in self._open() if pacer.ticks == ticks else ():
-                connection.processor.session.touch()
-                connection.processor.session_last_activity = time.monotonic()
+    def keep_alive(self) -> None:
+        for connection in self._open():
+            connection.processor.session.touch()
+            connection.processor.session_last_activity = time.monotonic()
+
+    def _hang(self) -> None:
+        """Requests pile up unread, and are carried out when it wakes."""
+        self._is_awake.clear()
+        for connection in self._open():
+            if connection.processor.session not in self._spared:
+                connection.transport.pause_reading()
+
+    def _wake(self) -> None:
+        self._is_awake.set()
+        for connection in self._open():
+            connection.transport.resume_reading()
 
     def _open(self) -> list[Any]:
         connections = self._server.bserver.clients if self._server.bserver else []
@@ -62,7 +72,7 @@ class Connections:
         async def screened(request: ua.CreateSessionParameters, **options: Any) -> Any:
             if request.ClientDescription.ProductUri == PRODUCT_URI:
                 self._spared.add(session)
-            elif self.is_down:
+            elif await self._is_awake.wait() and self.is_down:
                 raise ServiceError(ua.StatusCodes.BadServerHalted)
             return await create(request, **options)
 

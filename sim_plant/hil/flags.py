@@ -17,7 +17,7 @@ ClientSettings = Annotated[
     Path | None, Option("--settings", metavar="FILE", help="The service's settings, for their endpoint and security.")
 ]
 Host = Annotated[str, Option("--host", help="The address to listen on.")]
-Port = Annotated[int, Option("--port", min=0, max=65535, help="0 takes any free port.")]
+Port = Annotated[int, Option("--port", min=0, max=65534, help="0 takes any free port.")]
 Pki = Annotated[
     Path | None, Option("--pki", metavar="DIR", help="Encrypt, and admit only the certificates in DIR/trusted.")
 ]

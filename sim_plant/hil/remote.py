@@ -24,7 +24,7 @@ def with_simulator(
     endpoint: str | None, settings: Path | None, job: Callable[[Simulator], Awaitable[Result]]
 ) -> Result:
     """Any server that is not the simulator is refused before `job` begins."""
-    chosen = load_configuration(settings, endpoint).settings
+    chosen = load_configuration(settings, endpoint).settings.servers[0]
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
 
     async def connected() -> Result:

@@ -1,4 +1,4 @@
-"""The rig behind an OPC UA server."""
+"""The rig behind its gateway: one OPC UA server, or a redundant pair."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -21,29 +21,29 @@ from sim_plant.hil.pacer import Pacer
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.standard_nodes import new_server
 from sim_plant.hil.tag_nodes import TagNodes, checked_write, element_of, status
+from sim_plant.mill.places import SERVERS
+
+_FULL_SERVICE = 255
 
 
 class PlantServer:
     def __init__(self, rig: Rig, site: SiteMap, speed: float = 1.0, lockstep: bool = False) -> None:
         self.rig = rig
+        self.site = site
         self.pacer = Pacer(self.tick, speed, lockstep)
-        self.opcua = new_server()
-        self.tags = TagNodes(self.opcua, site)
-        self.connections = Connections(self.opcua)
+        self.servers = [first := GatewayServer(self, SERVERS[0])]
+        self.opcua, self.tags, self.connections = first.opcua, first.tags, first.connections
         self.after_tick: list[Callable[[], None]] = []
         self.write_requests = self.tag_reads = 0
-        self._read_whole = self.opcua.iserver.attribute_service.read
-        self._write_unguarded = self.opcua.iserver.attribute_service.write
 
     @asynccontextmanager
     async def serving(self, host: str = "127.0.0.1", port: int = 0, access: Access | None = None) -> AsyncIterator[str]:
         """Runs the plant and yields its endpoint. Port 0 takes any free one."""
-        await self._build(access or Access())
-        endpoint = await self._listen(host, port)
+        endpoint = await self.servers[0].start(host, port, access or Access())
         collect_in_small_steps()
         try:
             async with asyncio.TaskGroup() as tasks:
-                jobs = (self.pacer.run(), self.connections.keep_alive_while_still(self.pacer))
+                jobs = (self.pacer.run(), self._keep_alive_while_still())
                 running = [tasks.create_task(job) for job in jobs]
                 yield endpoint
                 for task in running:
@@ -53,6 +53,19 @@ class PlantServer:
         finally:
             await self.opcua.stop()
 
+    @asynccontextmanager
+    async def standby(self, host: str = "127.0.0.1", port: int = 0, access: Access | None = None) -> AsyncIterator[str]:
+        """Yields the endpoint of a second server of the same plant."""
+        second = GatewayServer(self, SERVERS[1])
+        endpoint = await second.start(host, port, access or Access())
+        self.servers = [*self.servers, second]
+        try:
+            yield endpoint
+        finally:
+            self.servers = self.servers[:1]
+            second.connections.cut(spare_bench_tools=False)
+            await second.opcua.stop()
+
     async def tick(self) -> None:
         self.rig.tick()
         for watch in self.after_tick:
@@ -60,26 +73,31 @@ class PlantServer:
         await self.publish()
 
     async def publish(self) -> None:
-        await self.tags.publish(self.rig.tags, self.rig.statuses)
-        await self.connections.follow(self.rig.faults)
+        for server in self.servers:
+            await server.publish()
 
-    async def _build(self, access: Access) -> None:
-        server = self.opcua
-        server.name, server.product_uri = "sim-plant", PRODUCT_URI
-        await server.init()
-        await server.set_build_info(PRODUCT_URI, "plantctl", "sim-plant", version("plantctl"), "0", datetime.now(UTC))
-        try:
-            await access.apply(server)
-            await self.tags.create()
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        await self.publish()
-        controls = Controls(lambda: self.rig, self.pacer, self.publish)
-        await add_bench_nodes(server, controls.values(), controls.methods())
-        server.iserver.attribute_service.read, server.iserver.attribute_service.write = self._read, self._write
+    async def _keep_alive_while_still(self) -> None:
+        """A controller on the plant's clock is silent while the plant waits. That must not cost it its session."""
+        while True:
+            ticks = self.pacer.ticks
+            await asyncio.sleep(1.0)
+            for server in self.servers if self.pacer.ticks == ticks else ():
+                server.connections.keep_alive()
 
-    async def _listen(self, host: str, port: int) -> str:
+
+class GatewayServer:
+    def __init__(self, plant: PlantServer, letter: str) -> None:
+        self._plant = plant
+        self._letter = letter
+        self.opcua = new_server()
+        self.tags = TagNodes(self.opcua, plant.site)
+        self.connections = Connections(self.opcua, letter)
+        self._read_whole = self.opcua.iserver.attribute_service.read
+        self._write_unguarded = self.opcua.iserver.attribute_service.write
+
+    async def start(self, host: str, port: int, access: Access) -> str:
         server, url_host = self.opcua, f"[{host}]" if ":" in host else host
+        await self._build(access)
         server.set_endpoint(f"opc.tcp://{url_host}:{port}")
         try:
             await server.start()
@@ -88,9 +106,44 @@ class PlantServer:
         assert server.bserver
         return f"opc.tcp://{url_host}:{server.bserver.port}"
 
+    async def publish(self) -> None:
+        await self._show()
+        await self.connections.follow(self._plant.rig.faults)
+
+    async def _show(self, only: str | None = None) -> None:
+        if not self._is_stale:
+            rig = self._plant.rig
+            await self.tags.publish(rig.tags, rig.statuses, only and self.tags.node_ids[only])
+
+    @property
+    def _is_stale(self) -> bool:
+        return self._plant.rig.faults.acting("server_stale", self._letter)
+
+    def _service_level(self, *_: object) -> ua.DataValue:
+        faults = self._plant.rig.faults
+        is_low = faults.acting("service_level", self._letter)
+        level = round(faults.amount("service_level", self._letter)) if is_low else _FULL_SERVICE
+        return ua.DataValue(ua.Variant(level, ua.VariantType.Byte))
+
+    async def _build(self, access: Access) -> None:
+        server, plant = self.opcua, self._plant
+        server.name, server.product_uri = "sim-plant", PRODUCT_URI
+        await server.init()
+        await server.set_build_info(PRODUCT_URI, "plantctl", "sim-plant", version("plantctl"), "0", datetime.now(UTC))
+        try:
+            await access.apply(server, "server" if self._letter == SERVERS[0] else "server-b")
+            await self.tags.create()
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        await self.publish()
+        controls = Controls(lambda: plant.rig, plant.pacer, plant.publish)
+        await add_bench_nodes(server, controls.values(), controls.methods())
+        server.iserver.set_attribute_value_callback(ua.NodeId(ua.ObjectIds.Server_ServiceLevel), self._service_level)
+        server.iserver.attribute_service.read, server.iserver.attribute_service.write = self._read, self._write
+
     def _read(self, request: ua.ReadParameters) -> list[ua.DataValue]:
         """asyncua would ignore an index range."""
-        self.tag_reads += any(item.NodeId in self.tags.bindings for item in request.NodesToRead[:1])
+        self._plant.tag_reads += any(item.NodeId in self.tags.bindings for item in request.NodesToRead[:1])
         answers = zip(request.NodesToRead, self._read_whole(request), strict=True)
         return [element_of(answer, item.IndexRange) if item.IndexRange else answer for item, answer in answers]
 
@@ -98,7 +151,7 @@ class PlantServer:
         """asyncua would take a NaN, an array or a value out of range. Each item gets its own answer."""
         if user.role == UserRole.Admin:  # only the server itself
             return list(await self._write_unguarded(request, user))
-        self.write_requests += 1
+        self._plant.write_requests += 1
         return [await self._write_item(item) for item in request.NodesToWrite]
 
     async def _write_item(self, item: ua.WriteValue) -> ua.StatusCode:
@@ -108,7 +161,8 @@ class PlantServer:
         values = checked_write(bindings, item)
         if isinstance(values, ua.StatusCode):
             return values
-        if not all(self.rig.take_write(name, value) for name, value in values.items()):
+        if not (self._is_stale or all(self._plant.rig.take_write(name, value) for name, value in values.items())):
             return status("BadNotWritable")
-        await self.tags.publish(self.rig.tags, self.rig.statuses, only=item.NodeId)
+        for server in self._plant.servers:
+            await server._show(only=bindings[0].tag.name)
         return ua.StatusCode()

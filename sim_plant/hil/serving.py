@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
 from opcua_config.site import SiteMap
@@ -31,12 +31,15 @@ def served_site(site_map: Path | None, plant: PlantSettings) -> SiteMap:
 
 
 async def serve_until_stopped(
-    rig: Rig, site: SiteMap, speed: float, lockstep: bool, host: str, port: int, access: Access
+    rig: Rig, site: SiteMap, speed: float, lockstep: bool, host: str, port: int, access: Access, is_redundant: bool
 ) -> None:
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # it logs a traceback for each client's slip
     stopped = asyncio.Event()
     on_stop_request(stopped.set)
-    async with PlantServer(rig, site, speed, lockstep).serving(host, port, access) as endpoint:
+    server = PlantServer(rig, site, speed, lockstep)
+    async with server.serving(host, port, access) as endpoint, AsyncExitStack() as stack:
+        if is_redundant:
+            endpoint += "\n" + await stack.enter_async_context(server.standby(host, port and port + 1, access))
         print(endpoint, flush=True)
         known = set(_situation(rig))
         while not stopped.is_set():

@@ -107,7 +107,7 @@ def _variant(bindings: list[Binding], values: dict[str, float]) -> ua.Variant:
     return ua.Variant([words.get(element, spare) for element in range(length)], ua.VariantType[first.wire_type])
 
 
-def _word(binding: Binding, value: float) -> bool | int | float:
+def _word(binding: Binding, value: float) -> bool | int | float | str:
     word = binding.to_wire(value)
     if binding.bit is not None:
         lowest, highest = INTEGER_RANGES[binding.wire_type]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.common.userio.errors import InputError
 from sim_plant.mill.names import one_of
+from sim_plant.mill.places import SERVERS
 
 LONGEST_DELAY_S = 10.0
 SIMULATED_TAGS = {name: tag for name, tag in TAGS.items() if not tag.optional}
@@ -35,6 +36,7 @@ class Kind(NamedTuple):
         shorter = {
             TRANSMITTERS: "a transmitter",
             _VALVES: "a loop",
+            SERVERS: "A or B",
             _ANY: "a tag",
             _READ: "a DCS tag, or all",
             _WRITTEN: "a controller's tag, or all",
@@ -94,7 +96,14 @@ KINDS = {
     "lost_writes": Kind("gateway", "Writes are answered with Good, and not applied", _WRITTEN),
     "link_drop": Kind("gateway", "Connections are cut, and new sessions refused"),
     "restart": Kind("gateway", "A dropped link, after which sessions and written values are gone"),
+    "server_dies": Kind("gateway", "One server of the pair is down, and comes back with no sessions", SERVERS),
+    "server_hangs": Kind("gateway", "It keeps its connections, and answers nothing", SERVERS),
+    "server_stale": Kind("gateway", "It repeats its last values and loses writes, all with Good status", SERVERS),
+    "service_level": Kind("gateway", "Its ServiceLevel drops to this", SERVERS, Size("of 255", 0, 255, 100)),
 }
+
+
+OF_ONE_SERVER = tuple(name for name, kind in KINDS.items() if kind.targets == SERVERS)
 
 
 def fault_named(kind: str, target: str) -> tuple[str, str]:

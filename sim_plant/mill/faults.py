@@ -103,8 +103,8 @@ class Faults:
     def acting(self, kind: str, target: str = "") -> bool:
         return bool(self.table["count"]) and is_acting(self.table, getattr(FAULT, kind), at(target))
 
-    def amount(self, kind: str) -> float:
-        return amount(self.table, getattr(FAULT, kind), ALL)
+    def amount(self, kind: str, target: str = "") -> float:
+        return amount(self.table, getattr(FAULT, kind), at(target))
 
     def described(self) -> list[str]:
         return [describe(*fault[:3]) for fault in self.present.values() if fault.left_s > _ROUNDING_S]

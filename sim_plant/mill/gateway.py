@@ -139,11 +139,6 @@ def forget_writes(gateway: Gateway) -> None:
 
 
 @inlined
-def is_cut_off(faults: FaultTable) -> bool:
-    return rarely(faults.count) and (is_acting(faults, FAULT.link_drop, ALL) or is_acting(faults, FAULT.restart, ALL))
-
-
-@inlined
 def has_statuses(gateway: Gateway) -> bool:
     statuses = NO_STATUS
     for tag in range(DELAYED):

@@ -11,6 +11,7 @@ WITHDRAWN = 2
 TRIPPED = 3
 HEARTBEAT_STILL = 4
 NOT_WRITTEN = 5
+BAD_INPUT = 6
 SHED_WORDS = (
     "",
     "Ready dropped",
@@ -18,6 +19,7 @@ SHED_WORDS = (
     "the boiler tripped",
     "the heartbeat stood still",
     "its input was not written",
+    "its input's status was not good",
 )
 
 LONG_AGO_S = 1e9

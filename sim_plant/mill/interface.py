@@ -2,13 +2,15 @@
 
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill import places
-from sim_plant.mill.blocks import answer_status, step_block
+from sim_plant.mill.blocks import PLAIN_GOOD, answer_status, step_block
 from sim_plant.mill.dcs import Dcs, RemoteCommand, RemoteCommands, applied_of
 from sim_plant.mill.faults import FAULT, FaultTable, is_acting
 from sim_plant.mill.gateway import Gateway
 from sim_plant.mill.handshake import Handover, Handshakes, step_handover, step_watchdog
 from sim_plant.mill.places import LoopPlaces
 from sim_plant.mill.settings import TICK_S, Mill
+
+_NOT_READY_FROM = 10.0  # of a loop's Reason. Only a live controller may say that it is Ready, or in control.
 
 
 @inlined
@@ -33,14 +35,17 @@ def _step_loop(
     tags, shed_s = gateway.tags, mill.gateway.watchdog_s
     is_requested = tags[loop.request] != 0.0
     if rarely(mill.blocks.remote_modes):
-        unwritten_s = gateway.unwritten_s[loop.command]
-        handover = step_block(before, is_requested, tags[loop.command_status], unwritten_s, tripped, shed_s)
+        still_s = unwritten_s = gateway.unwritten_s[loop.command]
+        status = tags[loop.command_status] if mill.blocks.needs_status else PLAIN_GOOD
+        handover = step_block(before, is_requested, status, unwritten_s, tripped, shed_s)
         tags[loop.request] = is_requested and (mill.blocks.returns or handover.remote or not before.remote)
         tags[loop.ready] = unwritten_s < 0.5 * shed_s  # no such tag is served, but the bench judges by it
         gateway.unwritten_s[loop.command] = unwritten_s + TICK_S
     else:
         handover = step_handover(before, is_requested, tags[loop.ready] != 0.0, tripped, still_s, shed_s)
         tags[loop.request] = handover.remote  # a request that is not granted, or is shed, is cleared
+    if rarely(still_s > shed_s) and tags[loop.reason] < _NOT_READY_FROM:
+        tags[loop.reason] = 0.0
     return handover, RemoteCommand(remote=handover.remote, command=tags[loop.command])
 
 

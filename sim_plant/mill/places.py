@@ -7,10 +7,12 @@ from opcua_config.tags import LOOPS, TAGS
 # The tags that the gateway delays come first.
 DELAYED_TAGS = (*(name for name, tag in TAGS.items() if tag.signal or tag.channel_of), "HeartbeatEcho")
 TAG_NAMES = (*DELAYED_TAGS, *(name for name in TAGS if name not in DELAYED_TAGS))
-TARGETS = (*TAG_NAMES, *LOOPS, "")
+SERVERS = ("A", "B")  # of a redundant gateway
+TARGETS = (*TAG_NAMES, *LOOPS, "", *SERVERS)
 at = TARGETS.index
 
 DELAYED, ALL = len(DELAYED_TAGS), at("")
+SERVER_A, SERVER_B = map(at, SERVERS)
 _MEASURED = ("DrumLevel", "DrumPressure", "ReceiverPressure", "SteamFlow", "FeedwaterFlow")
 LEVEL, DRUM, RECEIVER, STEAM, FEED = TRANSMITTERS = tuple(map(at, _MEASURED))
 LEVEL_CHANNELS = tuple(map(at, TAGS["DrumLevel"].channels))
@@ -35,6 +37,7 @@ class LoopPlaces(NamedTuple):
     permit: int
     command_status: int
     applied_status: int
+    reason: int
 
 
 LOOP_PLACES = {

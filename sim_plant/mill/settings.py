@@ -120,6 +120,7 @@ class Blocks(NamedTuple):
     remote_modes: bool = False  # RCAS and ROUT, in place of the heartbeat's logic
     returns: bool = True  # a block that has shed keeps its target mode, and goes back to it at the next write
     letdown_is_minimum: bool = False
+    needs_status: bool = False  # with its input. If not, the gateway gives each write a plain Good.
     steam_valve: Limits = Limits()
     letdown: Limits = Limits()
     feedwater: Limits = Limits()

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from plantctl.control import tags
-from plantctl.control.blocks import several
+from plantctl.control.blocks import reset, several
 from plantctl.control.conditions import is_due
-from plantctl.control.events import FIT, NO_LINK, REFUSED, ROWS, TAKEN_BACK, about, row_of
+from plantctl.control.events import FIT, REFUSED, ROWS, TAKEN_BACK, about, row_of
+from plantctl.control.handover.cuts import silence_for
 from plantctl.control.handover.offers import shown_cause
 from plantctl.control.program import Setup
 from plantctl.control.signals import Samples
@@ -18,7 +19,8 @@ from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill import places
 from sim_plant.mill.faults import FaultTable
-from sim_plant.mill.gateway import Gateway, has_a_false_read, has_statuses, is_cut_off, read, take_write
+from sim_plant.mill.gateway import Gateway, has_a_false_read, has_statuses, read, take_write
+from sim_plant.study.changeover import CUT_OFF, LINKED, STALE, link_state
 from sim_plant.study.compiled_step import step
 
 _PLACES = np.array([places.at(name) for name in tags.NAMES])
@@ -43,6 +45,7 @@ class Client:
     is_awaited: list[bool]  # by loop: an operator will hand it over as soon as it is Ready
     wiring: tuple[Wiring, ...] = RIGHT_WIRING
     is_miswired: bool = False
+    now_s: float = 0.0
     last_shed_s: float = -math.inf  # but for a trip's
     shed_for: list[int] = several(tags.LOOPS, int)  # by loop: the first cause
     due_s: list[float] = several(ROWS, lambda: math.inf)  # by row of the table of causes: when it first raised an alarm
@@ -53,8 +56,12 @@ def step_client(
     setup: Setup, tuning: Tuning, client: Client, gateway: Gateway, faults: FaultTable, is_polled: bool, dt_s: float
 ) -> None:
     state, samples, writes = client.state, client.samples, client.state.writes
-    samples.silence = NO_LINK if is_cut_off(faults) else FIT
-    if rarely(is_polled or client.is_miswired or has_statuses(gateway) or has_a_false_read(faults)):
+    link = link_state(faults, setup.terms) if rarely(faults.count) else LINKED
+    samples.silence = silence_for(setup.terms, state.handover, link == CUT_OFF, dt_s)
+    client.now_s += dt_s
+    if rarely(link == STALE):
+        pass  # the readings stay as they were
+    elif rarely(is_polled or client.is_miswired or has_statuses(gateway) or has_a_false_read(faults)):
         for tag in range(tags.ALL):
             wire = client.wiring[tag]
             samples.readings[tag] = read(gateway, faults, wire.source, is_polled) * wire.scale + wire.offset
@@ -63,6 +70,8 @@ def step_client(
             samples.readings[tag] = gateway.tags[_PLACES[tag]]
 
     step(setup, tuning, state, samples, dt_s)
+    if rarely(link == STALE):
+        reset(writes)
 
     of_the_beat = _refusal(gateway, faults, tags.HEARTBEAT, writes.heartbeat)
     for loop in range(tags.LOOPS):
@@ -78,11 +87,11 @@ def step_client(
         if offer.is_shed:
             cause = shown_cause(state.handover, offer) or TAKEN_BACK
             client.shed_for[loop] = client.shed_for[loop] or cause
-            client.last_shed_s = client.last_shed_s if gateway.tags[places.TRIPPED] else state.handover.now_s
+            client.last_shed_s = client.last_shed_s if gateway.tags[places.TRIPPED] else client.now_s
     for place in range(state.conditions.count):
         row = row_of(state.conditions.causes[place])
         if is_due(state.conditions, place):
-            client.due_s[row] = min(client.due_s[row], state.handover.now_s)
+            client.due_s[row] = min(client.due_s[row], client.now_s)
 
 
 @inlined

@@ -129,13 +129,13 @@ class ClosedLoop(Plant):
 
     @property
     def raised(self) -> dict[Kind, float]:
-        now_s, due_s = self.client.state.handover.now_s, self.client.due_s
+        now_s, due_s = self.client.now_s, self.client.due_s
         rows = sorted((row for row in range(ROWS) if due_s[row] < math.inf), key=due_s.__getitem__, reverse=True)
         return {kind_of(row): float(now_s - due_s[row]) for row in rows}
 
     @property
     def since_a_shed_s(self) -> float:
-        return float(self.client.state.handover.now_s - self.client.last_shed_s)
+        return float(self.client.now_s - self.client.last_shed_s)
 
     def forget_alarms(self) -> None:
         self.client.due_s[:] = [math.inf] * ROWS

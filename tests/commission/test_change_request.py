@@ -1,4 +1,5 @@
 import csv
+from datetime import datetime
 
 import pytest
 
@@ -6,9 +7,12 @@ from opcua_config.site import SiteMap
 from plantctl.commission.change_request.fallbacks import chosen_fallbacks
 from plantctl.commission.change_request.page import page_blocks
 from plantctl.commission.change_request.tags import tags_csv, wanted_tags
+from plantctl.commission.heading import identity
+from plantctl.common.nested import changed
 from plantctl.common.pages.blocks import Bullets, Heading, Table
 from plantctl.common.userio.errors import InputError
 from plantctl.settings import Configuration, Settings, load_configuration
+from tests.support.loop import on_site
 from tests.support.stepped import REMOTE_MODE_SETTINGS
 
 BLOCKS = load_configuration(REMOTE_MODE_SETTINGS)
@@ -59,7 +63,38 @@ def test_a_range_is_the_transmitters_own_or_is_left_to_it():
 def test_each_test_has_a_box_for_each_loop():
     tests = table(page_of(BLOCKS), "Do")
     assert tests.header[2:] == ("LetDown", "Feedwater", "SteamValve")
-    assert {tuple(row[2:]) for row in tests.rows} == {("☐", "☐", "☐")}
+    assert {tuple(row[2:]) for row in tests.rows[:-1]} == {("☐", "☐", "☐")}
+    assert tests.rows[-1][2:] == ["☐", "", ""]  # the high selector's
+
+
+def test_each_loop_is_paired_with_its_block_and_with_where_its_ready_is_seen():
+    rows = table(page_of(BLOCKS), "Loop").rows
+    assert [row[1] for row in rows] == ["0PIC002, in ROUT", "3LIC101, in ROUT", "3HIC107, in ROUT"]
+    assert "plantctl's own page" in rows[0][-1]
+    assert "show LetDown.Ready" in table(page_of(Configuration(Settings(), SiteMap())), "Loop").rows[0][-1]
+
+
+@pytest.mark.parametrize("handshake", ["heartbeat", "remote-mode"])
+def test_what_is_tested_is_asked_for_and_is_what_the_simulator_does(handshake):
+    site = SiteMap(handshake=handshake, tags={"Feedwater.Reason": {}})
+    blocks = page_of(Configuration(Settings(endpoint=("a", "b")), site))
+    (rules,) = [" ".join(block.items) for block in blocks if isinstance(block, Bullets)]
+    for asked, tested in (("boiler trips", "force a trip"), ("Reason that is under 10", "kill"), ("servers", "server")):
+        assert asked in rules
+        assert any(tested in row[0] for row in table(blocks, "Do").rows)
+    loop = on_site(site).hand_over().run(1)
+    assert loop.rig.tags["Feedwater.Reason"] == 1
+    loop.controller = None
+    assert loop.run(3.5).rig.tags["Feedwater.Reason"] == 0
+
+
+def test_it_names_the_boiler_the_date_and_the_settings():
+    about = dict(identity(BLOCKS, REMOTE_MODE_SETTINGS).rows)
+    assert about["Boiler"].startswith("remote-mode: ")
+    assert about["Date"].startswith(f"{datetime.now().astimezone():%Y-}")
+    assert about["Settings"].startswith("remote-mode.toml with remote-mode-site.toml, fingerprint")
+    retuned = changed(BLOCKS, {"settings.timing.heal_s": 9.0})
+    assert dict(identity(retuned, REMOTE_MODE_SETTINGS).rows)["Settings"] != about["Settings"]
 
 
 def test_the_engineer_chooses_each_fallback():

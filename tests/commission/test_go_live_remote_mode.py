@@ -8,6 +8,7 @@ import tomlkit
 from asyncua import ua
 from asyncua.sync import Client
 
+from opcua_config.tags import LOOPS
 from tests.commission.test_go_live import has_scans
 from tests.support.commands import ROOT, plantctl, sim_plant
 from tests.support.in_process import run_plantctl
@@ -56,13 +57,16 @@ def test_from_an_exported_list_to_three_blocks_in_rout(tmp_path):
         screen = Faceplates(client)
         config.write_text(tomlkit.dumps(settings | {"endpoint": endpoint, "site_map": site.name}))
 
-        # 1. Import. The engineer adds what no list says: the level's span in mm, and two setpoints.
+        # 1. Import. The engineer adds what no list says: the level's span in mm, the statuses, and two setpoints.
         assert run_plantctl("tags", "import", TAG_LIST, "--namespace", NAMESPACE, "--out", site).returncode == 0
         drafted = tomllib.loads(site.read_text())
         for name in ("DrumLevel", "DrumLevelSetpoint"):
             drafted["tags"][name] |= {"unit": "mm", "raw": [0, 100], "scaled": [-500, 500]}
         for channel in "ABC":  # this gateway serves only the selected level
             del drafted["tags"][f"DrumLevel.{channel}"]
+        for loop in LOOPS:
+            for role in ("Command", "Applied"):
+                drafted["tags"][f"{loop}.{role}Status"] = {"node": drafted["tags"][f"{loop}.{role}"]["node"] + ".ST"}
         drafted["tags"]["DrumPressureSetpoint"] |= {"constant": 45, "unit": "barg"}
         drafted["tags"]["SteamFlowSetpoint"] |= {"constant": 86.4, "unit": "t/h"}
         site.write_text(tomlkit.dumps(drafted))
@@ -75,8 +79,8 @@ def test_from_an_exported_list_to_three_blocks_in_rout(tmp_path):
             shadow.send_signal(signal.SIGINT)
             assert "Feedwater (%)" in shadow.stdout.read()
         plantctl("change-request", *flags, "--ask-gateway", "--out", tmp_path)
-        assert "20 of the 20 tags need no work" in (tmp_path / "change-request.html").read_text()
-        assert screen.node("Feedwater", "ROUT_IN").read_value() == 0
+        assert "26 of the 26 tags need no work" in (tmp_path / "change-request.html").read_text()
+        assert screen.node("Feedwater", "ROUT_IN").read_data_value(False).StatusCode.name == "BadWaitingForInitialData"
         site.write_text(site.read_text().replace("confirmed = false", "confirmed = true"))
 
         # 6 and 7. The block is set to return, so the operator puts it back in AUTO after each test.

@@ -179,3 +179,14 @@ def test_no_server_is_a_failed_check():
     result = plantctl("probe", "--endpoint", f"opc.tcp://127.0.0.1:{free_port()}", "--json")
     assert (result.returncode, '"ok": false' in result.stdout) == (1, True)
     assert "no server is listening" in result.stderr
+
+
+def test_an_applied_that_is_the_measurement_is_noticed():
+    survey = surveyed()
+    survey.tags["Feedwater.Applied"] = survey.tags["FeedwaterFlow"]
+    assert problems(survey) == [("Feedwater.Applied", True, "is the measured flow, and not the setpoint in use")]
+
+
+def test_our_own_input_may_be_bad_until_it_is_written():
+    bad = {"Feedwater.Command": lambda _: "has status BadWaitingForInitialData"}
+    assert problems(surveyed(config=BLOCKS, **bad), config=BLOCKS) == []

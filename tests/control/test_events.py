@@ -10,7 +10,7 @@ UNBALANCED VENTING HELD_AT_LIMIT STARTING CONNECTING LISTENING AWAITING_ECHO NOT
 NOT_UNDER_TEST IN_SHADOW NO_LINK STALLED CRASHED LAW_FAILED SCAN_FAILED PAUSED RIVALLED ECHO_LATE UNECHOED TICK_STILL
 ALL_STILL TOO_OLD REFUSED NOT_SHOWN NOT_FOLLOWED FORCING_SHED APPLIED_BAD TARGET_DOUBTED TARGET_REMOTE NOT_SHED
 HAS_A_JOB NOT_A_MINIMUM TIED_HIGH TIED_LOW ON_THE_BALANCE RIDE_OVER CAME_BACK_OFF RUNAWAY OUTVOTED SPLIT
-DENIED""".split()  # noqa: SIM905
+DENIED CUT LOGIN_REFUSED OTHER_PLANT NO_STANDBY DEGRADED LIST_DOUBTED""".split()  # noqa: SIM905
 
 
 def those_that(act):
@@ -25,7 +25,9 @@ def test_each_cause_keeps_its_number_and_only_these_spare_a_loop_a_shed_at_once(
     )
     assert those_that(events.WITHHOLDS) == "UNREAD NOT_UPDATED TOO_OLD HAS_A_JOB"
     only_alarm = "FIT FLICKERS PATH_OFF STEAM_OFF FEED_OFF UNBALANCED VENTING HELD_AT_LIMIT UNECHOED"
-    assert those_that(events.NOTHING) == f"{only_alarm} ON_THE_BALANCE OUTVOTED SPLIT"
+    assert (
+        those_that(events.NOTHING) == f"{only_alarm} ON_THE_BALANCE OUTVOTED SPLIT CUT NO_STANDBY DEGRADED LIST_DOUBTED"
+    )
 
 
 def test_each_kind_keeps_its_reason_and_its_bit():
@@ -35,7 +37,7 @@ def test_each_kind_keeps_its_reason_and_its_bit():
     assert not by_reason
     assert ["+".join(name for name, alarm in ALARMS.items() if alarm.bit == bit) for bit in range(1, 15)] == [
         *(
-            "link+echo+stale+slow",
+            "link+login+echo+stale+slow",
             "rival",
             "signal+calculated",
             "channel+map+doubt",
@@ -44,7 +46,7 @@ def test_each_kind_keeps_its_reason_and_its_bit():
             "trip",
             "valve+limit",
         ),
-        *("water", "vent", "mode", "unshed", "load+duty", "disk+certificate+tuning"),
+        *("water", "vent", "mode", "unshed", "load+duty", "disk+certificate+revocation+standby+gateway+tuning"),
     ]
 
 
@@ -57,7 +59,7 @@ def test_an_alarm_is_raised_after_5_s_and_clears_after_10_but_for_these():
         "water": (600, 60),
         "vent": (5, 60),
         **dict.fromkeys(("load", "duty"), (math.inf, 10)),
-        **dict.fromkeys(("calculated", "unshed", "disk", "certificate", "tuning"), (0, 10)),
+        **dict.fromkeys(("calculated", "unshed", "disk", "certificate", "tuning", "login", "revocation"), (0, 10)),
     }
     assert (events.on_delay_s(events.UNBALANCED), events.on_delay_s(events.STARTING)) == (600, math.inf)
     assert (events.has_alarm(events.TRIPPED), events.has_alarm(events.STOPPING)) == (True, False)

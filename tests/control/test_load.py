@@ -147,5 +147,5 @@ def test_what_a_site_map_says_of_its_steam_setpoint(tmp_path):
 
 
 def test_the_change_request_asks_for_the_valve_to_go_back():
-    (rule,) = set(logic(HEADER, Timing())) - set(logic(SiteMap(), Timing()))
+    (rule,) = set(logic(HEADER, Timing(), False)) - set(logic(SiteMap(), Timing(), False))
     assert "ramp the valve back" in rule

@@ -253,12 +253,12 @@ def test_a_refused_heartbeat_drops_every_loop_at_once(ours):
 
 
 def test_after_a_lost_link_it_listens_again_before_it_writes(ours):
-    ours.controller.fall_silent(link_lost("the link dropped"), 0.1)
+    ours.controller.fall_silent(link_lost("the link dropped"), 3.0)
     assert not any(ours.run(0.1).decision.writes for _ in range(29))
     assert ours.run(3).ready() == ALL
 
 
 def test_a_level_that_moved_while_the_link_was_down_is_no_jump(ours):
-    ours.controller.fall_silent(link_lost("the link dropped"), 0.1)
+    ours.controller.fall_silent(link_lost("the link dropped"), 3.0)
     ours.shown["DrumLevel"] = 300.0
     assert ours.run(0.1).decision.values["DrumLevel"] == 300

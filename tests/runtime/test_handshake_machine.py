@@ -63,6 +63,20 @@ class Handshake(RuleBasedStateMachine):
         self.linked = False
         self.advance(ticks)
 
+    @rule(ticks=st.integers(1, 12))
+    def cut_briefly(self, ticks):
+        """With nothing else wrong, it costs no loop, and the next commands are within a scan's move of the last."""
+        self.mend(60)
+        ours, before = self.loop.remote(), self.loop.decision.writes
+        self.lose_link(ticks)
+        self.mend(1)
+        for loop in map(LOOPS.get, ours):
+            most = 0.1001 * getattr(self.loop.controller.tuning, loop.law).output.rate_per_s
+            assert abs(self.loop.decision.writes[loop.command] - before[loop.command]) <= most, "a bump"
+        self.advance(WATCHDOG_TICKS)
+        assert self.loop.remote() >= ours, "a shed"
+        self.counts["rides"] += len(ours)
+
     @rule(ticks=TICKS)
     def kill(self, ticks):
         self.loop.controller = None
@@ -131,7 +145,7 @@ class Handshake(RuleBasedStateMachine):
     ids=["heartbeat", "remote-mode", "statuses", "toggling"],
 )
 def test_no_bump_a_shed_on_any_doubt_and_no_return_without_a_person(site, examples):
-    counts = {"handovers": 0, "sheds": 0}
+    counts = {"handovers": 0, "sheds": 0, "rides": 0}
     limits = settings(max_examples=examples, stateful_step_count=20)
     run_state_machine_as_test(lambda: Handshake(site, counts), settings=limits)
     assert all(counts.values()), counts

@@ -1,4 +1,4 @@
-"""Whatever the link does, the loops shed cleanly, one event says why, and Ready returns by itself."""
+"""Whatever the link does, the loops go on or shed cleanly, one event says why, and Ready returns by itself."""
 
 import asyncio
 import gc
@@ -54,6 +54,13 @@ async def assert_sheds_and_recovers(ours, cause, mend=lambda: None):
     assert not ours.remote()
 
 
+async def assert_goes_on(ours, cause):
+    await ours.run(4)
+    assert ours.remote() == set(ALL)
+    (said,) = [event.fields["cause"] for event in ours.events if event.name in ("link_cut", "shed")]
+    assert cause in said
+
+
 def stall_once(proxy, when=lambda data: True):
     def stall(data):
         if when(data):
@@ -86,13 +93,13 @@ async def test_a_stall(ours, proxy):
 
 async def test_a_half_open_socket_leaves_no_session_behind(ours, proxy, plant):
     stall_once(proxy)
-    await assert_sheds_and_recovers(ours, "did not answer")
+    await assert_goes_on(ours, "did not answer")
     assert plant.sessions() == 1
 
 
 async def test_a_write_held_up_on_a_dead_connection_never_lands(ours, proxy, plant):
     stall_once(proxy, is_write)
-    await assert_sheds_and_recovers(ours, "did not answer")
+    await assert_goes_on(ours, "did not answer")
     (dead,) = [connection for connection in proxy.connections if connection.stalled]
     assert is_write(dead.held)
     before = dict(plant.rig.tags)
@@ -130,7 +137,7 @@ async def test_a_takeover_that_is_refused_leaves_no_sessions_and_is_tried_ever_l
 
 async def test_a_slow_handshake_does_not_use_up_the_time_for_the_takeover(plant, monkeypatch):
     ours = SteppedService(plant, timing={"session_timeout_s": 60})
-    link, clock, process = ours.service.link, ours.clock, UaProcessor.process
+    link, clock, process = ours.service.link.connections[0], ours.clock, UaProcessor.process
 
     async def slowly(self, header, body):
         if header.MessageType == ua.MessageType.SecureOpen:
@@ -186,7 +193,7 @@ async def test_a_reading_that_comes_too_late_is_not_acted_on(ours, proxy, plant)
     await ours.scan()
     proxy.before_reply = None
     assert plant.server.write_requests == writes
-    await assert_sheds_and_recovers(ours, "too old to act on")
+    await assert_goes_on(ours, "too old to act on")
 
 
 @pytest.mark.parametrize("replies_before", [0, 1], ids=["read", "write"])
@@ -200,7 +207,7 @@ async def test_a_reply_that_wakes_together_with_its_timeout_is_a_timeout(ours, r
             ours.clock.expire()
 
     protocol.data_received = receive_then_expire
-    await assert_sheds_and_recovers(ours, "did not answer")
+    await assert_goes_on(ours, "did not answer")
 
 
 async def test_a_restart_that_moves_the_namespace_index(ours, proxy, plant):
@@ -208,7 +215,7 @@ async def test_a_restart_that_moves_the_namespace_index(ours, proxy, plant):
         assert restarted.server.tags.node_ids["DrumLevel"] != plant.server.tags.node_ids["DrumLevel"]
         ours.clock.plant, proxy.target_port = restarted, restarted.port
         proxy.cut()
-        await assert_sheds_and_recovers(ours, "no link")
+        await ours.run(1)
         await ours.hand_over()
         ours.clock.plant, proxy.target_port = plant, plant.port
         proxy.cut()

@@ -9,7 +9,16 @@ from plantctl.control.feed_valve import FeedValve, opening_bounds
 from plantctl.control.valve import FeedValveCurve
 from sim_plant import operator
 from sim_plant.mill.settings import Limits
-from tests.support.loop import REMOTE_MODE, STEADY_LOAD, WITH_STATUSES, ClosedLoop, new_controller, new_rig, on_site
+from tests.support.loop import (
+    REMOTE_MODE,
+    SLOW_TIMING,
+    STEADY_LOAD,
+    WITH_STATUSES,
+    ClosedLoop,
+    new_controller,
+    new_rig,
+    on_site,
+)
 
 ALL = set(LOOPS)
 STYLES = pytest.mark.parametrize("site", [SiteMap(), REMOTE_MODE], ids=["heartbeat", "remote-mode"])
@@ -98,6 +107,20 @@ def test_a_dcs_that_does_not_high_select_gets_its_valve_back_nearly_untouched():
     assert min(loop.run(0.1).rig.dcs.letdown_pct for _ in range(15)) > 35
     assert loop.remote() == ALL - {"LetDown"}
     assert "does not take it as a minimum" in loop.cause("LetDown")
+
+
+@pytest.mark.parametrize("cause", ["its own demand falls", "we vent"])
+def test_a_dcs_that_closes_the_valve_itself_just_after_the_handover_is_not_taken_to_follow_us(cause):
+    site, mill = SiteMap(letdown_role="minimum"), DUTY | {"gateway": {"watchdog_s": 10}}
+    loop, own_pct = on_site(site, timing=SLOW_TIMING, load=STEADY_LOAD, mill=mill).run(25), 40.0
+    if cause == "we vent":
+        loop.rig.faults.start("crusher_stop", size=25, for_s=12)
+    loop.run(3).hand_over()
+    for second in range(40):
+        ours_pct = loop.run(1).decision.writes["LetDown.Command"]
+        own_pct -= 5.0 * (ours_pct > own_pct) if cause == "we vent" else 0.8 * (second < 12)
+        loop.shown["LetDown.Applied"] = max(own_pct, ours_pct)
+    assert loop.remote() == ALL
 
 
 def test_a_minimum_acts_at_once_however_far_the_valve_is_already_open():

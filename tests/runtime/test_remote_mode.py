@@ -14,7 +14,6 @@ from tests.support.loop import (
     STEADY_LOAD,
     TOGGLING,
     WITH_STATUSES,
-    link_lost,
     new_controller,
     on_site,
     samples_of,
@@ -51,7 +50,7 @@ def restart(loop):
 
 
 def reconnect(loop):
-    loop.controller.fall_silent(link_lost("the link dropped"), 0.1)
+    loop.rig.faults.start("link_drop", for_s=2.9)
 
 
 def pause(loop):
@@ -211,3 +210,28 @@ def test_the_steam_valve_is_not_offered_while_its_flow_alone_is_never_updated():
     loop.shown["SteamFlow"] = 12.0
     assert loop.run(8).ready() == ALL - {"SteamValve"}
     assert loop.cause("SteamValve") == "waiting for SteamFlow to be updated"
+
+
+def test_an_input_that_reads_bad_until_it_is_written_blocks_nothing():
+    loop = on_site(WITH_STATUSES).run(1)
+    assert samples_of(loop.rig)["Feedwater.Command"] == "has status Bad"
+    loop.shown["Feedwater.CommandStatus"] = "has status Bad"
+    loop.until(lambda: "Feedwater.CommandStatus" in loop.decision.writes, 6).shown.clear()
+    assert loop.hand_over().run(5).remote() == ALL
+
+
+def test_an_input_that_stays_bad_when_written_is_never_called_ready():
+    loop = on_site(REMOTE_MODE)
+    loop.shown["Feedwater.Command"] = "has status Bad"
+    assert all(loop.run(0.1).decision.loops["Feedwater"].cause for _ in range(150))
+    assert loop.cause("Feedwater") == "Feedwater.Command has status Bad"
+
+
+def test_a_block_with_a_status_needs_a_good_one_to_enter_its_mode_and_to_stay():
+    loop = on_site(WITH_STATUSES)
+    loop.ignored.add("LetDown.CommandStatus")
+    operator.hand_over(loop.run(7).rig)
+    assert loop.run(2).remote() == ALL - {"LetDown"}
+    loop.ignored.add("Feedwater.CommandStatus")
+    loop.rig.write("Feedwater.CommandStatus", 0.0)
+    assert loop.run(0.6).remote() == {"SteamValve"}

@@ -1,22 +1,29 @@
 import shutil
 import socket
 from dataclasses import replace
+from ipaddress import ip_address
 from types import SimpleNamespace
 
 import pytest
 import pytest_asyncio
 from asyncua import ua
+from asyncua.common.utils import ServiceError
 from asyncua.crypto import security_policies
 from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.ua_binary import uatcp_to_binary
 from cryptography import x509
-from cryptography.x509.oid import NameOID
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from opcua_config import certificates
 from opcua_config.security import check_files
 from opcua_config.security_settings import Security, SecurityError
+from opcua_config.simulator import PRODUCT_URI
+from opcua_config.site import SiteMap
 from plantctl.commands import certificate as certificate_command
+from plantctl.commission.probe.result import probed
 from plantctl.common.userio.errors import InputError
+from plantctl.settings import Configuration, Settings, load_settings
 from sim_plant.hil.access import Access
 from tests.support.commands import plantctl
 from tests.support.pki import authority, client_identity, reissued, revocation_list
@@ -24,6 +31,8 @@ from tests.support.proxy import Proxy
 from tests.support.stepped import Hosted, SteppedService
 
 PASSWORD = "s3cret-bagasse"
+URI, HERE = x509.UniformResourceIdentifier(PRODUCT_URI), x509.IPAddress(ip_address("127.0.0.1"))
+NAMED = {"SubjectAlternativeName": x509.SubjectAlternativeName([URI, HERE])}
 on_the_server = pytest.mark.asyncio(loop_scope="module")
 
 
@@ -128,7 +137,7 @@ async def test_an_authority_vouches_for_a_server_until_it_revokes_it(plant, good
     issued = tmp_path / "issued.pem"
 
     for signer, is_trusted in ((good, False), (issuer, True)):
-        issued.write_bytes(reissued(plant.pki / "server.pem", signer["private_key"], 1, issuer["certificate"]))
+        issued.write_bytes(reissued(plant.pki / "server.pem", signer["private_key"], 1, issuer["certificate"], **NAMED))
         show_certificate(plant, monkeypatch, der_in(issued))
         said = await outcome(plant, security)
         assert said is None if is_trusted else "is not trusted" in said
@@ -138,6 +147,8 @@ async def test_an_authority_vouches_for_a_server_until_it_revokes_it(plant, good
     for name, content in {
         "issuer [AB12].crl": revocation_list(issuer, issued),
         "two.CRL": revocation_list(root, issued, "PEM") + revocation_list(issuer, issued, "PEM"),
+        "a.crl.txt": revocation_list(issuer, issued),
+        "old": revocation_list(issuer, issued, days_left=-1),
         "root.der": revocation_list(root, issuer["certificate"]),
     }.items():
         (revoked / name).write_bytes(content)
@@ -161,6 +172,126 @@ async def test_revocation_lists_that_cannot_be_read_are_refused(plant, good, tmp
     (tmp_path / "revoked").mkdir()
     (tmp_path / "revoked" / "cut.crl").write_bytes(revocation_list(good, good["certificate"])[:-1])
     await assert_refused("cut.crl is not a revocation list")
+    (tmp_path / "revoked" / "cut.crl").rename(tmp_path / "revoked" / "cut.txt")
+    await assert_refused("cut.txt is not a revocation list")
+
+
+@pytest.fixture
+def logins(plant, monkeypatch):
+    """The passwords that reach the server."""
+    tried, get_user = [], Access.get_user
+    monkeypatch.setattr(Access, "get_user", lambda *given, **by: tried.append(by["password"]) or get_user(*given, **by))
+    return tried
+
+
+@pytest.fixture
+def issuing(plant, good, tmp_path, monkeypatch):
+    """The server shows a certificate from an issuer under a root that we trust, and sends the issuer's with it."""
+    root = authority(tmp_path, "root")
+    issuer, path = authority(tmp_path, "issuer", above=root), tmp_path / "issued.pem"
+
+    def issue(**changes):
+        path.write_bytes(
+            reissued(plant.pki / "server.pem", issuer["private_key"], 1, issuer["certificate"], **NAMED | changes)
+        )
+        show_certificate(plant, monkeypatch, der_in(path))
+        for offer in plant.server.opcua.iserver.endpoints:
+            monkeypatch.setattr(offer, "ServerCertificate", der_in(path) + der_in(issuer["certificate"]))
+
+    (revoked := tmp_path / "revoked").mkdir()
+    security = good | trusting(tmp_path, root["certificate"]) | {"revoked_folder": revoked}
+    return SimpleNamespace(issue=issue, path=path, root=root, issuer=issuer, security=security, revoked=revoked)
+
+
+@on_the_server
+async def test_another_machine_of_the_same_authority_is_not_sent_the_password(plant, good, issuing, logins):
+    names = x509.SubjectAlternativeName
+    for changes, words in (
+        ({"key": rsa.generate_private_key(65537, 1024).public_key()}, "a key of 1024 bits"),
+        ({"SubjectAlternativeName": names([URI, x509.DNSName("printer")])}, "for host printer, not for 127.0.0.1"),
+        ({"SubjectAlternativeName": names([HERE])}, "application URI none"),
+        ({"KeyUsage": None}, "key usage without"),
+        ({"ExtendedKeyUsage": x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])}, "lacks serverAuth"),
+    ):
+        issuing.issue(**changes)
+        said = await outcome(plant, issuing.security)
+        assert words in said
+        assert "pin it" in said
+    assert logins == []
+    assert await outcome(plant, good | {"server_certificate": issuing.path}) is None
+
+
+@on_the_server
+async def test_the_lists_are_judged_and_reread_while_the_link_is_up(plant, issuing):
+    issuing.issue()
+    forger = issuing.issuer | {"private_key": issuing.root["private_key"]}
+    (issuing.revoked / "forged.crl").write_bytes(revocation_list(forger, issuing.path))
+    (issuing.revoked / "old.crl").write_bytes(revocation_list(issuing.root, issuing.path, days_left=-1))
+    async with SteppedService(plant, security=issuing.security) as ours:
+        await ours.until_ready()
+        (warning,) = ours.service.link.warnings()
+        assert "forged.crl is not signed by its authority" in warning.text
+        assert "old.crl was due for renewal" in warning.text
+        (issuing.revoked / "new.crl").write_bytes(revocation_list(issuing.root, issuing.issuer["certificate"]))
+        ours.clock.ticks += 600
+        await ours.run(1.5)
+        assert "is revoked" in ours.last.link.text
+
+
+@on_the_server
+async def test_a_wrong_password_is_tried_once_in_half_an_hour_and_a_new_one_at_once(plant, good, tmp_path, logins):
+    (file := tmp_path / "password").write_text("mistyped")
+    async with SteppedService(plant, security=good | {"password_env": None, "password_file": file}) as ours:
+        await ours.run(10)
+        assert (logins, ours.last.link.kind) == (["mistyped"], "login")
+        for minutes, tries in ((29, 1), (1, 2)):
+            ours.clock.ticks += 600 * minutes
+            await ours.run(1)
+            assert len(logins) == tries
+        file.write_text(PASSWORD)
+        await ours.until(lambda: not ours.last.link, within_s=0.7)
+
+
+@on_the_server
+async def test_a_login_that_is_answered_by_hanging_up_gets_two_tries(plant, good, monkeypatch):
+    tries = []
+    monkeypatch.setattr(Access, "get_user", lambda *_, **by: tries.append(1) or plant.server.connections.cut())
+    async with SteppedService(plant, security=good) as ours:
+        await ours.run(10)
+    assert len(tries) == 2
+
+
+@on_the_server
+async def test_a_refused_time_stamp_gets_advice_on_the_clocks(plant, good, monkeypatch):
+    def refuse(*_, **by):
+        raise ServiceError(ua.StatusCodes.BadInvalidTimestamp)
+
+    monkeypatch.setattr(Access, "get_user", refuse)
+    config = Configuration(Settings(endpoint=plant.endpoint, security=good), SiteMap())
+    (problem,) = (await probed(config, 0.1, False, print))["problems"]
+    assert "compare its clock" in problem["problem"]
+    assert problem["action"] == "Compare the clocks."
+
+
+def test_each_server_of_a_pair_has_its_own_pin(tmp_path):
+    def servers(endpoints, pins, override=None):
+        keys = 'policy = "Basic256Sha256"\ncertificate = "c"\nprivate_key = "k"'
+        (path := tmp_path / "boiler.toml").write_text(
+            f"endpoint = {endpoints}\n[security]\n{keys}\nserver_certificate = {pins!r}"
+        )
+        return [(one.endpoint, one.security.server_certificate) for one in load_settings(path, override).servers]
+
+    a, b = pair = ["opc.tcp://a:4840", "opc.tcp://b:4840"]
+    assert servers(pair, ["a.der", "b.der"]) == [(a, tmp_path / "a.der"), (b, tmp_path / "b.der")]
+    assert servers(pair, "both.der") == [(a, tmp_path / "both.der"), (b, tmp_path / "both.der")]
+    assert servers(pair, ["a.der", "b.der"], override=b) == [(b, tmp_path / "b.der")]
+    for endpoints, pins, words in (
+        ([a], ["a", "b"], "2 files, for 1"),
+        ([a, a], "a", "each once"),
+        ([], "a", "from 1"),
+    ):
+        with pytest.raises(InputError, match=words):
+            servers(endpoints, pins)
 
 
 @pytest.fixture

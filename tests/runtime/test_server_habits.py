@@ -15,6 +15,7 @@ from opcua_config.tags import NAMESPACE
 from plantctl.commission.tag_import.browse import browse_server
 from plantctl.commission.visit import visiting
 from plantctl.common.userio.errors import CheckFailed
+from plantctl.runtime import health
 from plantctl.runtime.browsing import children_of
 from plantctl.runtime.gateway import Gateway, decode
 from plantctl.runtime.scan import Limited
@@ -104,7 +105,7 @@ async def test_limits_that_the_server_does_not_state_are_found_by_halving(plant,
     watched(monkeypatch, plant.views, "browse", at_most(2, "NodesToBrowse"))
     async with SteppedService(plant, site=SITE) as ours:
         await ours.hand_over()
-        assert ours.service.link.gateway.limits == (7, 2)
+        assert ours.service.link.gateway.limits == (8, 2)
     assert {"i=3000000001", "s=Boiler1.SteamFlow"} <= {tag.node for tag in await browse_server(plant.settings)}
 
 
@@ -155,7 +156,7 @@ async def test_tags_that_share_a_node_are_read_once(plant, monkeypatch):
         await gateway.find_tags()
         reads = watched(monkeypatch, plant.attributes, "read")
         assert await gateway.read() == {"DrumLevel": 7.0, "SteamFlow": 7.0}
-    assert {len(request.NodesToRead) for request in reads} == {1}
+    assert {len(request.NodesToRead) for request in reads} == {1 + len(health.NODES)}
 
 
 ELEMENTS = {

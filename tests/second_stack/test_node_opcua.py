@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -130,10 +131,8 @@ async def test_handover_shed_and_reconnection(gateway):
 
         # A request is held up on a connection that the server still believes in.
         proxy.on_held, proxy.connections[0].stalled = ours.clock.expire, True
-        await ours.until(lambda: not ours.remote(), within_s=3.2)
-        await ours.until_ready(within_s=10)
-        assert gateway.sessions == 1
-        await ours.hand_over()
+        await ours.run(4)
+        assert (ours.remote(), gateway.sessions) == (set(LOOPS), 1)
 
         await gateway.kill()
         await ours.until(lambda: not ours.remote(), within_s=3.2)
@@ -155,12 +154,38 @@ async def test_blocks_are_handed_over_shed_and_do_not_return(gateway):
         await ours.run(5)
         assert ours.remote() == set(LOOPS)
 
-        proxy.on_held, proxy.connections[0].stalled = ours.clock.expire, True
+        proxy.target_port = None
+        proxy.cut()
         await ours.until(lambda: not ours.remote(), within_s=3.6)
+        proxy.target_port = gateway.port
         await ours.run(8)
         assert (ours.remote(), {loop.cause.kind for loop in ours.last.decision.loops.values()}) == (set(), {"mode"})
         operator.take_back(gateway.rig)
         await ours.hand_over()
+
+
+async def test_a_changeover_between_two_servers_each_with_its_own_certificate(gateway, tmp_path):
+    (folder := tmp_path / "second").mkdir()
+    shutil.copy(tmp_path / "client.der", folder)
+    second = NodeGateway(folder, SITE)
+    second.rig = gateway.rig
+    await second.start()
+
+    async def tick():
+        await second.exchange()
+        await gateway.tick()
+        await second.exchange()
+
+    endpoints = [f"opc.tcp://127.0.0.1:{one.port}" for one in (gateway, second)]
+    pins = security(gateway, server_certificate=[gateway.certificate, second.certificate])
+    try:
+        async with SteppedService(SimpleNamespace(rig=gateway.rig, tick=tick), endpoints, SITE, security=pins) as ours:
+            await ours.hand_over()
+            await gateway.kill()
+            await ours.run(6)
+            assert (ours.remote(), ours.service.link.endpoint) == (set(LOOPS), endpoints[1])
+    finally:
+        await second.kill()
 
 
 async def test_the_other_policy_works_and_each_refusal_is_told_apart(gateway):

@@ -9,10 +9,10 @@ from plantctl.control.tuning import Tuning
 from plantctl.runtime.controller import Controller
 from plantctl.settings import Configuration, Settings
 from sim_plant.hil.rig import Rig
-from sim_plant.mill.gateway import is_cut_off
 from sim_plant.mill.loads import endless_load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.settings import PlantSettings, as_site
+from sim_plant.study.changeover import CUT_OFF, LINKED, STALE, link_state
 
 STEADY_LOAD = {
     "slow_drift_kg_s": 0,
@@ -78,11 +78,13 @@ class ClosedLoop:
     def scan(self):
         faults = self.rig.faults
         is_due = self.controller and self.is_due()
-        if is_due and is_cut_off(faults.table):
+        link = link_state(faults.table, self.controller.setup.terms) if is_due and faults.table["count"] else LINKED
+        if link == CUT_OFF:
             self.decision = self.controller.fall_silent(link_lost("the link dropped"), self.scan_s)
         elif is_due:
-            self.decision = self.controller.decide(self.rig.time_s, self.scan_s, samples_of(self.rig) | self.shown)
-            writes = self.decision.writes.items()
+            self._samples = self._samples if link == STALE else samples_of(self.rig) | self.shown
+            self.decision = self.controller.decide(self.rig.time_s, self.scan_s, self._samples)
+            writes = () if link == STALE else self.decision.writes.items()
             self.controller.refused({name: "BadNotWritable" for name, value in writes if not self._taken(name, value)})
         self.rig.tick()
 

@@ -1,7 +1,7 @@
 """The real service over real OPC UA, on a clock that the test steps. A busy machine changes no result."""
 
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
@@ -32,10 +32,10 @@ def port_of(endpoint):
 class Hosted:
     """A simulator in the test's own process. It ticks only when told to."""
 
-    def __init__(self, site=None, access=None, prepare=None, **plant):
+    def __init__(self, site=None, access=None, prepare=None, is_redundant=False, **plant):
         self.rig = new_rig(site=site, **plant)
         self.server = PlantServer(self.rig, site or SiteMap(), 1e4, True)
-        self._access = access
+        self._access, self._is_redundant = access, is_redundant
         if prepare:
             create = self.server.tags.create
 
@@ -50,7 +50,9 @@ class Hosted:
         started, self._done = asyncio.Future(), asyncio.Event()
 
         async def serve():
-            async with self.server.serving(access=self._access) as endpoint:
+            async with self.server.serving(access=self._access) as endpoint, AsyncExitStack() as stack:
+                if self._is_redundant:
+                    self.standby = await stack.enter_async_context(self.server.standby(access=self._access))
                 started.set_result(endpoint)
                 await self._done.wait()
 

@@ -1,16 +1,17 @@
 """The request as one printable page."""
 
+import re
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
 
 from opcua_config.site import SiteMap
 from plantctl.commission.change_request.fallbacks import FALLBACKS
-from plantctl.commission.change_request.logic import logic, tests
+from plantctl.commission.change_request.logic import logic, remote_mode_of, tests
 from plantctl.commission.change_request.tags import ACCESS, Wanted, Work
 from plantctl.common.pages.blocks import Block, Bullets, Heading, Paragraph, Signatures, Table
 from plantctl.control.events import ALARMS, KINDS
-from plantctl.runtime.annunciator import LIFE_BIT, LIFE_S, STATES
+from plantctl.runtime.annunciator import LIFE_BIT, LIFE_S, READY, STATES
 from plantctl.settings import Configuration
 
 _TITLES: dict[Work, str] = {
@@ -18,12 +19,19 @@ _TITLES: dict[Work, str] = {
     "expose": "Existing tags to put on the gateway",
     "allow writes": "Tags that plantctl's user must be allowed to write",
 }
+_CONTROLLERS = {
+    "Feedwater": "The feedwater flow controller, at its setpoint",
+    "SteamValve": "The station of the boiler's steam valve, at its output",
+    "LetDown": "The station of the let-down valve, at its output",
+}
+_FEED_VALVES = "The controller that drives the feed valve, at its output"
 
 
 def page_blocks(
     config: Configuration, wanted: list[Wanted], was_asked: bool, fallbacks: dict[str, str]
 ) -> Iterator[Block]:
     site, timing = config.site, config.settings.timing
+    is_redundant = len(config.settings.endpoints) > 1
     yield Paragraph(
         f"plantctl will offer commands for {', '.join(site.loops)} over OPC UA, every {timing.scan_s:g} s. "
         "The DCS decides whether to use them. Trips, safety valves and the existing loops stay in the DCS, "
@@ -33,16 +41,40 @@ def page_blocks(
         yield Paragraph(f"Draft. Not yet confirmed: {', '.join(site.unconfirmed)}.", "warning")
     yield from _tags(config, wanted, was_asked)
     yield Heading("Settings of the blocks" if site.handshake == "remote-mode" else "Logic to implement")
-    yield Bullets(logic(site, timing), numbered=True)
-    rows = [[name, site.loop(name).meaning, FALLBACKS[fallbacks[name]]] for name in site.loops]
-    yield Table(("Loop", "Applied is the", "Fallback on a shed"), rows)
+    yield Bullets(logic(site, timing, is_redundant), numbered=True)
+    rows = [
+        [name, _block(site, name), site.loop(name).meaning, FALLBACKS[fallbacks[name]], _where_ready(site, name)]
+        for name in site.loops
+    ]
+    yield Table(("Loop", "Its block", "Applied is the", "Fallback on a shed", "The operator sees Ready"), rows)
     if held := [name for name in ("Feedwater", "SteamValve") if fallbacks.get(name) == "manual"]:
         yield Paragraph(f"After a shed, nothing controls {' or '.join(held)} until the operator acts.", "warning")
     yield from _lost_level(config)
     yield from _screens(site)
     yield Heading("Tests that prove it")
-    yield Table(("Do", "Expect", *site.loops), [[*test, *"☐" * len(site.loops)] for test in tests(site, timing)])
+    rows = [
+        [do, expect, *("☐" * (name in loops) for name in site.loops)]
+        for do, expect, loops in tests(site, timing, is_redundant)
+    ]
+    yield Table(("Do", "Expect", *site.loops), rows)
     yield Signatures(("Requested by", "Implemented by", "Tests witnessed by"))
+
+
+def _block(site: SiteMap, name: str) -> str:
+    if site.handshake == "heartbeat":
+        return _FEED_VALVES if name == "Feedwater" and site.feeds_by_valve else _CONTROLLERS[name]
+    place = site.bindings[site.loop(name).command].address.place
+    named = re.fullmatch(r"(?:s=|Objects/)(.+)[./][^./]+", place)
+    return f"{named[1] if named else f'The one whose input is {place}'}, in {remote_mode_of(site, name)}"
+
+
+def _where_ready(site: SiteMap, name: str) -> str:
+    loop = site.loop(name)
+    if site.handshake == "heartbeat":
+        return f"On that block's faceplate: show {loop.ready} there, beside the button that sets {loop.request}."
+    if loop.reason in site.bindings:
+        return f"On that block's faceplate: show {loop.reason} there. It is {READY} when Ready."
+    return f"Only on plantctl's own page, so put that on a screen beside the DCS's. Or have {loop.reason} mapped."
 
 
 def _lost_level(config: Configuration) -> Iterator[Block]:
@@ -88,10 +120,7 @@ def _screens(site: SiteMap) -> Iterator[Block]:
     if not shown:
         return
     yield Heading("For the operators' screens")
-    yield Paragraph(
-        f"Show {', '.join(shown)}. Use none of them in logic: each keeps its last value if plantctl dies. "
-        "CommonAlarm is set while any alarm stands."
-    )
+    yield Paragraph(f"Show {', '.join(shown)}. Use none of them in control. CommonAlarm is set while any alarm stands.")
     if any(name.endswith(".Reason") for name in shown):
         reasons = sorted([*STATES.items(), *(kind.reason for kind in KINDS.values() if kind.reason)])
         yield Table(("A loop's Reason", "Text"), [[str(number), text] for number, text in reasons])

@@ -13,6 +13,8 @@ from plantctl.runtime.controller import Controller
 from plantctl.runtime.program import verdicts_of
 from plantctl.settings import Configuration
 
+_SAME_WITHIN = 0.02  # of a tag's range
+
 
 def verdicts_in(config: Configuration, survey: Survey) -> dict[str, str]:
     """Those of a shadow run over what was read."""
@@ -33,3 +35,16 @@ def disagreements(config: Configuration, survey: Survey, verdicts: dict[str, str
         if abs(apart_mm) > limits_of(config.settings.nameplate).channels_within_mm:
             problem = f"reads {config.units.level_difference.text(apart_mm, 0, '+')} from {first}"
             yield Problem(second, True, problem, "Check both scalings, and both transmitters against the gauge glass.")
+
+
+def other_plants(config: Configuration, surveys: dict[str, Survey]) -> Iterator[Problem]:
+    """The next boiler's gateway has the same tags, and an address that is one digit away."""
+    for (first, one), (second, other) in combinations(sorted(surveys.items()), 2):
+        for name, binding in config.site.bindings.items():
+            if (
+                binding.tag.signal
+                and binding.tag.unit
+                and abs(one.tags[name].mean - other.tags[name].mean) > _SAME_WITHIN * binding.span
+            ):
+                problem = f"differs between {first} and {second}"
+                yield Problem(name, True, problem, "Check that both servers are this boiler's, and are live.")

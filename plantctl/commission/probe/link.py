@@ -44,6 +44,9 @@ def data_age_s(config: Configuration, survey: Survey) -> float:
 
 def link_problems(config: Configuration, survey: Survey, shadow: bool) -> Iterator[Problem]:
     yield from _slowness(config, survey)
+    if survey.health.trouble:
+        yield Problem(LINK, not survey.health.is_serving, survey.health.trouble, "Have the gateway looked at.")
+    yield from (Problem(LINK, False, doubt, "Fetch the list again from its authority.") for doubt in survey.list_doubts)
     if survey.server_certificate_days < _CERTIFICATE_WARNING_DAYS:
         problem = f"the server's certificate expires in {survey.server_certificate_days:.0f} days"
         yield Problem(LINK, False, problem, "Have it renewed before the season.")

@@ -14,6 +14,8 @@ from plantctl.control.monitors.evidence import WIDE_OPEN_PCT
 from plantctl.control.tags import NAMES
 from plantctl.settings import Configuration
 
+_TELLING_CHANGES = 3
+
 
 class Problem(NamedTuple):
     tag: str
@@ -58,6 +60,13 @@ def _handshake_problems(site: SiteMap, survey: Survey, shadow: bool) -> Iterator
         if site.handshake == "remote-mode" and is_requested and not is_remote:
             action = "Have the operator put the block in its own mode. Until then the service does not write to it."
             yield Problem(loop.request, False, "is a remote mode already", action)
+        if loop.unit != "%" and _is_a_copy(
+            survey.tags[loop.applied], survey.tags["FeedwaterFlow"], site.bindings[loop.applied]
+        ):
+            problem = "is the measured flow, and not the setpoint in use"
+            yield Problem(
+                loop.applied, not shadow, problem, 'Have the block\'s option "Use PV for BKCAL_OUT" turned off.'
+            )
         opening_pct = max(survey.tags[loop.applied].values, default=0.0)
         if (
             loop.law == "letdown"
@@ -70,6 +79,14 @@ def _handshake_problems(site: SiteMap, survey: Survey, shadow: bool) -> Iterator
             yield Problem(loop.applied, not shadow, problem, action)
 
 
+def _is_a_copy(tag: TagSurvey, source: TagSurvey, binding: Binding) -> bool:
+    """A setpoint may be near its flow, but does not share its noise."""
+    if len(source.change_times_s) < _TELLING_CHANGES or len(tag.values) != len(source.values):
+        return False
+    apart = statistics.median(abs(one - other) for one, other in zip(tag.values, source.values, strict=True))
+    return apart <= 0.1 * source.noise + binding.resolution and len(tag.change_times_s) >= _TELLING_CHANGES
+
+
 def _faults(binding: Binding, survey: Survey, atmosphere_kPa: float, shadow: bool) -> Iterator[tuple[str, str]]:
     tag = survey.tags[binding.tag.name]
     if binding.address.namespace not in survey.namespaces:
@@ -78,7 +95,8 @@ def _faults(binding: Binding, survey: Survey, atmosphere_kPa: float, shadow: boo
     if not tag.found:
         yield f"not found at {binding.address}", "Correct its address, or have it created: see plantctl change-request."
         return
-    if tag.faults:
+    is_unwritten = binding.tag.writer == "plantctl" and all(fault.startswith("has ") for fault in tag.faults)
+    if tag.faults and not is_unwritten:  # our own inputs may be Bad, or empty, until we write them
         share = len(tag.faults) / len(tag.samples)
         is_retyped = "in the site map" in tag.faults[0]
         action = "Set its type in the site map." if is_retyped else "Check the instrument and the gateway's link to it."

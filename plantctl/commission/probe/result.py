@@ -1,20 +1,23 @@
 """The probe's findings as one document, and as tables."""
 
+import asyncio
 import math
 import statistics
+from collections.abc import Callable
 from typing import Any
 
-from plantctl.commission.probe.agreement import disagreements, verdicts_in
+from plantctl.commission.probe.agreement import disagreements, other_plants, verdicts_in
 from plantctl.commission.probe.link import LINK, data_age_s, link_problems
 from plantctl.commission.probe.plausibility import implausible
 from plantctl.commission.probe.problems import Problem, tag_problems
-from plantctl.commission.probe.survey import Survey, TagSurvey
+from plantctl.commission.probe.survey import Survey, TagSurvey, survey_gateway
+from plantctl.commission.visit import NoLink
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.terminal import print_table
 from plantctl.control.events import VALVES_MAX_AGE_S
 from plantctl.control.relations import NOT_SEEN, VERDICTS
 from plantctl.link_benefit import simulated_sd_shares
-from plantctl.settings import Configuration
+from plantctl.settings import Configuration, pointed_at
 
 _Document = dict[str, Any]
 
@@ -30,6 +33,7 @@ def judged(config: Configuration, survey: Survey, shadow: bool) -> _Document:
     age_s = data_age_s(config, survey)
     link = {
         "connected": True,
+        "service_level": survey.health.service_level,
         "security": config.settings.security.policy,
         "connect_s": sum(survey.connect_steps_s.values()),
         "round_trip_median_ms": 1e3 * statistics.median(survey.round_trips_s),
@@ -46,17 +50,46 @@ def judged(config: Configuration, survey: Survey, shadow: bool) -> _Document:
 
 
 def unreachable(config: Configuration, cause: str) -> _Document:
-    problem = Problem(LINK, True, cause, "Check the endpoint, the network and [security].")
-    return _document(config, {"connected": False}, {}, [problem])
+    action = (
+        "Compare the clocks." if "BadInvalidTimestamp" in cause else "Check the endpoint, the network and [security]."
+    )
+    return _document(config, {"connected": False}, {}, [Problem(LINK, True, cause, action)])
+
+
+async def probed(config: Configuration, duration_s: float, shadow: bool, report: Callable[[float], None]) -> _Document:
+    """All the gateway's servers, at the same time. The tags and the link are those of the first that answers."""
+    surveys: dict[str, Survey] = {}
+
+    async def of(endpoint: str) -> _Document:
+        alone = config._replace(settings=pointed_at(config.settings, endpoint))
+        try:
+            surveys[endpoint] = await survey_gateway(alone, duration_s, report)
+        except NoLink as error:
+            return unreachable(alone, str(error))
+        return await asyncio.to_thread(judged, alone, surveys[endpoint], shadow)
+
+    documents = await asyncio.gather(*map(of, config.settings.endpoints))
+    problems = [problem._asdict() for problem in other_plants(config, surveys)]
+    for one in documents:
+        for problem in (problem for problem in one["problems"] if problem not in problems):
+            is_shared = all(problem in other["problems"] for other in documents if other["tags"])
+            is_named = is_shared or not one["tags"]
+            problems.append(
+                problem if is_named else problem | {"problem": f"{problem['problem']}, at {one['endpoint']}"}
+            )
+    problems.sort(key=lambda problem: not problem["blocks"])
+    servers = [{"endpoint": one["endpoint"], "ok": one["ok"], "link": one["link"]} for one in documents]
+    first = next((one for one in documents if one["tags"]), documents[0])
+    return first | {"ok": not any(one["blocks"] for one in problems), "problems": problems, "servers": servers}
 
 
 def _document(config: Configuration, link: _Document, tags: _Document, problems: list[Problem]) -> _Document:
     return {
         "ok": not any(problem.blocks for problem in problems),
-        "endpoint": config.settings.endpoint,
+        "endpoint": config.settings.gateway,
         "link": link,
         "tags": tags,
-        "problems": [problem._asdict() for problem in sorted(problems, key=lambda problem: not problem.blocks)],
+        "problems": [problem._asdict() for problem in problems],
     }
 
 
@@ -78,8 +111,9 @@ def show(document: _Document, units: Units) -> None:
     if document["tags"]:
         header = ("Tag", "Type", "Access", "Good %", "Least", "Most", "Unit", "Updates, s", "Noise", "Verdict")
         print_table("Tags", header, [_tag_row(name, tag, units) for name, tag in document["tags"].items()])
-        link = [[name.replace("_", " "), _figure(value)] for name, value in document["link"].items()]
-        print_table(document["endpoint"], ("Link", ""), link)
+        for server in document["servers"]:
+            link = [[name.replace("_", " "), _figure(value)] for name, value in server["link"].items()]
+            print_table(server["endpoint"], ("Link", ""), link)
         if not math.isnan((share := document["simulated_sd_share"])["all_loops"]):
             print(
                 "Simulated on the reference mill, a link like this leaves the level's SD at "

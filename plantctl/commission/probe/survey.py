@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import pairwise
 
+from opcua_config.security import check_revocation
 from plantctl.commission.visit import patience_s, read_attribute, stated_unit, type_name, visiting
 from plantctl.runtime.clock import RealClock
 from plantctl.runtime.gateway import ReadOnlyGateway
+from plantctl.runtime.health import Health
 from plantctl.runtime.nodes import OperationLimits
 from plantctl.runtime.scan import Sample
 from plantctl.runtime.steps import Steps
@@ -74,6 +76,8 @@ class Survey:
     server_certificate_days: float = math.nan
     connect_steps_s: dict[str, float] = field(default_factory=dict)
     times_s: list[float] = field(default_factory=list)  # of the reads
+    list_doubts: list[str] = field(default_factory=list)
+    health: Health = Health()  # noqa: RUF009
 
 
 async def survey_gateway(config: Configuration, duration_s: float, report: Callable[[float], None]) -> Survey:
@@ -85,8 +89,9 @@ async def survey_gateway(config: Configuration, duration_s: float, report: Calla
         survey.connect_steps_s = session.steps_s | steps.took_s
         survey.limits, survey.session_timeout_s = gateway.limits, session.timeout_s
         survey.namespaces = await client.get_namespace_array()
-        if certificate := session.server_certificate:
-            survey.server_certificate_days = (certificate.not_valid_after_utc - datetime.now(UTC)).days
+        if session.peer:
+            survey.server_certificate_days = (session.peer.fields.not_valid_after_utc - datetime.now(UTC)).days
+            survey.list_doubts = check_revocation(session.peer, config.settings.security)
 
         node_ids = list(gateway.node_ids.values())
         attributes = [await read_attribute(client, node_ids, name) for name in ("DataType", "UserAccessLevel")]
@@ -104,4 +109,5 @@ async def survey_gateway(config: Configuration, duration_s: float, report: Calla
                 survey.tags[name].take(asked_s, sample)
             report(asked_s)
             await asyncio.sleep(config.settings.timing.scan_s / 2 - survey.round_trips_s[-1])
+        survey.health = gateway.health
     return survey

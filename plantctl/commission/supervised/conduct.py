@@ -22,7 +22,7 @@ def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool)
     require_fit_to_start(config, writes=True)
     name = plan.loop.name
     remark(
-        f"This WRITES to {config.settings.endpoint}. Once the operator hands {name} over, it will {what}.\n"
+        f"This WRITES to {config.settings.gateway}. Once the operator hands {name} over, it will {what}.\n"
         f"It aborts on Ctrl-C, bad quality, or a level more than {plan.level_limit_mm:g} mm from its setpoint."
     )
     if not already:
@@ -32,7 +32,7 @@ def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool)
 
 
 def conduct(config: Configuration, plan: Plan[Result], folder: Path | None) -> Result:
-    return asyncio.run(_conduct(config, plan, folder or default_folder(config.settings.endpoint)))
+    return asyncio.run(_conduct(config, plan, folder or default_folder(config.settings.endpoints)))
 
 
 def supervised_mode(plan: Plan[Result]) -> Mode:
@@ -50,7 +50,7 @@ async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> R
 
 
 class Narrator:
-    """Says what the test is doing, and ends the service when it is over."""
+    """Says what the test is doing, cuts the link if it asks, and ends the service when it is over."""
 
     def __init__(self, service: Service, supervisor: Supervisor[Result], loop: Loop) -> None:
         self._service = service
@@ -59,7 +59,14 @@ class Narrator:
         self._phase = ""
 
     def on_scan(self, scan: Scan) -> None:
-        if (phase := self._supervisor.phase) != self._phase:
+        link, supervisor = self._service.link, self._supervisor
+        if link.gateway and supervisor.leaves == link.endpoint and supervisor.phase == "running":
+            if link.has_a_standby:
+                link.gateway.session.condemn(ValueError("the test cut it"))
+            else:
+                supervisor.abort("no other server is fit to change over to")
+        supervisor.endpoint = link.endpoint
+        if (phase := supervisor.phase) != self._phase:
             self._phase = phase
             asks = {"action": f"ask the operator to hand over {self._loop.name}"} if phase == "waiting" else {}
             self._service.post(Event(f"test_{phase}", "info", {"loop": self._loop.name, **asks}))

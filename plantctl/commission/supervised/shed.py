@@ -4,13 +4,20 @@ import math
 from typing import NamedTuple
 
 from opcua_config.tags import Loop
-from plantctl.commission.supervised.supervisor import OFFER, SILENCE, Plan, Procedure, Seen
+from plantctl.commission.supervised.supervisor import CHANGE_OVER, OFFER, SILENCE, Plan, Procedure, Seen
 from plantctl.settings import Configuration, Timing
 
 _STEADY_FIRST_S = 2.0
 _WATCH_AFTER_S = 1.0
 _LARGEST_BUMP_PCT = 1.0
 _OWN_MOVE_PCT_S = 3.0  # by the DCS's own loop, within the scan in which we see the shed
+
+
+class Changeover(NamedTuple):
+    left: str | None
+    took: str | None
+    gap_s: float  # between the last write through one server and the first through the other
+    bump_pct: float
 
 
 class ShedResult(NamedTuple):
@@ -22,6 +29,7 @@ class ShedResult(NamedTuple):
     allowed_bump_pct: float
     request_cleared: bool
     stayed_shed: bool  # while the service then did as it would after any shed
+    changeover: Changeover | None = None
 
     def failures(self) -> list[str]:
         if math.isnan(self.shed_after_s):
@@ -38,6 +46,7 @@ class ShedResult(NamedTuple):
             "the loop came back to remote unasked, or could not be offered again to see. Do not go live": (
                 self.stayed_shed
             ),
+            "Applied stepped at the changeover": not self.changeover or self.changeover.bump_pct <= _LARGEST_BUMP_PCT,
         }
         return [failure for failure, passed in checks.items() if not passed]
 
@@ -53,8 +62,11 @@ def shed_plan(config: Configuration, loop: Loop, level_limit_mm: float, wait_s: 
         while seen.time_s - start.time_s < _STEADY_FIRST_S:
             last_write_s = seen.time_s
             seen = yield held
+        changeover = None
+        if len(config.settings.endpoints) > 1:
+            changeover, last_write_s, seen = yield from _changes_over(timing, loop, span, held, seen)
         allowed_s = timing.dcs_watchdog_s + (start.delay_s or timing.echo_timeout_s) + timing.scan_s
-        never = ShedResult(style, math.nan, soonest_s, allowed_s, math.nan, allowed_bump_pct, False, False)
+        never = ShedResult(style, math.nan, soonest_s, allowed_s, math.nan, allowed_bump_pct, False, False, changeover)
         while seen.values[loop.remote]:
             if seen.time_s - last_write_s > 2 * allowed_s:
                 return never
@@ -72,6 +84,20 @@ def shed_plan(config: Configuration, loop: Loop, level_limit_mm: float, wait_s: 
 
     watched = ("DrumLevel", "DrumLevelSetpoint", loop.remote, loop.applied, loop.request)
     return Plan(loop, procedure, watched, level_limit_mm, wait_s)
+
+
+def _changes_over(
+    timing: Timing, loop: Loop, span: float, held: float, start: Seen
+) -> Procedure[tuple[Changeover, float, Seen]]:
+    """Holds on for as long as the DCS would take to shed, which aborts the test. Also returns its last write's time."""
+    seen = back = yield CHANGE_OVER
+    last_write_s, moved = start.time_s, 0.0
+    while seen.time_s - back.time_s <= timing.dcs_watchdog_s + timing.echo_timeout_s:
+        last_write_s, moved = seen.time_s, max(moved, abs(seen.values[loop.applied] - start.values[loop.applied]))
+        seen = yield held
+    if seen.endpoint == start.endpoint:
+        raise ValueError("the service went back to the same server")
+    return Changeover(start.endpoint, seen.endpoint, back.time_s - start.time_s, 100 * moved / span), last_write_s, seen
 
 
 def _stays_shed(timing: Timing, loop: Loop, start: Seen) -> Procedure[bool]:

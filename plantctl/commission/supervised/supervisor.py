@@ -5,7 +5,8 @@ from collections.abc import Callable, Generator
 from typing import Generic, NamedTuple, TypeVar
 
 from opcua_config.tags import LOOPS, Loop
-from plantctl.control.events import GIVEN_BACK, TAKEN_BACK, Cause, worded
+from plantctl.control.events import CUT, GIVEN_BACK, TAKEN_BACK, Cause, worded
+from plantctl.control.handover.cuts import silence_for
 from plantctl.runtime.controller import Controller
 from plantctl.runtime.scan import Decision, Sample
 from plantctl.settings import Configuration
@@ -19,13 +20,15 @@ class Seen(NamedTuple):
     values: dict[str, float]
     delay_s: float
     is_ready: bool = True  # as the last scan left it
+    endpoint: str | None = None
 
 
-SILENCE, OFFER = math.nan, math.inf
+SILENCE, OFFER, CHANGE_OVER = math.nan, math.inf, -math.inf
 Procedure = Generator[float, Seen, Result]
 """Yields each scan's command, and is sent what the next scan read.
 
-With SILENCE nothing at all is written. With OFFER the handshake goes on as the service's would.
+With SILENCE nothing at all is written. With OFFER the handshake goes on as the service's would. CHANGE_OVER
+repeats the last command, and cuts our connection to the server in use.
 """
 
 
@@ -45,6 +48,8 @@ class Supervisor(Controller, Generic[Result]):
         self.result: Result | None = None
         self.aborted = ""
         self.phase = "waiting"  # then running, restoring and over
+        self.endpoint: str | None = None  # in use
+        self.leaves: str | None = None  # the endpoint that the procedure has asked to leave
         self._plan = plan
         self._span = config.site.bindings[plan.loop.command].span
         self._restore_for_s = config.settings.timing.dcs_watchdog_s / 2
@@ -60,15 +65,16 @@ class Supervisor(Controller, Generic[Result]):
         return self.phase == "over" and super().has_let_go
 
     def stop(self) -> None:
-        self._abort("it was interrupted")
+        self.abort("it was interrupted")
 
     def give_back(self, loop: str, who: str) -> None:
-        self._abort(worded(GIVEN_BACK, who=who).text)
+        self.abort(worded(GIVEN_BACK, who=who).text)
 
     def fall_silent(self, cause: Cause, dt_s: float) -> Decision:
         self._phase_s += dt_s
-        if self.phase != "waiting" or self._phase_s > self._plan.wait_s:
-            self._abort(cause.text)
+        is_meant = self.leaves and silence_for(self.setup.terms, self.state.handover, True, dt_s) == CUT
+        if not is_meant and (self.phase != "waiting" or self._phase_s > self._plan.wait_s):
+            self.abort(cause.text)
             self._finish()
         return super().fall_silent(cause, dt_s)
 
@@ -76,7 +82,7 @@ class Supervisor(Controller, Generic[Result]):
         self._phase_s += dt_s
         values = {name: math.nan if isinstance(sample, str) else sample for name, sample in samples.items()}
         if self.phase == "running":
-            self._advance(Seen(now_s, values, self._delay_s, self._is_ready))
+            self._advance(Seen(now_s, values, self._delay_s, self._is_ready, self.endpoint))
         is_silent = self.phase == "running" and math.isnan(self._command)
         self.manual.clear()
         if self.phase in ("running", "restoring") and math.isfinite(self._command):
@@ -93,15 +99,15 @@ class Supervisor(Controller, Generic[Result]):
         is_ours, self._is_ready = status.ready and status.remote, status.cause is None
         if self.phase == "waiting":
             if is_ours:
-                self._begin(Seen(now_s, values, decision.computation.handed.delay_s))
+                self._begin(Seen(now_s, values, decision.computation.handed.delay_s, endpoint=self.endpoint))
             elif self._phase_s > plan.wait_s:
                 why = f": {status.cause.text}" if status.cause else ""
-                self._abort(f"{plan.loop.name} was not handed over within {plan.wait_s:g} s{why}")
+                self.abort(f"{plan.loop.name} was not handed over within {plan.wait_s:g} s{why}")
         if self.phase == "running":
             if math.isfinite(self._command) and not is_ours:
-                self._abort((status.cause or worded(TAKEN_BACK)).text)
+                self.abort((status.cause or worded(TAKEN_BACK)).text)
             elif danger := self._danger(decision):
-                self._abort(danger)
+                self.abort(danger)
         elif self.phase == "restoring":
             is_restored = abs(values[plan.loop.applied] - self._start) <= _RESTORED_WITHIN * self._span
             if is_restored or not is_ours or self._phase_s > self._restore_for_s:
@@ -125,14 +131,15 @@ class Supervisor(Controller, Generic[Result]):
     def _advance(self, seen: Seen | None) -> None:
         assert self._procedure
         try:
-            self._command = self._procedure.send(seen) if seen else next(self._procedure)
+            command = self._procedure.send(seen) if seen else next(self._procedure)
+            self._command, self.leaves = (self._command, self.endpoint) if command == CHANGE_OVER else (command, None)
         except StopIteration as end:
             self.result = end.value
             self._restore()
         except ValueError as refusal:
-            self._abort(str(refusal))
+            self.abort(str(refusal))
 
-    def _abort(self, why: str) -> None:
+    def abort(self, why: str) -> None:
         if self.phase in ("waiting", "running"):
             self.aborted = why
             self._restore()

@@ -50,9 +50,7 @@ async def browse_server(settings: Settings) -> list[OfferedTag]:
             more = len(tree.refusals) - _MOST_REFUSALS_NAMED
             named = ", ".join(tree.refusals[:_MOST_REFUSALS_NAMED]) + (f" and {more} more" if more > 0 else "")
             if not tree.variables:
-                raise CheckFailed(
-                    f"{settings.endpoint} refuses to browse {named}; import an export of its tags instead"
-                )
+                raise CheckFailed(f"{settings.gateway} refuses to browse {named}; import an export of its tags instead")
             remark(f"The server refuses to browse {named}. Any tags in there are missed.")
         return await _tags_of(session.client, tree)
 

@@ -16,7 +16,7 @@ Endpoint = Annotated[
     Option(
         "--endpoint",
         metavar="URL",
-        help="The OPC UA server. Default: the settings', or opc.tcp://127.0.0.1:4840.",
+        help="The OPC UA server, or a pair as URL,URL. Default: the settings', or opc.tcp://127.0.0.1:4840.",
     ),
 ]
 StateDir = Annotated[

@@ -26,7 +26,7 @@ from plantctl.control.events import (
 )
 from plantctl.control.handover import heartbeat, remote_mode
 from plantctl.control.handover.data_age import step_data_age
-from plantctl.control.handover.duty import step_minimum_role, step_sole_role
+from plantctl.control.handover.duty import is_on_trial, step_minimum_role, step_sole_role
 from plantctl.control.handover.following import (
     FOLLOWS,
     IGNORED,
@@ -80,7 +80,8 @@ def listen(terms: Terms, handover: Handover, screens: Screens, samples: Samples,
         has_permit = not terms.listed[tags.PERMIT + loop] or fresh(screens, tags.PERMIT + loop) == 1.0
         offer.is_permitted = has_permit and not offer.parting
         is_ours = is_ready(offer) and screens.held[tags.REMOTE + loop] == 1.0
-        offer.mode = REMOTE if is_ours and not remote_mode.is_initialising(screens, loop) else TRACKING
+        is_waiting = remote_mode.is_initialising(screens, loop) or is_on_trial(handover.duty, loop)
+        offer.mode = REMOTE if is_ours and not is_waiting else TRACKING
         if terms.style == SHADOW and terms.listed[tags.COMMAND + loop]:
             offer.mode = FREE
     handover.is_stop_asked = samples.is_stopping
@@ -118,7 +119,9 @@ def answer(
             if is_slow_scan or common or station.fault or not _is_as_asked(terms, handover, screens, loop):
                 misuse = _step_use(terms, handover, screens, loop, envelopes[loop], samples.is_limited[loop], dt_s)
                 _judge(terms, handover, screens, loop, common, station.fault, misuse, dt_s)
-            command = station.command if math.isnan(samples.manual[loop]) else samples.manual[loop]
+            is_tried = offer.phase == OURS and is_on_trial(handover.duty, loop)
+            command = handover.duty.floor_pct if is_tried else station.command
+            command = command if math.isnan(samples.manual[loop]) else samples.manual[loop]
             _write(terms, handover, screens, loop, command, writes, dt_s)
         offer.is_shed = was_ours and offer.phase != OURS
     if not handover.silence:
@@ -217,7 +220,7 @@ def _judge(
         or offer.objection
         or (TRIPPED if screens.held[tags.TRIPPED] == 1.0 else FIT)
         or unfit
-        or (FIT if screens.is_clear else _unread(terms, screens, loop, remote))
+        or (FIT if screens.is_clear else _unread(terms, offer, screens, loop, remote))
         or own
         or _standing(misuse, remote)
         or too_old
@@ -233,13 +236,13 @@ def _judge(
         remote_mode.step_unshed(terms, offer, loop, common, dt_s)
 
 
-def _unread(terms: Terms, screens: Screens, loop: int, remote: bool) -> int:
+def _unread(terms: Terms, offer: Offer, screens: Screens, loop: int, remote: bool) -> int:
     is_beating, applied = terms.style == HEARTBEAT, tags.APPLIED + loop
     return (
         lost(screens, tags.TRIPPED)
         or lost(screens, tags.REMOTE + loop)
-        or (lost(screens, tags.READY + loop) if is_beating else remote_mode.lost_of_block(terms, screens, loop))
-        or lost(screens, tags.COMMAND + loop)
+        or (lost(screens, tags.READY + loop) or lost(screens, tags.COMMAND + loop) if is_beating else FIT)
+        or (FIT if is_beating else remote_mode.lost_of_block(terms, offer, screens, loop))
         or _standing(about(UNREAD, applied) if is_bad(screens, applied) else FIT, remote)
     )
 
@@ -251,7 +254,7 @@ def _standing(cause: int, remote: bool) -> int:
 def _is_seen_ready(terms: Terms, offer: Offer, screens: Screens, loop: int) -> bool:
     if terms.style == HEARTBEAT:
         return fresh(screens, tags.READY + loop) == 1.0
-    return is_shown(terms, offer, screens, loop)
+    return is_shown(terms, offer, screens, loop) and not is_bad(screens, tags.COMMAND + loop)
 
 
 def _step_use(
@@ -273,8 +276,7 @@ def _step_use(
     if offer.following.verdict == IGNORED:
         return about(NOT_FOLLOWED, tags.APPLIED + loop)
     if is_minimum:
-        asked_pct = written.commands[written.newest]
-        return step_minimum_role(wire, terms.echo_timeout_s, handover.duty, is_ours, applied, asked_pct, dt_s)
+        return step_minimum_role(wire, handover.duty, is_ours, applied, handover.delay_s, terms.echo_timeout_s, dt_s)
     return step_sole_role(handover.duty, is_ours, applied, dt_s) if loop == tags.LETDOWN else FIT
 
 
@@ -303,11 +305,12 @@ def _step_signs_of_life(terms: Terms, handover: Handover, screens: Screens) -> i
     That is the DCS's own tick where there is one, and otherwise any measurement or any Applied.
     """
     has_tick = terms.listed[tags.DCS_TICK]
-    is_alive = has_tick and has_moved(screens, tags.DCS_TICK)
+    is_fresh = has_ticked = has_tick and has_moved(screens, tags.DCS_TICK)
     for tag in _SIGNS_OF_LIFE:
-        is_alive = is_alive or (not has_tick and has_moved(screens, tag))
-    if is_alive:
-        handover.moved_s = handover.now_s
+        is_fresh = is_fresh or has_moved(screens, tag)
+    if is_fresh:
+        handover.fresh_s = handover.now_s
+        handover.moved_s = handover.now_s if has_ticked or not has_tick else handover.moved_s
     if handover.now_s - handover.moved_s <= terms.echo_timeout_s + ROUNDING_S:
         return FIT
     return TICK_STILL if has_tick else ALL_STILL

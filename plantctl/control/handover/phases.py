@@ -90,12 +90,15 @@ class Handover:
     offers: list[Offer]
     heartbeat: Heartbeat
     chance: int
-    now_s: float = 0.0  # the sum of the scans' periods
+    now_s: float = 0.0  # the sum of the scans' periods, but for cuts
+    cut_s: float = 0.0  # for which the present cut of the link has been sat out
+    owed_s: float = 0.0  # the same of all recent cuts
     silence: int = LISTENING  # why we write nothing at all; FIT once we have heard no rival
     speak_at_s: float = math.nan
     delay_s: float = 0.0  # from a measurement to the command that answers it
     round_trip_s: float = 0.0
     moved_s: float = math.nan  # when the DCS last gave a sign of life
+    fresh_s: float = math.nan  # the same, by any tag
     is_unechoed: bool = False
     stale: int = FIT  # why all that we read may be old
     duty: Duty = own(Duty)

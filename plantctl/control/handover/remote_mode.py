@@ -88,21 +88,22 @@ def step_target(terms: Terms, offer: Offer, screens: Screens, loop: int, dt_s: f
         offer.doubts_target = target != 1.0
 
 
-def lost_of_block(terms: Terms, screens: Screens, loop: int) -> int:
-    cause = lost(screens, tags.REQUEST + loop)
-    for tag in (tags.COMMAND_STATUS + loop, tags.APPLIED_STATUS + loop):
-        cause = cause or (lost(screens, tag) if terms.listed[tag] else FIT)
+def lost_of_block(terms: Terms, offer: Offer, screens: Screens, loop: int) -> int:
+    """A block's input reads Bad while nobody writes it."""
+    cause, is_written = lost(screens, tags.REQUEST + loop), _has_had_time(terms, offer)
+    for tag in (tags.APPLIED_STATUS + loop, tags.COMMAND + loop, tags.COMMAND_STATUS + loop):
+        is_needed = terms.listed[tag] and (is_written or tag == tags.APPLIED_STATUS + loop)
+        cause = cause or (lost(screens, tag) if is_needed else FIT)
     return cause
 
 
 def objection_to_block(terms: Terms, offer: Offer, screens: Screens, loop: int, is_remote: bool) -> int:
-    request, written = fresh(screens, tags.REQUEST + loop), offer.written
+    request = fresh(screens, tags.REQUEST + loop)
     if screens.held[tags.APPLIED_STATUS + loop] < PLAIN_GOOD:
         return about(APPLIED_BAD, tags.APPLIED_STATUS + loop)
     if offer.doubts_target:
         return about(TARGET_DOUBTED, tags.REQUEST + loop)
-    has_had_time = window_from_s(written, terms.echo_timeout_s) > written.since_s
-    if has_had_time and not is_shown(terms, offer, screens, loop):
+    if _has_had_time(terms, offer) and not is_shown(terms, offer, screens, loop):
         return about(NOT_SHOWN, tags.COMMAND + loop)
     # A write could bring the block into its remote mode, with nobody having just asked.
     was_just_asked = offer.phase == OFFERED and offer.disagreed_s <= terms.dcs_watchdog_s
@@ -121,6 +122,11 @@ def command_status(screens: Screens, loop: int) -> float:
     if math.isnan(screens.held[tags.APPLIED_STATUS + loop]):
         return PLAIN_GOOD
     return ACKNOWLEDGE if is_initialising(screens, loop) else GOOD_CASCADE
+
+
+def _has_had_time(terms: Terms, offer: Offer) -> bool:
+    """We have been writing for so long that the gateway must show it."""
+    return window_from_s(offer.written, terms.echo_timeout_s) > offer.written.since_s
 
 
 def _claims(terms: Terms, handover: Handover, loop: int, shown: float) -> bool:

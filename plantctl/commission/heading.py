@@ -1,0 +1,26 @@
+"""What a page to sign says of the boiler, the day and the settings that it is about."""
+
+import hashlib
+import json
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from plantctl.common.nested import plain
+from plantctl.common.pages.blocks import Table
+from plantctl.settings import Configuration
+
+
+def identity(config: Configuration, path: Path | None) -> Table:
+    settings, size, units = config.settings, config.settings.nameplate, config.units
+    name = settings.name or (path.stem if path else "Boiler 1")
+    in_force = [plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")], plain(config.site)
+    fingerprint = hashlib.sha256(json.dumps(in_force, sort_keys=True).encode()).hexdigest()[:12]
+    files = " with ".join(file.name for file in (path, settings.site_map) if file) or "The built-in ones"
+    rows = [
+        ["Boiler", f"{name}: {units.flow.brief(size.rated_steam_kg_s)} at {units.pressure.brief(size.drum_kPa)}"],
+        ["Date", f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"],
+        ["Gateway", settings.gateway],
+        ["Settings", f"{files}, fingerprint {fingerprint}, for plantctl {version('plantctl')}"],
+    ]
+    return Table(("About", ""), rows)
