@@ -89,6 +89,9 @@ def sizes_of(plant: PlantSettings, timing: Timing, site: SiteMap) -> Sizes:
         watchdog_s = max(watchdog_s, timing.dcs_watchdog_s)
     water_kg_mm = float(saturation(saturation_table(), nameplate.drum_kPa * 1e3).water_density) / 1e3
     water_kg_mm *= nameplate.drum_area_m2
+    scan_s = max(timing.scan_s, TICK_S)
+    round_trip_s = mill.gateway.delay_s + mill.gateway.update_s + scan_s  # in which a block asks us to initialise
+    has_statuses = any(site.loop(name).applied_status in site.bindings for name in site.loops)
     named = {
         "rated steam": Size(nameplate.rated_steam_kg_s, "kg/s"),
         "usual steam": Size(usual_kg_s, "kg/s"),
@@ -101,7 +104,8 @@ def sizes_of(plant: PlantSettings, timing: Timing, site: SiteMap) -> Sizes:
         "usual let-down": Size(letdown.duty_kg_s and round(100 * letdown.duty_kg_s / letdown.rated_kg_s, 1), "%"),
         "watchdog": Size(watchdog_s, "s"),
         "shed time": Size(watchdog_s if site.handshake == "remote-mode" else 0.0, "s"),
-        "scan": Size(max(timing.scan_s, TICK_S), "s"),
+        "scan": Size(scan_s, "s"),
+        "grant time": Size(scan_s + round_trip_s * has_statuses, "s"),
     }
     return Sizes(named, water_kg_mm, mill.feedwater._replace(by_valve=site.feeds_by_valve))
 

@@ -10,8 +10,7 @@ from opcua_config.tags import LOOPS, TAGS
 from plantctl.control.signals import Loops
 from sim_plant.interrupts import compiled_for, uninterrupted
 from sim_plant.mill.dcs import applied_of
-from sim_plant.mill.gateway import row_of, take_write
-from sim_plant.mill.handshake import LONG_AGO_S
+from sim_plant.mill.gateway import is_unwritten, row_of, take_write
 from sim_plant.mill.loads import LoadBlock, LoadCursor
 from sim_plant.mill.places import COMMANDS, DELAYED_TAGS, STATUSES, TAG_NAMES, at
 from sim_plant.mill.process import Load
@@ -64,10 +63,8 @@ class Rig(Plant):
         """A tag with none here is Bad for NaN, and Good otherwise."""
         statuses, false_reads = statuses_named(self.memory.gateway["statuses"].tolist()), self._false_reads()
         if self.mill.blocks.remote_modes:
-            unwritten_s = self.memory.gateway["unwritten_s"]
-            statuses |= {
-                TAG_NAMES[tag]: "BadWaitingForInitialData" for tag in COMMANDS if unwritten_s[tag] >= LONG_AGO_S
-            }
+            unwritten = (TAG_NAMES[tag] for tag in COMMANDS if is_unwritten(self.memory.gateway, tag))
+            statuses |= dict.fromkeys(unwritten, "BadWaitingForInitialData")
         return {name: status for name, status in statuses.items() if name not in false_reads}
 
     def _false_reads(self) -> dict[str, float]:

@@ -139,6 +139,12 @@ def forget_writes(gateway: Gateway) -> None:
 
 
 @inlined
+def is_unwritten(gateway: Gateway, tag: int) -> bool:
+    """A block's input reads Bad until its first write."""
+    return bool(gateway["unwritten_s"][tag] >= LONG_AGO_S)
+
+
+@inlined
 def has_statuses(gateway: Gateway) -> bool:
     statuses = NO_STATUS
     for tag in range(DELAYED):

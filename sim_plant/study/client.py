@@ -12,6 +12,7 @@ from plantctl.control.conditions import is_due
 from plantctl.control.events import FIT, REFUSED, ROWS, TAKEN_BACK, about, row_of
 from plantctl.control.handover.cuts import silence_for
 from plantctl.control.handover.offers import shown_cause
+from plantctl.control.handover.phases import REMOTE_MODE
 from plantctl.control.program import Setup
 from plantctl.control.signals import Samples
 from plantctl.control.step import State
@@ -19,7 +20,7 @@ from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill import places
 from sim_plant.mill.faults import FaultTable
-from sim_plant.mill.gateway import Gateway, has_a_false_read, has_statuses, read, take_write
+from sim_plant.mill.gateway import Gateway, has_a_false_read, has_statuses, is_unwritten, read, take_write
 from sim_plant.study.changeover import CUT_OFF, LINKED, STALE, link_state
 from sim_plant.study.compiled_step import step
 
@@ -59,16 +60,8 @@ def step_client(
     link = link_state(faults, setup.terms) if rarely(faults.count) else LINKED
     samples.silence = silence_for(setup.terms, state.handover, link == CUT_OFF, dt_s)
     client.now_s += dt_s
-    if rarely(link == STALE):
-        pass  # the readings stay as they were
-    elif rarely(is_polled or client.is_miswired or has_statuses(gateway) or has_a_false_read(faults)):
-        for tag in range(tags.ALL):
-            wire = client.wiring[tag]
-            samples.readings[tag] = read(gateway, faults, wire.source, is_polled) * wire.scale + wire.offset
-    else:
-        for tag in range(tags.ALL):
-            samples.readings[tag] = gateway.tags[_PLACES[tag]]
-
+    if not rarely(link == STALE):
+        _read(client, gateway, faults, is_polled, setup.terms.style == REMOTE_MODE)
     step(setup, tuning, state, samples, dt_s)
     if rarely(link == STALE):
         reset(writes)
@@ -92,6 +85,21 @@ def step_client(
         row = row_of(state.conditions.causes[place])
         if is_due(state.conditions, place):
             client.due_s[row] = min(client.due_s[row], client.now_s)
+
+
+@inlined
+def _read(client: Client, gateway: Gateway, faults: FaultTable, is_polled: bool, has_blocks: bool) -> None:
+    readings = client.samples.readings
+    if rarely(is_polled or client.is_miswired or has_statuses(gateway) or has_a_false_read(faults)):
+        for tag in range(tags.ALL):
+            wire = client.wiring[tag]
+            readings[tag] = read(gateway, faults, wire.source, is_polled) * wire.scale + wire.offset
+    else:
+        for tag in range(tags.ALL):
+            readings[tag] = gateway.tags[_PLACES[tag]]
+    if rarely(has_blocks):
+        for tag in range(tags.COMMAND, tags.COMMAND + tags.LOOPS):
+            readings[tag] = math.nan if is_unwritten(gateway, _PLACES[tag]) else readings[tag]
 
 
 @inlined

@@ -138,7 +138,7 @@ def test_swings_follow_the_plants_largest(tmp_path):
 
 
 def test_what_cannot_be_done_to_an_outside_controller_or_a_smaller_site_is_skipped(tmp_path):
-    not_outside = [plan.name for plan in plans(controller=None) if plan.skipped]
+    not_outside = [plan.name for plan in plans(controller=None) if plan.skipped and "second server" not in plan.skipped]
     assert not_outside == ["controller-killed", "feedwater-alone-leak", "tube-leak-blinding", "tube-leak-low-load"]
     (tmp_path / "site.toml").write_text(f'site_map = "{ROOT}/deploy/examples/level-only-site.toml"')
     skipped = {plan.name: plan.skipped for plan in plans(tmp_path / "site.toml")}

@@ -268,7 +268,7 @@ def test_a_saved_case_begins_with_the_command_that_repeats_it(tmp_path):
 
 def test_a_campaign_in_which_the_loops_were_never_ours_does_not_pass(tmp_path):
     (settings := tmp_path / "wrong.toml").write_text("[tuning.steam_valve.valve]\nrated_kg_s = 60")
-    ended = run_sim_plant("campaign", "--cases", 5, "--settings", settings, cwd=tmp_path)
+    ended = run_sim_plant("campaign", "--cases", 5, "--family", "spike", "--settings", settings, cwd=tmp_path)
     assert (ended.returncode, "Do the settings fit this plant?" in ended.stderr) == (1, True)
 
 

@@ -99,7 +99,7 @@ def test_it_names_the_boiler_the_date_and_the_settings():
 
 def test_the_engineer_chooses_each_fallback():
     def firsts(config, *choices):
-        return [row[2].split()[0] for row in table(page_of(config, *choices), "Loop").rows]
+        return [row[3].split()[0] for row in table(page_of(config, *choices), "Loop").rows]
 
     assert firsts(Configuration(Settings(), SiteMap())) == ["Close", "The", "The"]
     assert firsts(BLOCKS, "steamvalve = Manual") == ["The", "The", "Manual,"]

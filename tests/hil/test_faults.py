@@ -15,6 +15,7 @@ from sim_plant.mill.faults import Faults
 from tests.support.loop import STEADY_LOAD, new_rig
 
 SEEN_ON_THE_WIRE = {"refused_writes", "lost_writes", "link_drop", "restart"}  # in test_server.py
+SEEN_ON_THE_WIRE |= {"server_dies", "server_hangs", "server_stale", "service_level"}  # in test_redundancy.py
 COVERED = set()
 GATEWAY_TICKS = 4
 LEVELS = ("DrumLevel", "DrumLevel.A")  # the selected value, and its only transmitter

@@ -5,7 +5,7 @@ import math
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
@@ -30,7 +30,7 @@ class Handshake(RuleBasedStateMachine):
     def start(self, seed):
         # Applied arrives at once in either style, so that a bump is the handshake's and not the gateway's.
         self.loop = on_site(self.site, seed, mill={"gateway": {"delay_s": 0.1 if self.has_blocks else 0.4}}).hand_over()
-        self.linked = True
+        self.linked, self.has_been_cut = True, False
         self.asked_ticks = dict.fromkeys(LOOPS, math.inf)
         self.silent_ticks = dict.fromkeys(LOOPS, 0)
         self.unclaimed_ticks = dict.fromkeys(LOOPS, 0)
@@ -63,16 +63,20 @@ class Handshake(RuleBasedStateMachine):
         self.linked = False
         self.advance(ticks)
 
-    @rule(ticks=st.integers(1, 12))
-    def cut_briefly(self, ticks):
+    @precondition(lambda self: not self.has_been_cut)
+    @rule(ticks=st.integers(1, 12), loop=LOOP)
+    def cut_briefly(self, ticks, loop):
         """With nothing else wrong, it costs no loop, and the next commands are within a scan's move of the last."""
-        self.mend(60)
+        self.has_been_cut = True
+        self.mend(45)
+        self.take_back(loop, 20)
+        self.request(loop, GRANT_TICKS + 5)
         ours, before = self.loop.remote(), self.loop.decision.writes
         self.lose_link(ticks)
         self.mend(1)
-        for loop in map(LOOPS.get, ours):
-            most = 0.1001 * getattr(self.loop.controller.tuning, loop.law).output.rate_per_s
-            assert abs(self.loop.decision.writes[loop.command] - before[loop.command]) <= most, "a bump"
+        for one in map(LOOPS.get, ours):
+            most = 0.1001 * getattr(self.loop.controller.tuning, one.law).output.rate_per_s
+            assert abs(self.loop.decision.writes[one.command] - before[one.command]) <= most, "a bump"
         self.advance(WATCHDOG_TICKS)
         assert self.loop.remote() >= ours, "a shed"
         self.counts["rides"] += len(ours)

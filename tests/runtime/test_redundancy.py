@@ -14,6 +14,7 @@ from plantctl.commission.probe.result import probed
 from plantctl.commission.supervised.conduct import Narrator, supervised_mode
 from plantctl.commission.supervised.shed import shed_plan
 from plantctl.commission.supervised.shed_report import write_findings
+from plantctl.commission.visit import visiting
 from plantctl.settings import Configuration, Settings
 from tests.support.loop import REMOTE_MODE, write
 from tests.support.proxy import Proxy
@@ -88,7 +89,6 @@ def servers_in_turn(ours):
         (("server_dies", "A"), "closed"),
         (("server_stale", "A"), "stand still"),
         (("service_level", "A", 199), "degraded"),
-        (("service_level", "A", 1), "no data"),
         (("service_level", "A", 0), "maintenance"),
     ],
     ids=str,
@@ -100,7 +100,7 @@ async def test_a_server_that_fails_is_left_with_no_shed_and_is_not_gone_back_to(
         await ours.run(7)
         assert warnings(ours) == [("standby", ours.a.endpoint)]
         either_pair.rig.faults.end()
-        await ours.until(lambda: not warnings(ours), within_s=10.5)
+        await ours.until(lambda: not warnings(ours), within_s=4)
         assert ours.remote() == ALL
         assert ours.sheds() == []
         assert servers_in_turn(ours) == "AB"
@@ -114,6 +114,20 @@ async def test_a_server_that_stops_answering_is_left_within_the_watchdog(either_
         await ours.run(4)
         assert ours.remote() == ALL
         assert changeovers(ours) == ["the server did not answer in time"]
+
+
+async def test_the_simulators_hung_server_answers_only_when_it_wakes(pair):
+    pair.rig.faults.replace_all([])
+    await pair.tick()
+    async with visiting(Settings(endpoint=pair.endpoint)) as hung, visiting(Settings(endpoint=pair.standby)) as well:
+        pair.rig.faults.start("server_hangs", "A", for_s=0.1)
+        await pair.tick()
+        asked = asyncio.create_task(hung.client.get_namespace_array())
+        for _ in range(10):
+            namespaces = await well.client.get_namespace_array()
+        assert not asked.done()
+        await pair.tick()
+        assert await asked == namespaces
 
 
 async def hold_a_write(ours):

@@ -55,9 +55,11 @@ def test_a_trip_is_counted_and_the_run_goes_on():
 
 
 def test_no_tuning_or_plant_value_compiles_a_second_loop():
+    play(changed(HOUR, {"duration_s": 2}))
+    compiled = len(loop.run_stretch.signatures)
     for case in CASES.values():
         play(case(changed(HOUR, {"duration_s": 2, "tuning.feedwater.kg_s_per_mm": 0.1})))
-    assert len(loop.run_stretch.signatures) == 1
+    assert len(loop.run_stretch.signatures) == compiled
 
 
 def test_ctrl_c_inside_the_compiled_loop_is_an_interruption_and_no_crash():

@@ -1,5 +1,6 @@
 """The study's compiled loop against the service's own controller and alarm board, on the plant that is served."""
 
+import math
 import os
 import subprocess
 import sys
@@ -32,6 +33,11 @@ HARMLESS = [
     ("deadband", "", 0.2),
     ("bias", "DrumLevel", 30.0),
     ("false_read", "Feedwater.Applied", 0.0, 0.1),
+    ("link_drop", "", math.nan, 1.0),
+    ("server_dies", "A"),
+    ("server_hangs", "A"),
+    ("server_stale", "A"),
+    ("service_level", "A"),
 ]
 SHEDDING = [
     ("delay", "", 6.0),

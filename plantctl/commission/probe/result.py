@@ -111,7 +111,7 @@ def show(document: _Document, units: Units) -> None:
     if document["tags"]:
         header = ("Tag", "Type", "Access", "Good %", "Least", "Most", "Unit", "Updates, s", "Noise", "Verdict")
         print_table("Tags", header, [_tag_row(name, tag, units) for name, tag in document["tags"].items()])
-        for server in document["servers"]:
+        for server in document.get("servers", [document]):
             link = [[name.replace("_", " "), _figure(value)] for name, value in server["link"].items()]
             print_table(server["endpoint"], ("Link", ""), link)
         if not math.isnan((share := document["simulated_sd_share"])["all_loops"]):
