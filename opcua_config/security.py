@@ -2,7 +2,7 @@
 
 import os
 from datetime import UTC, datetime
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlparse
@@ -11,6 +11,7 @@ from asyncua import Client, ua
 from asyncua.crypto import security_policies
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
 from opcua_config import certificates, trust
 from opcua_config.certificates import PeerCertificate
@@ -31,7 +32,7 @@ class Revoked(SecurityError):
 
 class _Secrets(NamedTuple):
     certificate: x509.Certificate
-    private_key_der: bytes
+    private_key: PrivateKeyTypes
     password: str | None
 
 
@@ -83,13 +84,9 @@ async def secure(client: Client, security: Security, server: PeerCertificate | N
     server = server or await discovered_server(client.server_url.geturl(), security, _DISCOVERY_TIMEOUT_S)
     _check_server(server, security)
     client.application_uri = certificates.application_uri(secrets.certificate)
-    await client.set_security(
-        _POLICIES[security.policy],
-        certificates.der(secrets.certificate),
-        secrets.private_key_der,
-        server_certificate=certificates.der(server.fields),
-        mode=ua.MessageSecurityMode[security.mode],
-    )
+    mode = ua.MessageSecurityMode[security.mode]
+    client.security_policy = _POLICIES[security.policy](server.fields, secrets.certificate, secrets.private_key, mode)
+    client.uaclient.set_security(client.security_policy)
     # asyncua reads only strict DER, while the server must get its certificate back as it made it.
     client.security_policy.peer_certificate = server.der
     client._encrypt_password = partial(_encrypted_password, client, server.fields)
@@ -152,17 +149,20 @@ def _read_secrets(security: Security) -> _Secrets:
     certificate = certificates.read_certificate(security.certificate)
     certificates.application_uri(certificate)
     data = certificates.read_small(security.private_key)
-    load = serialization.load_pem_private_key if b"-----BEGIN" in data else serialization.load_der_private_key
     try:
-        key = load(data, None, unsafe_skip_rsa_key_validation=True)  # asyncua validates it when it is used
+        key = _private_key(data)
     except (ValueError, TypeError):
         raise SecurityError(f"{security.private_key} is not a private key without a passphrase") from None
     if key.public_key() != certificate.public_key():
         raise SecurityError(f"{security.private_key} is not the key of {security.certificate}")
-    key_der = key.private_bytes(
-        serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
-    return _Secrets(certificate, key_der, password_of(security))
+    return _Secrets(certificate, key, password_of(security))
+
+
+@lru_cache(maxsize=4)
+def _private_key(data: bytes) -> PrivateKeyTypes:
+    """Validating one takes most of a scan, and a server that is down is tried again and again."""
+    load = serialization.load_pem_private_key if b"-----BEGIN" in data else serialization.load_der_private_key
+    return load(data, None)
 
 
 def _trusted(security: Security) -> list[PeerCertificate]:

@@ -47,6 +47,7 @@ class Backend:
         if self._scan:
             status = {
                 **self._about,
+                "server": self._service.link.endpoint,
                 **plant_document(self._scan, self._board),
                 "tuning": tuning_summary(self._tuning),
                 "scan": self._health.document(),

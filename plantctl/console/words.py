@@ -11,7 +11,7 @@ from plantctl.console.text import one_line
 
 def print_status(status: Json) -> None:
     scan, shadow = status["scan"], " SHADOW MODE: nothing is written." if status["mode"] == "shadow" else ""
-    print(printable(f"plantctl {status['version']} on {status['endpoint']}.{shadow}"))
+    print(printable(f"plantctl {status['version']} on {status.get('server') or status['endpoint']}.{shadow}"))
     if not scan["running"]:
         print(f"THE SCAN IS NOT RUNNING. All below is {scan['age_s']:.0f} s old.")
     elif problem := status.get("freshness_problem"):

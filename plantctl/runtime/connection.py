@@ -80,7 +80,12 @@ class Connection:
         self._abandoned: list[tuple[Session, float]] = []  # each with the time by which it must have expired
         self.gateway: ReadOnlyGateway | None = None
         self.cause = worded(CONNECTING, endpoint=server.endpoint)  # while there is no gateway
+        self._refusal = self.cause  # of the last login
         self.list_doubts: list[str] = []
+
+    @property
+    def is_on_its_first_try(self) -> bool:
+        return not self.gateway and self.cause.number == CONNECTING
 
     @property
     def may_yet_write(self) -> bool:
@@ -127,7 +132,7 @@ class Connection:
                         self._logins.note(session, None, self._clock.now_s())
                         self.gateway, self._pause_s = gateway, self._timing.retry_s
                     else:
-                        self._next_try_s = self._clock.now_s() + self._timing.retry_s
+                        self.cause, self._next_try_s = self._refusal, self._clock.now_s() + self._timing.retry_s
                 except Exception as error:
                     self._note(error, self._logins.note(session, error, self._clock.now_s()))
                     with suppress(Exception):
@@ -193,7 +198,9 @@ class Connection:
         number, now_s = LOGIN_REFUSED if is_locked_out else NO_LINK, self._clock.now_s()
         self.cause = worded(number, endpoint=self.server.endpoint, error=explain(error), minutes=_LOGIN_PAUSE_S / 60)
         self._next_try_s = now_s + (0.0 if now_s < self._hurry_until_s else self._timing.retry_s)
-        if is_down(error):
+        if is_locked_out:
+            self._refusal = self.cause
+        elif is_down(error):
             for old, _ in self._abandoned:
                 old.write_in_flight = False
         elif isinstance(error, InMaintenance):

@@ -8,13 +8,14 @@ from enum import IntEnum
 
 from opcua_config.tags import TAGS
 from plantctl.control.events import (
-    CONNECTING,
     DEGRADED,
     LIST_DOUBTED,
+    LOGIN_REFUSED,
     NO_LINK,
     NO_STANDBY,
     STALE_AFTER,
     Cause,
+    kind_of,
     on_delay_s,
     worded,
 )
@@ -45,7 +46,7 @@ class _Candidate:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.endpoint = connection.server.endpoint
-        self.values: list[Sample] = []  # of the DCS's tags, as last read
+        self.values: list[float | None] = []  # of the DCS's tags, as last read
         self.moves_s = deque([-math.inf] * 2, maxlen=2)  # the last two reads in which any had changed
         self.is_stale = False
         self.refused_s = self.left_s = self.next_poll_s = -math.inf
@@ -86,12 +87,11 @@ class Link:
     @property
     def cause(self) -> Cause:
         """Why there is no gateway. A refused login names the alarm only if it is all that stands in the way."""
-        causes = [cause for one in self._candidates if (cause := self._cause(one))] or [self.connections[0].cause]
-        first = next((cause for cause in causes if cause.number == NO_LINK), causes[0])
-        if len(causes) < len(self._candidates):
-            first = worded(NO_LINK, endpoint="", error="")
-        waits = ["a write through it may yet land"] * any(one.may_yet_write for one in self.connections)
-        return first._replace(text="; ".join([cause.text for cause in causes] + waits * (len(self.connections) > 1)))
+        if starting := [one for one in self.connections if one.is_on_its_first_try]:
+            return starting[0].cause
+        is_locked_out = all(not one.gateway and one.cause.number == LOGIN_REFUSED for one in self.connections)
+        number = LOGIN_REFUSED if is_locked_out else NO_LINK
+        return Cause(number, kind_of(number).name, "; ".join(filter(None, map(self._trouble, self._candidates))), "")
 
     def tend(self) -> None:
         """Start whatever background work is due."""
@@ -102,13 +102,11 @@ class Link:
             if one is not self._chosen and one.connection.gateway and is_due:
                 one.next_poll_s = now_s + self._stale_s / _POLLS_TO_STALE
                 one.poll = asyncio.create_task(self._poll(one))
-            one.troubled_s = min(one.troubled_s, now_s) if self._cause(one) else math.inf
+            one.troubled_s = min(one.troubled_s, now_s) if self._trouble(one) else math.inf
 
     def choose(self) -> bool:
         """Whether there is a gateway for this scan. Of equals it is the first listed, so all get a first try."""
-        is_held_up = any(
-            one.may_yet_write or not (one.gateway or one.cause.number != CONNECTING) for one in self.connections
-        )
+        is_held_up = any(one.may_yet_write or one.is_on_its_first_try for one in self.connections)
         if not (self._chosen or is_held_up):
             best = max(self._candidates, key=lambda one: (self._judged(one)[0], -one.left_s))
             self._chosen = best if self._judged(best)[0] else None
@@ -141,8 +139,8 @@ class Link:
         """What is wrong with a link that works."""
         number = NO_STANDBY if len(self._candidates) > 1 else DEGRADED
         for one in self._candidates if self._chosen else ():
-            if (cause := self._cause(one)) and self._clock.now_s() - one.troubled_s >= on_delay_s(number):
-                yield worded(number, error=cause.text)._replace(subject=one.endpoint)
+            if (trouble := self._trouble(one)) and self._clock.now_s() - one.troubled_s >= on_delay_s(number):
+                yield worded(number, error=trouble)._replace(subject=one.endpoint)
         if doubts := dict.fromkeys(doubt for one in self.connections for doubt in one.list_doubts):
             yield worded(LIST_DOUBTED, error="; ".join(doubts))
 
@@ -170,8 +168,7 @@ class Link:
         samples = await gateway.read()
         if gateway.health.is_in_maintenance:
             raise InMaintenance(gateway.health.trouble)
-        now_s, values = self._clock.now_s(), [samples[name] for name in self._from_the_dcs]
-        values = [value if value == value else "NaN" for value in values]
+        now_s, values = self._clock.now_s(), [_number_or_none(samples[name]) for name in self._from_the_dcs]
         if values != one.values:
             one.values, one.is_stale = values, False
             one.moves_s.append(now_s)
@@ -186,11 +183,12 @@ class Link:
         if is_outdone or not fitness:
             raise _Unfit(trouble)
 
-    def _cause(self, one: _Candidate) -> Cause | None:
-        if not one.connection.gateway:
-            return one.connection.cause
-        trouble = self._judged(one)[1]
-        return worded(NO_LINK, endpoint="", error="")._replace(text=f"{one.endpoint}: {trouble}") if trouble else None
+    def _trouble(self, one: _Candidate) -> str:
+        """Empty for a server that is healthy."""
+        if one.connection.gateway:
+            return (trouble := self._judged(one)[1]) and f"{one.endpoint}: {trouble}"
+        is_awaited = one.connection.may_yet_write and len(self.connections) > 1
+        return one.connection.cause.text + ", and a write through it may yet land" * is_awaited
 
     def _judged(self, one: _Candidate) -> tuple[_Fitness, str]:
         """Faults that all the servers share are the DCS's, or the site map's, and the scan has words for those."""
@@ -198,14 +196,14 @@ class Link:
             return _Fitness.USELESS, ""
         if not gateway.health.is_serving:
             return _Fitness.USELESS, gateway.health.trouble
-        own, all_s = self._faults(one), [self._faults(other) for other in self._candidates if other.connection.gateway]
+        own, of_all = self._faults(one), [self._faults(other) for other in self._candidates if other.connection.gateway]
         for fault, fitness in own.items():
-            if not all(fault in faults for faults in all_s):
+            if not all(fault in faults for faults in of_all):
                 return fitness, fault
         return _Fitness.DEGRADED if gateway.health.trouble else _Fitness.HEALTHY, gateway.health.trouble
 
     def _faults(self, one: _Candidate) -> dict[str, _Fitness]:
-        is_blind = bool(one.values) and all(isinstance(value, str) for value in one.values)
+        is_blind = bool(one.values) and all(value is None for value in one.values)
         found = (
             (is_blind, "it has no good value from the DCS", _Fitness.LAST_RESORT),
             (one.is_stale, "its values stand still while the other server's move", _Fitness.LAST_RESORT),
@@ -213,3 +211,7 @@ class Link:
             (one.connection.gateway and one.connection.gateway.lacks_tags, "it lacks some tags", _Fitness.DEGRADED),
         )
         return {fault: fitness for is_found, fault, fitness in found if is_found}
+
+
+def _number_or_none(sample: Sample) -> float | None:
+    return None if isinstance(sample, str) or math.isnan(sample) else sample

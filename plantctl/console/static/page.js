@@ -24,7 +24,7 @@ function show(status) {
   $("#shadow").hidden = !shadow;
   $("#not-live").hidden = !problem;
   setText($("#not-live"), problem ? `NO VALUE IS LIVE. ${sentence(problem)} Use the DCS.` : "");
-  setText($("#endpoint"), status.endpoint);
+  setText($("#endpoint"), status.server ?? status.endpoint);
   setText($("#clock"), moment(status.time_s));
   setText($("#token-file"), `${status.state_dir}/page.token`);
   for (const part of [showLoops, showProcess, showAlarms, showTuning, extendTrend]) part(status);
