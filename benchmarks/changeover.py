@@ -82,19 +82,23 @@ async def main(handshake, count):
             with child("plantctl", "run", *flags, log=(log := folder / "log")):
                 for kind in itertools.islice(itertools.cycle(FAULTS), count):
                     await hand_over(rig)
-                    changeovers = log.read_text().count('"changed_over"')
+                    before = log.read_text()
+                    changeovers = before.count('"changed_over"')
                     rig.landed.clear()
                     await asyncio.sleep(chance.uniform(0.3, 1.3))
                     rig.faults.start(kind, "AB"[changeovers % 2], *FAULTS[kind])
                     await asyncio.sleep(3.2)
                     rig.faults.end()
                     await asyncio.sleep(2)
-                    if rig.is_all_ours():
-                        assert log.read_text().count('"changed_over"') == changeovers + 1
+                    news = log.read_text().removeprefix(before)
+                    if rig.is_all_ours() and '"shed"' not in news:
+                        assert news.count('"changed_over"') == 1
                         found[kind].append(at_the_gap(rig))
                     else:
                         sheds[kind] += 1
-                        print(*(line for line in log.read_text().splitlines()[-8:] if '"shed"' in line), flush=True)
+                        print(*(line for line in news.splitlines() if '"shed"' in line), flush=True)
+                        operator.take_back(rig)
+                        await asyncio.sleep(1)
     print(f"{handshake}: {count} changeovers, {sheds.total()} sheds {dict(sheds)}")
     for kind, results in found.items():
         gap_s, share = map(max, zip(*results, strict=True))
