@@ -41,6 +41,13 @@ def test_behind_a_slow_gateway_every_cut_either_keeps_the_loops_or_sheds_them_fo
 
 
 @any_site
+def test_a_cut_that_ends_as_the_dcs_gives_up_is_never_blamed_on_the_operator(site):
+    loop = cut(on_site(site).hand_over().run(3), 2.7)
+    kinds = {status.cause.kind for _ in range(20) if (status := loop.run(0.1).decision.loops["Feedwater"]).cause}
+    assert loop.remote() == ALL or {"link", "start"} & kinds
+
+
+@any_site
 def test_a_link_that_keeps_failing_is_given_up(site):
     loop = on_site(site).hand_over()
     for _ in range(4):

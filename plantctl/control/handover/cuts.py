@@ -16,6 +16,8 @@ def silence_for(terms: Terms, handover: Handover, is_cut: bool, dt_s: float) -> 
     unwritten_s = terms.scan_s + handover.cut_s + dt_s + terms.scan_s
     if terms.style == REMOTE_MODE:  # a late one would bring a shed block back, and a stale server may have lost more
         unwritten_s += handover.now_s - handover.fresh_s + terms.timeout_s - terms.scan_s
+    elif terms.heartbeat_modulus == 2:  # a toggle flips only when its echo has been read twice
+        unwritten_s += handover.now_s - handover.heartbeat.began_s + terms.scan_s
     is_in_time = unwritten_s <= terms.dcs_watchdog_s + ROUNDING_S
     if handover.silence or not is_in_time or handover.owed_s > _MOST_OWED * terms.dcs_watchdog_s:
         return NO_LINK
