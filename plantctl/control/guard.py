@@ -53,6 +53,7 @@ from plantctl.control.valve import SMALLEST_DP_KPA, Valves, opening_pct_for, sha
 _LOW_LOAD = (0.2, 0.25)  # of the rated steam: we let go at a setpoint below the first, until it is above the second
 _OFF_LINE = 0.4  # of those, for the flow itself, which wet fuel can take far below its setpoint
 _FOLLOWED = 0.6  # of those, for a load that is followed, and so dips with the swings
+_SWELLS = 0.02  # of the highest feed: a steam flow that has moved by so much in the last minute
 _UPSET = 0.32  # of the drum's margin
 _LIFTED = (0.995, 1.035)  # of the safety valve's setting. It is wide open at 3% over, so more is a wrong reading.
 
@@ -268,7 +269,7 @@ def _step_evidence(setup: GuardSetup, guard: Guard, seen: Seen, open_kg_s: float
 
 
 def _step_outcome(limits: Limits, guard: Guard, seen: Seen, dt_s: float) -> None:
-    """A feed that does not follow, or is at its limit, is a reason, and so is a reading that has stepped.
+    """A feed that does not follow, or is at its limit, is a reason, and so are swell and a reading that has stepped.
 
     The DCS could do no better then.
     """
@@ -276,7 +277,11 @@ def _step_outcome(limits: Limits, guard: Guard, seen: Seen, dt_s: float) -> None
     room_kg_s = limits.most_feed_kg_s - guard.feed_kg_s if away > 0.0 else guard.feed_kg_s
     is_spent = room_kg_s < limits.feed_error_kg_s and not is_unseen
     has_stepped = abs(guard.balance.stepped_mm) > 0.5 * abs(guard.recent.low_mm)
-    is_explained = is_spent or has_stepped or guard.water.feed_error.over_s > 0.0 or not seen.is_ours.feedwater
+    falling_kg_s = (guard.recent.steam_kg_s - guard.balance.slow_kg_s) * (1.0 if away > 0.0 else -1.0)
+    is_swell = falling_kg_s > _SWELLS * limits.most_feed_kg_s and not is_unseen
+    is_explained = (
+        is_spent or has_stepped or is_swell or guard.water.feed_error.over_s > 0.0 or not seen.is_ours.feedwater
+    )
     can_ask = is_unseen and seen.is_ours.steam_valve and seen.is_ours.feedwater and is_good(seen.plant.level_mm)
     step_outcome(guard.outcome, away, is_unseen, is_explained, can_ask, looks_reversed(guard.evidence), dt_s)
 
