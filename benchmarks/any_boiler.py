@@ -2,7 +2,7 @@
 
     python benchmarks/any_boiler.py [FIRST_SEED] [COUNT] [CASES]
 
-The rules were developed on seeds under 100 and from 1000. The default 100 boilers take about five minutes on two cores.
+The rules were developed on seeds under 120 and from 1000. The default 100 boilers take about five minutes on two cores.
 Each has CASES faults on each model.
 """
 
@@ -87,7 +87,7 @@ def spread_of(values):
     return " / ".join(f"{value:.2f}" for value in np.percentile(values, [0, 10, 50, 90, 100]))
 
 
-def main(first=100, count=100, cases=10):
+def main(first=120, count=100, cases=10):
     with workers() as spread:
         boilers, faults = zip(*spread(functools.partial(boiler, cases), range(first, first + count)), strict=True)
     print("Each spread is the least / 10% / median / 90% / most.")

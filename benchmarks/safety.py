@@ -2,7 +2,7 @@
 
     python benchmarks/safety.py [harm] [two] [harsh] [healthy] [cost] [real]
 
-`harm` takes about ten minutes on two cores, `healthy` two, and `real` twenty.
+`harm` takes about ten minutes on two cores, `healthy` six, and `real` twenty.
 """
 
 import json
