@@ -65,7 +65,7 @@ async def discovered_server(endpoint: str, security: Security, timeout_s: float)
         raise SecurityError("the server offers no certificate")
     server = certificates.peer_certificate(offers[wanted].ServerCertificate, "what the server offers as its own")
     _check_server(server, security)
-    if not _is_pinned(server, security):
+    if not _is_pinned(server, _trusted(security)):
         host, uri = urlparse(endpoint).hostname or "", offers[wanted].Server.ApplicationUri
         if faults := "; and ".join(trust.identity_faults(server.fields, host, uri)):
             raise SecurityError(
@@ -180,17 +180,18 @@ def _check_server(server: PeerCertificate, security: Security) -> None:
 
 
 def _check_trust(server: PeerCertificate, security: Security) -> None:
-    authorities = [known.fields for known in _trusted(security)] if security.trusted_folder else []
+    trusted = _trusted(security)
+    authorities = [known.fields for known in trusted] if security.trusted_folder else []
     is_vouched_for = authorities and trust.verified_chain(server.fields, server.issuers, authorities)
-    if not (is_vouched_for or _is_pinned(server, security)):
+    if not (is_vouched_for or _is_pinned(server, trusted)):
         where = security.server_certificate or security.trusted_folder
         raise SecurityError(f"{_whose(server)} is not trusted: see {where}")
     check_revocation(server, security)
 
 
-def _is_pinned(server: PeerCertificate, security: Security) -> bool:
+def _is_pinned(server: PeerCertificate, trusted: list[PeerCertificate]) -> bool:
     """A copy of it in the trusted folder is a pin too."""
-    return any(server.der == known.der for known in _trusted(security))
+    return any(server.der == known.der for known in trusted)
 
 
 def _whose(server: PeerCertificate) -> str:

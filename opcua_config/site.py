@@ -111,6 +111,11 @@ class SiteMap(BaseModel):
     def feeds_by_valve(self) -> bool:
         return self.feedwater_output == "valve"
 
+    @property
+    def writes_statuses(self) -> bool:
+        """With the command of every loop."""
+        return all(LOOPS[name].command_status in self.bindings for name in self.loops)
+
     def loop(self, name: str) -> Loop:
         return loops_with(self.feeds_by_valve)[name]
 

@@ -11,7 +11,7 @@ from opcua_config.security_settings import Security, Server, check_endpoint, ser
 from opcua_config.site import SiteMap
 from opcua_config.tags import FEED_VALVE, TAG_OF_SIGNAL
 from plantctl.common.display_units import Units, UnitSettings
-from plantctl.common.nested import changed, dotted
+from plantctl.common.nested import changed, dotted, plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.files import read_text
 from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, Model, Section, read_toml, validate
@@ -167,6 +167,11 @@ class Configuration(NamedTuple):
     def units(self) -> Units:
         """Those that people read. Gauge pressures are above the site's own atmosphere."""
         return self.settings.units.resolved(self.site.atmosphere_kPa)
+
+
+def under_test(settings: Settings) -> dict[str, Any]:
+    """The settings that decide how the controller behaves."""
+    return {key: plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")}
 
 
 def load_site(path: Path | None, nameplate: Nameplate = BOILER_1) -> SiteMap:

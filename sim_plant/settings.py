@@ -119,7 +119,7 @@ def as_site(plant: PlantSettings, site: SiteMap) -> PlantSettings:
         "mill.blocks.remote_modes": (site.handshake == "remote-mode", 'handshake = "remote-mode"'),
         "mill.feedwater.by_valve": (site.feeds_by_valve, 'feedwater_output = "valve"'),
         "mill.blocks.letdown_is_minimum": (site.letdown_role == "minimum", ""),
-        "mill.blocks.needs_status": (all(site.loop(name).command_status in site.bindings for name in site.loops), ""),
+        "mill.blocks.needs_status": (site.writes_statuses, ""),
         "mill.firing.holds_header": (site.firing_holds == "header", ""),
     }
     if plant.mill.firing.holds_header and "SteamFlowSetpoint" in site.bindings:

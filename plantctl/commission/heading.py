@@ -8,13 +8,13 @@ from pathlib import Path
 
 from plantctl.common.nested import plain
 from plantctl.common.pages.blocks import Table
-from plantctl.settings import Configuration
+from plantctl.settings import Configuration, under_test
 
 
 def identity(config: Configuration, path: Path | None) -> Table:
     settings, size, units = config.settings, config.settings.nameplate, config.units
     name = settings.name or (path.stem if path else "Boiler 1")
-    in_force = [plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")], plain(config.site)
+    in_force = [*under_test(settings).values()], plain(config.site)
     fingerprint = hashlib.sha256(json.dumps(in_force, sort_keys=True).encode()).hexdigest()[:12]
     files = " with ".join(file.name for file in (path, settings.site_map) if file) or "The built-in ones"
     rows = [

@@ -196,9 +196,8 @@ class Link:
             return _Fitness.USELESS, ""
         if not gateway.health.is_serving:
             return _Fitness.USELESS, gateway.health.trouble
-        own, of_all = self._faults(one), [self._faults(other) for other in self._candidates if other.connection.gateway]
-        for fault, fitness in own.items():
-            if not all(fault in faults for faults in of_all):
+        for fault, fitness in self._faults(one).items():
+            if any(fault not in self._faults(other) for other in self._candidates if other.connection.gateway):
                 return fitness, fault
         return _Fitness.DEGRADED if gateway.health.trouble else _Fitness.HEALTHY, gateway.health.trouble
 

@@ -62,10 +62,11 @@ class Retained:
     def fits(self, is_simulated: bool) -> bool:
         """Asked of each server that is taken into use."""
         was_simulated, self._is_simulated = self._is_simulated, is_simulated
-        if was_simulated == (not is_simulated):
-            cause = f"it is from {'the simulator' if was_simulated else 'a real plant'}"
-            self._post(Event("retained_state_ignored", "info", {"cause": cause}))
-        return was_simulated != (not is_simulated)
+        if was_simulated in (None, is_simulated):
+            return True
+        cause = f"it is from {'the simulator' if was_simulated else 'a real plant'}"
+        self._post(Event("retained_state_ignored", "info", {"cause": cause}))
+        return False
 
     def on_scan(self, scan: Scan) -> None:
         self._state = scan.decision.computation.after.program

@@ -6,22 +6,15 @@ import subprocess
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 
 from opcua_config.site import SiteMap
-from plantctl.common.nested import plain
 from plantctl.common.userio.errors import CheckFailed
 from plantctl.common.userio.processes import child, last_words
 from plantctl.common.userio.toml_files import write_toml
-from plantctl.settings import Configuration, Settings
+from plantctl.settings import Configuration, under_test
 
 _POLL_S = 0.01
 _ROUTINE_FIELDS = ("event", "level", "timestamp", "kind", "subject")
-
-
-def under_test(settings: Settings) -> dict[str, Any]:
-    """The settings that decide how the controller behaves."""
-    return {key: plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")}
 
 
 def _confirmed_copy(site: SiteMap, copy: Path) -> Path:

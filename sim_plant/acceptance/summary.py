@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from plantctl.common.userio.terminal import printable
-from sim_plant.acceptance.controller import under_test
+from plantctl.settings import under_test
 from sim_plant.acceptance.plan import Setup
 from sim_plant.acceptance.runner import Result
 

@@ -25,13 +25,17 @@ _ON_A_PAIR = (
 
 def logic(site: SiteMap, timing: Timing, is_redundant: bool) -> list[str]:
     rules = _block_settings(site, timing) if site.handshake == "remote-mode" else _heartbeat_logic(site, timing)
-    if site.letdown_role == "minimum" and "LetDown" in site.loops:
+    if _has_selector(site):
         rules.append(_HIGH_SELECT)
     if site.firing_holds == "header" and "SteamValve" in site.loops:
         rules.append(_ON_THE_HEADER)
     if blanking := _blanking(site, timing):
         rules.append(blanking)
     return rules + [_ON_A_PAIR] * is_redundant
+
+
+def _has_selector(site: SiteMap) -> bool:
+    return site.letdown_role == "minimum" and "LetDown" in site.loops
 
 
 def _blanking(site: SiteMap, timing: Timing) -> str:
@@ -79,7 +83,6 @@ def remote_mode_of(site: SiteMap, loop: str) -> str:
 
 def _block_settings(site: SiteMap, timing: Timing) -> list[str]:
     modes = [f"{remote_mode_of(site, name)} for {name}" for name in site.loops]
-    has_statuses = all(site.loop(name).command_status in site.bindings for name in site.loops)
     return [
         f"Permit each block's remote mode: {', '.join(modes)}.",
         f"Set its shed time to {timing.dcs_watchdog_s:g} s, and its shed mode to the fallback below. Raise an alarm "
@@ -88,7 +91,11 @@ def _block_settings(site: SiteMap, timing: Timing) -> list[str]:
         "Shed each block when the boiler trips, and keep it out of its remote mode until the trip is reset.",
         'Turn the option "Use PV for BKCAL_OUT" off, so that Applied is the value in use and not the measurement.',
         "Have each block enter its remote mode only on a good status of its input, and shed on a Bad one. "
-        + ("plantctl writes that status." if has_statuses else "Have the gateway give each write a Good status."),
+        + (
+            "plantctl writes that status."
+            if site.writes_statuses
+            else "Have the gateway give each write a Good status."
+        ),
         "Have the gateway pass on every write, also one that repeats the last value, and repeat none by itself.",
         "Give plantctl's user no write access to any mode.",
     ]
@@ -121,5 +128,4 @@ def tests(site: SiteMap, timing: Timing, is_redundant: bool) -> list[tuple[str, 
         "The valve opens further, and Applied with it. It never falls to Command.",
         ("LetDown",),
     )
-    has_selector = site.letdown_role == "minimum" and "LetDown" in site.loops
-    return [(*test, site.loops) for test in of_all] + [selects] * has_selector
+    return [(*test, site.loops) for test in of_all] + [selects] * _has_selector(site)
