@@ -16,17 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from plantctl.common.nested import changed
-from plantctl.settings import Configuration
-from sim_plant.campaign.job import Plan, conduct
+from sim_plant.campaign.cases import CaseGenerator
+from sim_plant.campaign.job import conduct
 from sim_plant.campaign.mills import open_keys
 from sim_plant.datasheet.drawn import drawn_datasheet
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.datasheet.trials import MODELS
-from sim_plant.study.runs import DAY_S, play
+from sim_plant.run import DAY_S, load_run
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores
-from sim_plant.study.setup import given, given_run, site_for
-from sim_plant.study.workers import workers
+from sim_plant.study.workers import open_workers
 
 SD_RATIO, VENTED_PCT = 0.6, 2.0
 
@@ -61,15 +61,14 @@ def judged(seed, run, model):
     return Result(seed, model, tally.scores(), play(alone).scores(), sheds, [half / same, double / same])
 
 
-def suffered(plan):
+def suffered(run, cases, keys):
     """The totals over both models, and each harmful case."""
     totals, harmful = Counter(), []
     for number, model in enumerate(MODELS):
-        changes = {"plant.boiler.model": model, "seed": 2 * plan.run.seed + number}
-        with workers(1) as here:
-            outcome = conduct(plan._replace(run=changed(plan.run, changes)), here)
+        on_model = changed(run, {"plant.boiler.model": model, "seed": 2 * run.seed + number})
+        outcome = conduct(on_model, CaseGenerator(on_model, keys).cases(on_model.seed, cases), 0, map)
         totals.update(outcome.totals())
-        harmful += [f"{plan.run.seed}, {model}: {one.harm}: {one.case.describe()}" for one in outcome.harmful]
+        harmful += [f"{run.seed}, {model}: {one.harm}: {one.case.describe()}" for one in outcome.harmful]
     return totals, harmful
 
 
@@ -77,10 +76,9 @@ def boiler(cases, seed):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "datasheet.toml")).write_text(drawn_datasheet(seed))
         paths = write_files(Path(folder), described(read_datasheet(path)))
-        settings, run = given(str(paths.plant), paths.settings, None, seed)
-        config = Configuration(settings, site_for(run.plant, settings))
-        plan = Plan(run, config, cases, open_keys=open_keys(run.plant, str(paths.plant)))
-    return [judged(seed, run, model) for model in MODELS], suffered(plan)
+        run = load_run(paths.plant, paths.settings, seed=seed)
+        keys = open_keys(run.plant, str(paths.plant))
+    return [judged(seed, run, model) for model in MODELS], suffered(run, cases, keys)
 
 
 def spread_of(values):
@@ -88,11 +86,11 @@ def spread_of(values):
 
 
 def main(first=120, count=100, cases=10):
-    with workers() as spread:
-        boilers, faults = zip(*spread(functools.partial(boiler, cases), range(first, first + count)), strict=True)
+    with open_workers() as workers:
+        boilers, faults = zip(*workers(functools.partial(boiler, cases), range(first, first + count)), strict=True)
     print("Each spread is the least / 10% / median / 90% / most.")
     for model, results in zip(MODELS, zip(*boilers, strict=True), strict=True):
-        reference = judged(0, given_run(None, None, None, first), model)
+        reference = judged(0, load_run(None, None, None, first), model)
         print(f"{model}: SD ratio {spread_of([one.ratio for one in results])}")
         print(f"  vented % {spread_of([one.ours.vented_pct for one in results])}")
         print(f"  steam valve travel %/s {spread_of([one.ours.steam_valve_travel_pct_s for one in results])}")

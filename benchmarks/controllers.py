@@ -5,18 +5,15 @@ python benchmarks/controllers.py
 
 from plantctl.common.nested import changed
 from plantctl.common.userio.terminal import print_table
-from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings
-from sim_plant.settings import PlantSettings
+from sim_plant.run import DAY_S, Run, run_of
 from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds, play_all
 from sim_plant.study.page import brief_table, show
-from sim_plant.study.runs import DAY_S, Run
-from sim_plant.study.setup import run_of
 from sim_plant.study.targets import LABELS, Limits, missed, shown
-from sim_plant.study.workers import workers
+from sim_plant.study.workers import open_workers
 
-STUDY = Run(PlantSettings(), Tuning(), seed=1, duration_s=5 * DAY_S)
+STUDY = Run(seed=1, duration_s=5 * DAY_S)
 STUDIES = 20
 SWITCHED_OFF = {
     "steam_valve.swing_share": 0.0,
@@ -32,14 +29,14 @@ SWITCHED_OFF = {
 }
 
 
-def many_studies(spread):
+def many_studies(workers):
     sides = {"existing": STUDY._replace(remote=()), "new": STUDY}
     groups = {
         (side, number): over_seeds(run._replace(seed=1 + 5 * number), 5)
         for side, run in sides.items()
         for number in range(STUDIES)
     }
-    outcomes = play_all(groups, spread)
+    outcomes = play_all(groups, workers)
     old, new = ([outcomes[side, number].scores for number in range(STUDIES)] for side in sides)
     rows = []
     for key, (label, _) in LABELS.items():
@@ -51,29 +48,31 @@ def many_studies(spread):
     print(f"Ratio of the level's SD: {min(ratios):.3f} to {max(ratios):.3f}. Every target is met in {met}.\n")
 
 
-def each_term(spread):
-    runs = {"as shipped": STUDY} | {key: changed(STUDY, {f"tuning.{key}": off}) for key, off in SWITCHED_OFF.items()}
+def each_term(workers):
+    runs = {"as shipped": STUDY} | {
+        key: changed(STUDY, {f"settings.tuning.{key}": off}) for key, off in SWITCHED_OFF.items()
+    }
     paper, dips, slow = (
         run_of(STUDY.plant, Settings(laws="paper"), 1, 5 * DAY_S),
         CASES["Åström–Bell"],
         CASES["delay 2 s"],
     )
     runs |= {
-        "the guard": changed(STUDY, {"setup.guard.is_on": False}),
+        "the guard": changed(STUDY, {"has_guard": False}),
         "the paper's laws": paper,
         "Åström–Bell, the DCS": dips(STUDY._replace(remote=())),
         "Åström–Bell, the paper's laws": dips(paper),
         "Åström–Bell": dips(STUDY),
-        "Åström–Bell, dip.min_share": changed(dips(STUDY), {"tuning.dip.min_share": 1.0}),
+        "Åström–Bell, dip.min_share": changed(dips(STUDY), {"settings.tuning.dip.min_share": 1.0}),
         "delay 2 s": slow(STUDY),
-        "delay 2 s, link.full_gain_delay_s": changed(slow(STUDY), {"tuning.link.full_gain_delay_s": 30.0}),
+        "delay 2 s, link.full_gain_delay_s": changed(slow(STUDY), {"settings.tuning.link.full_gain_delay_s": 30.0}),
     }
-    outcomes = play_all({name: over_seeds(run, 5) for name, run in runs.items()}, spread)
+    outcomes = play_all({name: over_seeds(run, 5) for name, run in runs.items()}, workers)
     show(brief_table(outcomes, "Five simulated days, each with one term off"))
     print("Steam, kg/s:", ", ".join(f"{one.scores.steam_mean_kg_s:.2f}" for one in outcomes.values()))
 
 
 if __name__ == "__main__":
-    with workers() as spread:
-        many_studies(spread)
-        each_term(spread)
+    with open_workers() as workers:
+        many_studies(workers)
+        each_term(workers)

@@ -10,17 +10,16 @@ import numpy as np
 from fit_recovery import plant_with
 
 from plantctl.common.historian.record import Clock, Record, Signal
-from plantctl.control.tuning import Tuning
 from sim_plant.fit import history, sample
 from sim_plant.fit.job import fit_record
+from sim_plant.run import Run
 from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import Run
 
 HOURS, PLANTS, EVERY_S = 2, 8, 2
 
 
 def record_of(true: PlantSettings, seed: int, lacks: tuple[str, ...]) -> Record:
-    run = Run(true, Tuning(), seed, HOURS * 3600, ())
+    run = Run(true, seed=seed, duration_s=HOURS * 3600, remote=())
     measured = sample.as_measured(run, sample.whole_trace(run)[0])
     time_s = np.arange(0, HOURS * 3600, EVERY_S, dtype=float)
     signals = {role: Signal(time_s, measured[role][::EVERY_S], 10.0) for role in history.ROLES if role not in lacks}

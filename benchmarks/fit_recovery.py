@@ -18,14 +18,13 @@ import polars as pl
 from plantctl.common.historian.reader import read_record
 from plantctl.common.nested import changed
 from plantctl.common.userio.toml_files import write_toml
-from plantctl.control.tuning import Tuning
 from sim_plant.fit import history, sample
 from sim_plant.fit.job import Fit, fit_record
 from sim_plant.fit.load import Match, write_load
 from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
+from sim_plant.run import Run
 from sim_plant.settings import PlantSettings, load_plant
-from sim_plant.study.runs import Run
 
 HOURS, RANDOM_PLANTS = 12, 24
 SCORES = (
@@ -52,7 +51,7 @@ def plant_with(k=1.6, friction=20.0, metal_kg=15e3, level_lag_s=2.0, steam_lag_s
 
 
 def fit_of(true: PlantSettings, every_s=2, hours=HOURS, seed=1, spoil=None, start=None) -> Fit:
-    run = Run(true, Tuning(), seed, hours * 3600, ())
+    run = Run(true, seed=seed, duration_s=hours * 3600, remote=())
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "record.csv")
         signals = sample.as_measured(run, sample.whole_trace(run)[0])

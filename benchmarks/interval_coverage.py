@@ -6,16 +6,15 @@ Run: python benchmarks/interval_coverage.py
 import numpy as np
 
 from plantctl.commission.report.interval import blocks_of, reduction_interval_pct
-from plantctl.control.tuning import Tuning
-from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import ALL_LOOPS, DAY_S, Run, play
+from sim_plant.run import ALL_LOOPS, DAY_S, Run
+from sim_plant.study.runs import play
 
 RUNS, DAYS = 60, 5
 
 
 def level_mm(seed: int, remote: tuple[str, ...]) -> np.ndarray:
     pieces = []
-    play(Run(PlantSettings(), Tuning(), seed, DAYS * DAY_S, remote), lambda trace: pieces.append(trace.level_mm))
+    play(Run(seed=seed, duration_s=DAYS * DAY_S, remote=remote), lambda trace: pieces.append(trace.level_mm))
     return np.concatenate(pieces)[::5]
 
 

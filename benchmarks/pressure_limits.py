@@ -12,10 +12,9 @@ from plantctl.common.nested import changed
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.datasheet.trials import MODELS
+from sim_plant.run import DAY_S, load_run
 from sim_plant.study.comparison import over_seeds, play_all, variants
-from sim_plant.study.runs import DAY_S
-from sim_plant.study.setup import given_run
-from sim_plant.study.workers import workers
+from sim_plant.study.workers import open_workers
 
 DATASHEET = (Path(__file__).parents[1] / "tests/study/samples/tight-safety-valve.toml").read_text()
 FLOOR = 'lowest_header_pressure = "18 bar gauge"\n'
@@ -26,11 +25,11 @@ def run_of(datasheet):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "datasheet.toml")).write_text(datasheet)
         paths = write_files(Path(folder), described(read_datasheet(path)))
-        return given_run(str(paths.plant), paths.settings, None, SEED)._replace(duration_s=DAYS * DAY_S)
+        return load_run(str(paths.plant), paths.settings, None, SEED)._replace(duration_s=DAYS * DAY_S)
 
 
-def report(name, run, spread):
-    outcomes = play_all({side: over_seeds(one, DAYS) for side, one in variants(run).items()}, spread)
+def report(name, run, workers):
+    outcomes = play_all({side: over_seeds(one, DAYS) for side, one in variants(run).items()}, workers)
     worst_mm = {side: np.abs([day.scores().worst_level_mm for day in one.by_seed]) for side, one in outcomes.items()}
     print(name)
     for side, outcome in outcomes.items():
@@ -45,8 +44,8 @@ def report(name, run, spread):
 
 
 if __name__ == "__main__":
-    with workers() as spread:
+    with open_workers() as workers:
         for name, datasheet in (("No lowest pressure", DATASHEET), (FLOOR.strip(), DATASHEET + FLOOR)):
             run = run_of(datasheet)
             for model in MODELS:
-                report(f"{name}, {model}", changed(run, {"plant.boiler.model": model}), spread)
+                report(f"{name}, {model}", changed(run, {"plant.boiler.model": model}), workers)

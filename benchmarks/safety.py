@@ -13,62 +13,62 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from plantctl.settings import Configuration, Settings, load_configuration
-from sim_plant.campaign.job import Plan, conduct
-from sim_plant.campaign.mills import open_keys
+from plantctl.settings import Settings
+from sim_plant.campaign.cases import CaseGenerator
+from sim_plant.campaign.job import conduct
+from sim_plant.campaign.mills import KEYS, open_keys
 from sim_plant.campaign.page import headline
 from sim_plant.campaign.saving import save_scenario
 from sim_plant.campaign.verdicts import harm_mm, trips_alone
+from sim_plant.run import DAY_S, Run, load_run, run_of
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import CASES
-from sim_plant.study.runs import DAY_S, ClosedLoop, drives, play
-from sim_plant.study.setup import given, run_of, site_for
-from sim_plant.study.workers import workers
+from sim_plant.study.runs import ClosedLoop, drives, play
+from sim_plant.study.workers import open_workers
 
 EXAMPLES = Path(__file__).parents[1] / "deploy/examples"
 SEED = 501  # which the guard was not developed on
 MODELS = ("as given", "Åström–Bell")
-SHIPPED, CONFIG = run_of(PlantSettings(), Settings(), SEED, DAY_S), load_configuration(None)
+SHIPPED = Run(seed=SEED, duration_s=DAY_S)
 
 
-def campaign(name, plan, spread):
-    outcome = conduct(plan, spread)
+def campaign(name, run, cases, workers, near=0, keys=KEYS, **choice):
+    outcome = conduct(run, CaseGenerator(run, keys).cases(SEED, cases, **choice), near, workers)
     families = Counter(twins.case.family for twins in outcome.harmful)
     print(f"{name}: {headline(outcome)} {dict(families.most_common(12))}", flush=True)
-    for part, played in (("drawn", outcome.played[: plan.cases]), ("near the worst", outcome.played[plan.cases :])):
+    for part, played in (("drawn", outcome.played[:cases]), ("near the worst", outcome.played[cases:])):
         print(f"  {part}: {outcome._replace(played=played).totals()}")
     of_the_level = [one for one in outcome.played if one.case.family.startswith("DrumLevel") and one.ours.tripped]
     print(f"  our trips in faults of the level: {dict(Counter(one.case.family for one in of_the_level))}")
-    trip_mm = plan.config.settings.nameplate.level_trip_mm
+    trip_mm = run.settings.nameplate.level_trip_mm
     alone = Counter(one.case.family for one in outcome.played if trips_alone(one.ours, one.dcs, trip_mm))
     print(f"  ours alone: {dict(alone)}", flush=True)
 
 
-def harm(spread):
+def harm(workers):
     """5,000 cases on each model, and the remote-mode example's handshake, each with 200 more near its worst."""
     for model in MODELS:
-        campaign(model, Plan(CASES[model](SHIPPED), CONFIG, 5000, near=200), spread)
+        campaign(model, CASES[model](SHIPPED), 5000, workers, near=200)
     plant = str(EXAMPLES / "remote-mode-plant.toml")
-    settings, run = given(plant, EXAMPLES / "remote-mode.toml", None, SEED)
-    config = Configuration(settings, site_for(run.plant, settings))
-    campaign("remote-mode", Plan(run, config, 5000, near=200, open_keys=open_keys(run.plant, plant)), spread)
+    run = load_run(plant, EXAMPLES / "remote-mode.toml", seed=SEED)
+    campaign("remote-mode", run, 5000, workers, near=200, keys=open_keys(run.plant, plant))
 
 
-def two(spread):
-    campaign("Two faults at once", Plan(SHIPPED, CONFIG, 1000, faults=2), spread)
-    campaign("A leak and the level", Plan(SHIPPED, CONFIG, 500, faults=2, family="tube_leak + DrumLevel"), spread)
+def two(workers):
+    campaign("Two faults at once", SHIPPED, 1000, workers, faults=2)
+    campaign("A leak and the level", SHIPPED, 500, workers, faults=2, pattern="tube_leak + DrumLevel")
 
 
-def harsh(spread):
+def harsh(workers):
     for load in ("violent swings", "much wet fuel"):
-        campaign(load, Plan(CASES[load](SHIPPED), CONFIG, 2000), spread)
+        campaign(load, CASES[load](SHIPPED), 2000, workers)
 
 
 def complaint(run):
     """Why a healthy run shed a loop or raised an alarm, if it did."""
     loop = None
     for drive in drives(run):
-        loop = loop or ClosedLoop(run, run.built_plant(), drive)
+        loop = loop or ClosedLoop(run, drive)
         for start_s in range(0, len(drive.noise_starts), 600):
             loop.run(drive.after(start_s), min(600, len(drive.noise_starts) - start_s))
             if loop.given_back() or loop.alarms:
@@ -76,7 +76,7 @@ def complaint(run):
     return ""
 
 
-def healthy(spread):
+def healthy(workers):
     wet = {f"much wet fuel, {model}": CASES[model](CASES["much wet fuel"](SHIPPED)) for model in MODELS}
     dry = {model: CASES[model](SHIPPED) for model in MODELS}
     paper = run_of(PlantSettings(), Settings(laws="paper"), SEED, DAY_S)
@@ -84,15 +84,15 @@ def healthy(spread):
     groups = {name: (run, 75) for name, run in (dry | wet).items()}
     groups |= {name: (case(SHIPPED), 3) for name, case in CASES.items() if name not in groups}
     for name, (run, days) in groups.items():
-        found = Counter(filter(None, spread(complaint, [run._replace(seed=SEED + day) for day in range(days)])))
+        found = Counter(filter(None, workers(complaint, [run._replace(seed=SEED + day) for day in range(days)])))
         print(f"{name}, {days} days: {dict(found) or 'no shed and no alarm'}", flush=True)
 
 
-def cost(spread):
+def cost(workers):
     play(SHIPPED)
-    with workers(1) as here:
+    with open_workers(1) as here:
         began_s = time.process_time()
-        played = conduct(Plan(SHIPPED, CONFIG, 500), here).played
+        played = conduct(SHIPPED, CaseGenerator(SHIPPED).cases(SEED, 500), 0, here).played
     campaign_s, began_s = time.process_time() - began_s, time.process_time()
     study = SHIPPED._replace(duration_s=sum(twins.case.fault_s + twins.window_s for twins in played))
     play(study), play(study._replace(remote=()))
@@ -104,9 +104,9 @@ def _of_ten_families(played):
     return [next(twins for twins in played if twins.case.family == family) for family in families]
 
 
-def real(spread):
+def real(workers):
     """Ten short cases that did harm and ten that did none, each of another family."""
-    played = conduct(plan := Plan(SHIPPED, CONFIG, 1500), spread).played
+    played = conduct(SHIPPED, CaseGenerator(SHIPPED).cases(SEED, 1500), 0, workers).played
     played.sort(key=lambda twins: twins.case.fault_s + twins.window_s)
     played = [
         one
@@ -115,7 +115,7 @@ def real(spread):
     ]
     harmful, harmless = (_of_ten_families([one for one in played if bool(one.harm) == did]) for did in (True, False))
     with tempfile.TemporaryDirectory() as folder:
-        cases = {save_scenario(Path(folder), plan, one).stem: one for one in [*harmful, *harmless]}
+        cases = {save_scenario(Path(folder), SHIPPED, one).stem: one for one in [*harmful, *harmless]}
         command = [sys.executable, "-m", "sim_plant", "test", ".", "--json"]
         results = json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=False).stdout)
     for result in results["scenarios"]:
@@ -127,6 +127,6 @@ def real(spread):
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (harm, two, harsh, healthy, cost, real)}
-    with workers() as spread:
+    with open_workers() as workers:
         for name in sys.argv[1:] or parts:
-            parts[name](spread)
+            parts[name](workers)

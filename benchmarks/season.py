@@ -7,22 +7,20 @@ has wet fuel. Twice a day comes one of the campaign's faults, until ten minutes 
 mended, and ten minutes later the operator hands the loops over again, and relights a boiler that has tripped.
 """
 
-import functools
 import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from plantctl.settings import Configuration
 from sim_plant import operator
-from sim_plant.campaign.cases import Drawer
+from sim_plant.campaign.cases import CaseGenerator
 from sim_plant.campaign.twins import UNALARMED_S
+from sim_plant.run import DAY_S, load_run
 from sim_plant.study.cases import CASES
 from sim_plant.study.loop import Drive
-from sim_plant.study.runs import DAY_S, ClosedLoop, drives
-from sim_plant.study.setup import given, site_for
-from sim_plant.study.workers import workers
+from sim_plant.study.runs import ClosedLoop, drives
+from sim_plant.study.workers import open_workers
 
 WEEKS, DAYS, WET_EVERY = 25, 6, 5
 HOUR_S, RAMP_S, STEP_S, ANSWER_S = 3600, 1800, 60, 600
@@ -38,7 +36,7 @@ class Side:
         self.light()
 
     def light(self):
-        self.loop = ClosedLoop(self.run, self.run.built_plant(), self.drive.after(self.now_s))
+        self.loop = ClosedLoop(self.run, self.drive.after(self.now_s))
 
     def remote(self):
         return {name for name, handover in self.loop.handovers.items() if handover.remote}
@@ -140,10 +138,12 @@ class Week:
         self.advance(ANSWER_S)
 
 
-def played(config, run):
+def played(run):
     mill, week, random = run.plant.mill, Week(run), np.random.default_rng(run.seed)
-    drawer = Drawer(run.plant, config, (), [1.0])
-    drawer.families = [name for name in drawer.families if not name.startswith(("no fault", "tuning", "site map"))]
+    generator = CaseGenerator(run, (), [1.0])
+    generator.families = [
+        name for name in generator.families if not name.startswith(("no fault", "tuning", "site map"))
+    ]
     least_kg_s, usual_kg_s = 1.05 * mill.firing.min_kg_s, mill.setpoints.steam_kg_s
     operator.take_back(week.ours.loop)
     week.ours.acted = "taken back"
@@ -154,7 +154,7 @@ def played(config, run):
     for number in range(DAYS * len(FAULT_HOURS)):
         day, half = divmod(number, len(FAULT_HOURS))
         week.wait_until(day * DAY_S + int(HOUR_S * random.uniform(*FAULT_HOURS[half])))
-        week.suffer(drawer.case(run.seed, number))
+        week.suffer(generator.case(run.seed, number))
     week.wait_until(DAYS * DAY_S)
     week.begin("stop")
     week.ramp_steam(usual_kg_s, least_kg_s)
@@ -167,12 +167,10 @@ def alone(trips, others):
 
 
 def main(seed=101, config=None, settings=None):
-    ours, run = given(config, settings and Path(settings), None, 0)
-    run = run._replace(duration_s=DAYS * DAY_S + HOUR_S)
-    play = functools.partial(played, Configuration(ours, site_for(run.plant, ours)))
+    run = load_run(config, settings and Path(settings))._replace(duration_s=DAYS * DAY_S + HOUR_S)
     runs = [CASES["much wet fuel"](run) if week % WET_EVERY == WET_EVERY - 1 else run for week in range(WEEKS)]
-    with workers() as spread:
-        weeks = list(spread(play, [one._replace(seed=WEEKS * int(seed) + week) for week, one in enumerate(runs)]))
+    with open_workers() as workers:
+        weeks = list(workers(played, [one._replace(seed=WEEKS * int(seed) + week) for week, one in enumerate(runs)]))
     counts, days = sum((week[0] for week in weeks), Counter()), WEEKS * DAYS
     print(f"{days} days, {days * len(FAULT_HOURS)} faults. In remote: {counts.pop('remote_s') / days / DAY_S:.1%}")
     print(f"Trips: {sum(len(week[1]) for week in weeks)}, and {sum(len(week[2]) for week in weeks)} with the DCS alone")

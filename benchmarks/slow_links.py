@@ -12,11 +12,11 @@ from plantctl.common.nested import changed
 from plantctl.common.userio.terminal import print_table
 from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings
+from sim_plant.run import DAY_S, run_of
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import Outcome, given_back, over_seeds
-from sim_plant.study.runs import DAY_S, play
-from sim_plant.study.setup import run_of
+from sim_plant.study.runs import play
 from sim_plant.study.targets import COSTS, Limits, missed
 
 DAYS = 3
@@ -36,7 +36,7 @@ def behind(model, scan_s, delay_s):
 def scores(run, **change):
     outcome = Outcome([play(one) for one in over_seeds(run._replace(**change), DAYS)])
     for line in given_back(outcome):
-        print(f"Scan {run.scan_s:g} s, delay {run.plant.mill.gateway.delay_s:g} s: {line}")
+        print(f"Scan {run.settings.timing.scan_s:g} s, delay {run.plant.mill.gateway.delay_s:g} s: {line}")
     return outcome.scores
 
 
@@ -63,7 +63,7 @@ def timings():
         rows = []
         for timing in TIMINGS:
             row = [f"{value:g}" for value in timing]
-            for new in (scores(behind(model, *timing), tuning=Tuning()), scores(behind(model, *timing))):
+            for new in (scores(behind(model, *timing).tuned(Tuning())), scores(behind(model, *timing))):
                 over = [
                     f"{key} {getattr(new, key):.3g}" for key in missed(Limits(), existing(model), new) if key in COSTS
                 ]

@@ -16,22 +16,21 @@ from numba.core.caching import NullCache
 
 from plantctl.common.nested import changed
 from plantctl.common.userio.terminal import print_table
-from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined
 from sim_plant.mill import stride
 from sim_plant.model.equations import rates
 from sim_plant.model.layout import VARIABLES, Boiler, Floats, Inputs
 from sim_plant.model.scratch import work_array
-from sim_plant.settings import PlantSettings
+from sim_plant.run import DAY_S, Run
 from sim_plant.study import loop
 from sim_plant.study.cases import CASES
-from sim_plant.study.runs import DAY_S, Run, play
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores
 from sim_plant.study.targets import LABELS, shown
-from sim_plant.study.workers import workers
+from sim_plant.study.workers import open_workers
 
 TARGET_RATIO, TARGET_SCALING, SCORE_TOLERANCE = 3.0, 1.7, 0.01
-DAY = Run(PlantSettings(), Tuning(), seed=1, duration_s=DAY_S)
+DAY = Run(seed=1, duration_s=DAY_S)
 
 
 @inlined
@@ -97,7 +96,7 @@ def against_rk4() -> bool:
 
 def on_two_cores() -> bool:
     days, best_s = [DAY._replace(seed=seed) for seed in range(24)], {1: math.inf, 2: math.inf}
-    with workers(1) as one, workers(2) as two:
+    with open_workers(1) as one, open_workers(2) as two:
         list(two(play, days))  # the processes start here, once for a whole search
         for _ in range(4):
             for jobs, spread in ((1, one), (2, two)):
@@ -121,7 +120,7 @@ def a_season_in_a_days_memory() -> bool:
 
 
 def compiled_once() -> bool:
-    hour = changed(DAY, {"duration_s": 3600, "tuning.feedwater.kg_s_per_mm": 0.1})
+    hour = changed(DAY, {"duration_s": 3600, "settings.tuning.feedwater.kg_s_per_mm": 0.1})
     for case in CASES.values():
         play(case(hour))
     copies = len(loop.run_stretch.signatures)  # type: ignore[attr-defined]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.nested import changed, dotted
+from plantctl.common.nested import changed, dotted, rounded
 from plantctl.control.blocks import ramp
 from plantctl.control.nameplate import BOILER_1, Nameplate, scale_of, scaled
 from plantctl.control.tuning import Tuning
@@ -63,14 +63,10 @@ def default_tag_limits(nameplate: Nameplate) -> dict[str, dict[str, Any]]:
     for name, tag in TAGS.items():
         if tag.range and tag.signal and (factor := scale.factor(tag.signal)) != 1.0:
             low, high = tag.range  # a positive low end is a cold boiler's, whatever its size
-            limits[name] = {"range": (_rounded(low * factor) if low < 0 else low, _rounded(high * factor))}
-            limits[name] |= {"max_jump": _rounded(tag.max_jump * factor)} if tag.max_jump else {}
+            limits[name] = {"range": (rounded(low * factor) if low < 0 else low, rounded(high * factor))}
+            limits[name] |= {"max_jump": rounded(tag.max_jump * factor)} if tag.max_jump else {}
             limits |= dict.fromkeys(tag.channels, limits[name])
     if nameplate.max_feed_kg_s != BOILER_1.max_feed_kg_s:
         feed = LOOPS["Feedwater"]
         limits |= {name: {"range": (0.0, nameplate.max_feed_kg_s)} for name in (feed.command, feed.applied)}
     return limits
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")

@@ -1,5 +1,6 @@
 """The service's settings file, and the site map that it names."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -291,3 +292,18 @@ def _timing_conflicts(timing: Timing) -> list[str]:
         "connect_timeout_s must be at least timeout_s": timing.connect_timeout_s >= timing.timeout_s,
     }
     return [f"timing: {rule}" for rule, holds in rules.items() if not holds]
+
+
+def stated_settings(path: Path | None, new_folder: Path) -> dict[str, Any]:
+    """What a settings file states, for a copy of it in another folder."""
+    if path is None:
+        return {}
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, Path):  # a relative one is taken from the settings' own folder
+            return value if value.is_absolute() else os.path.relpath(path.parent / value, new_folder)
+        if hasattr(value, "model_fields_set"):
+            return {name: moved(item) for name, item in value if name in value.model_fields_set}
+        return value
+
+    return dict(plain(moved(read_toml(path, Settings))))

@@ -20,7 +20,7 @@ from sim_plant.mill.instruments import NO_NOISE, measure
 from sim_plant.mill.process import Drum, Load, Process, flows_of
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Start, steady_start
-from sim_plant.mill.stride import NO_CHANGE, QuickAnswer, drum_of, new_stride, outlet_sag_kPa_per_kg_s, quick_answer
+from sim_plant.mill.stride import NO_CHANGE, StepResponse, drum_of, new_stride, outlet_sag_kPa_per_kg_s, step_response
 from sim_plant.mill.tick import Design, Field, Memory, PlantState, storage_kg_per_kPa, true_values
 from sim_plant.model.boiler import Boiler, Reading, build, read
 from sim_plant.settings import PlantSettings, nameplate_of
@@ -38,7 +38,7 @@ class Built(NamedTuple):
 def built(settings: PlantSettings, stride_ticks: int = 1) -> Built:
     mill, boiler = settings.mill, build(settings.boiler)
     start = steady_start(mill, boiler)
-    answer = uninterrupted(quick_answer, boiler, start) if stride_ticks > 1 else QuickAnswer()
+    answer = uninterrupted(step_response, boiler, start) if stride_ticks > 1 else StepResponse()
     gateway = mill.gateway
     update_ticks = round(gateway.update_s / TICK_S)
     polls = update_ticks > 1 or gateway.deadband_pct > 0

@@ -10,13 +10,20 @@ from pydantic import ValidationError, model_validator
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
-from plantctl.common.nested import changed, dotted
+from plantctl.common.nested import changed, dotted, rounded
 from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.common.userio.terminal import remark
 from plantctl.common.userio.toml_files import Section, read_toml
 from plantctl.control.blocks import clamp
-from plantctl.control.nameplate import BOILER_1, WIDEST_MARGIN, Nameplate, Scale, completed
+from plantctl.control.nameplate import (
+    BOILER_1,
+    WIDEST_MARGIN,
+    Nameplate,
+    Scale,
+    completed,
+)
 from plantctl.control.signals import Loops
+from plantctl.control.valve import RANGEABILITY, ValveCurve, share_at
 from sim_plant.mill.actuators import pumped_kg_s
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.settings import Mill
@@ -183,3 +190,16 @@ def _conflicts(plant: PlantSettings) -> Iterator[str]:
         yield "mill.letdown_valve.duty_kg_s must be below mill.letdown_valve.rated_kg_s"
     if plant.load.moisture_limits_pct[0] > plant.load.moisture_limits_pct[1]:
         yield "load.moisture_limits_pct must go from low to high"
+
+
+def valve_of(plant: PlantSettings) -> ValveCurve:
+    """The controller's ΔP is from drum to receiver, so it spans a superheater too. That flattens the valve's curve."""
+    valve, superheater = plant.mill.steam_valve, plant.boiler.superheater
+    curve = ValveCurve(valve.rated_kg_s, valve.rated_dp_kPa, plant.boiler.pressure_kPa, valve.rangeability)
+    if not superheater:
+        return curve
+    tubes_kPa = superheater.pressure_drop_kPa * (valve.rated_kg_s / superheater.rated_steam_kg_s) ** 2
+    dp_kPa = valve.rated_dp_kPa + tubes_kPa
+    half_open = math.sqrt(dp_kPa / (valve.rated_dp_kPa / share_at(curve, 50.0) ** 2 + tubes_kPa))
+    rangeability = rounded((1 / half_open - 1) ** 2)  # of the curve that passes that share half open
+    return curve._replace(rated_dp_kPa=dp_kPa, rangeability=clamp(rangeability, RANGEABILITY.low, RANGEABILITY.high))

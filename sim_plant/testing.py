@@ -13,14 +13,16 @@ from typing import Any, TypeVar
 
 import pytest
 
-from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.toml_files import validate
-from sim_plant.acceptance.bench import Bench, open_bench
-from sim_plant.acceptance.plan import conditions_for, plan_for, retuned, setup_from
+from sim_plant.acceptance.bench import Bench, BenchOptions, open_bench
+from sim_plant.acceptance.plan import plan_for, retuned, started, with_watchdogs_compared
 from sim_plant.acceptance.runner import run_scenario
-from sim_plant.acceptance.scenario import Event, Start, scenario_files
+from sim_plant.acceptance.scenario import Start, scenario_files
 from sim_plant.acceptance.trace import Trace
+from sim_plant.events import Event
+from sim_plant.run import load_run
+from sim_plant.sizes import sizes_of
 
 __all__ = ["PytestBench", "bench", "bench_plant", "bench_settings"]
 
@@ -48,10 +50,9 @@ class PytestBench:
         tuning: dict[str, Any] | None = None,
     ) -> None:
         """Start a new plant and a new controller, and hand over the `remote` loops."""
-        setup, start = self._bench.setup, validate({"load": str(load), "remote": remote, "seed": seed}, Start)
-        conditions = conditions_for(setup, start, plant or {}, Path())
-        conditions = changed(conditions, {"config.settings": retuned(setup, tuning or {})})
-        self._wait_for(self._bench.begin(conditions))
+        given, start = self._bench.given, validate({"load": str(load), "remote": remote, "seed": seed}, Start)
+        run = started(given, start, plant or {}, Path())._replace(settings=retuned(given, tuning or {}))
+        self._wait_for(self._bench.begin(run))
 
     def run(self, duration_s: float) -> None:
         self._require_started()
@@ -63,7 +64,7 @@ class PytestBench:
 
     def size(self, words: str, unit: str | None = None) -> float:
         """A figure that follows the plant, as in a scenario: "25% of usual steam"."""
-        return self._bench.setup.sizes.figure(words, unit).value
+        return sizes_of(self._bench.given.plant, self._bench.given.config).figure(words, unit).value
 
     def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> None:
         self._require_started()
@@ -84,7 +85,7 @@ class PytestBench:
     def assert_passes(self, scenario: str | Path) -> None:
         """Run a scenario file, a folder of them or a built-in one."""
         for name, path in scenario_files([str(scenario)]).items():
-            result = self._wait_for(run_scenario(self._bench, plan_for(name, path, self._bench.setup)))
+            result = self._wait_for(run_scenario(self._bench, plan_for(name, path, self._bench.given)))
             if result.verdict == "skipped":
                 pytest.skip(result.cause)
             assert result.verdict == "passed", "\n".join([f"{name}: {result.verdict}", *result.reasons])
@@ -116,13 +117,13 @@ def bench_plant() -> Path | str | None:
 @pytest.fixture(scope="session")
 def _served_bench(bench_settings: Path | None, bench_plant: Path | str | None) -> Iterator[PytestBench]:
     """The server has a thread of its own, so that the controller keeps its link while a test thinks."""
-    setup = setup_from(bench_plant, Path(bench_settings) if bench_settings else None)
+    given = with_watchdogs_compared(load_run(bench_plant, Path(bench_settings) if bench_settings else None))
     opened: Future[PytestBench] = Future()
     finished: Future[None] = Future()
 
     async def serve() -> None:
         try:
-            async with open_bench(setup) as served:
+            async with open_bench(given, BenchOptions()) as served:
                 opened.set_result(PytestBench(served, asyncio.get_running_loop()))
                 await asyncio.wrap_future(finished)
         except Exception as error:

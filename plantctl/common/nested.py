@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from enum import Enum
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel
 
@@ -83,3 +83,10 @@ def _replaced(table: Any, update: dict[str, Any]) -> Any:
     if isinstance(table, BaseModel):
         return table.model_copy(update=update)
     return table._replace(**update) if hasattr(table, "_replace") else dataclasses.replace(table, **update)
+
+
+def rounded(value: Nested, digits: int = 3) -> Nested:
+    """To so many significant digits, as a person would state it. A list has each of its numbers rounded."""
+    if isinstance(value, tuple | list):
+        return cast(Nested, [rounded(item, digits) for item in value])
+    return cast(Nested, float(f"{value:.{digits}g}")) if isinstance(value, float) else value

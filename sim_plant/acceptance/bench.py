@@ -6,43 +6,49 @@ import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS
 from plantctl.common.userio.errors import CheckFailed
+from plantctl.common.userio.terminal import remark
 from sim_plant import operator
 from sim_plant.acceptance.controller import ControllerProcess
-from sim_plant.acceptance.plan import Conditions, Setup
-from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Event
+from sim_plant.acceptance.plan import needs_a_standby
+from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.trace import Trace
+from sim_plant.events import CONTROLLER_ACTIONS, Event
 from sim_plant.hil.access import Access
 from sim_plant.hil.rig import CONTROLLERS_TAGS, Rig
 from sim_plant.hil.server import PlantServer
-from sim_plant.mill.loads import repeated, steady_load
+from sim_plant.mill.loads import generated_load, repeated, steady_load
 from sim_plant.mill.settings import TICK_S
-from sim_plant.settings import PlantSettings, as_site
+from sim_plant.run import Run
+from sim_plant.study.runs import noise_by_tick
 
 _LOOK_EVERY_S = 0.2
 _HUNG_AFTER_S = 120.0  # of wall time: far longer than a busy machine takes to start a controller
 _STEADY_READY_S = 3  # of plant time: long enough for a controller to notice that the plant is a new one
 
 
-class Listening(NamedTuple):
+class BenchOptions(NamedTuple):
+    controller: str | None = "plantctl"  # the module to start, or None for an outside controller
     host: str = "127.0.0.1"
     port: int = 0
     access: Access = Access()
     wait_s: float = 120.0  # for a controller to become Ready
+    folder: Path | None = None  # for the controllers' temporary files
 
 
 class Bench:
-    def __init__(self, setup: Setup, server: PlantServer, endpoint: str, wait_s: float) -> None:
-        self.setup = setup
+    def __init__(self, given: Run, options: BenchOptions, server: PlantServer, endpoint: str) -> None:
+        self.given = given
+        self.options = options
         self.server = server
         self.endpoint = endpoint
         self.trace = Trace()
         self.controller: ControllerProcess | None = None
         self.longest_pause_s = 0.0  # between two ticks, on the wall clock
-        self._wait_s = wait_s
         self._standby = AsyncExitStack()
         self._is_tracing = False
         self._last_tick_s = time.monotonic()
@@ -52,29 +58,28 @@ class Bench:
     def rig(self) -> Rig:
         return self.server.rig
 
-    async def begin(self, conditions: Conditions) -> None:
+    async def begin(self, run: Run, is_real_time: bool = False, scenario: Scenario | None = None) -> None:
         """A new plant in steady state and a new controller. Time zero is when its loops have been handed over."""
         await self.end()
-        await self._connect(steady_rig(conditions.plant, conditions.seed), conditions)
-        await self._until_ready(conditions.remote if conditions.is_mistaken else self.setup.config.site.loops)
-        for loop in conditions.remote:
+        await self._connect(steady_rig(run), run, is_real_time)
+        is_mistaken = scenario and (scenario.tuning or scenario.site_tags)  # then a loop may rightly not be Ready
+        await self._until_ready(run.remote if is_mistaken else self.given.site.loops)
+        for loop in run.remote:
             operator.hand_over(self.rig, loop)
-        await self._until_remote(conditions.remote)
-        conditions.begin(self.rig)
+        await self._until_remote(run.remote)
+        start_load(self.rig, run, scenario)
         self.trace, self._is_tracing, self.longest_pause_s = Trace(), True, 0.0
         self.trace.take(self.rig)
 
-    async def _connect(self, rig: Rig, conditions: Conditions) -> None:
+    async def _connect(self, rig: Rig, run: Run, is_real_time: bool) -> None:
         before, server = self.rig, self.server
         server.rig = rig
-        if self.setup.controller:
-            server.pacer.reset(1.0 if conditions.is_real_time else math.inf, lockstep=not conditions.is_real_time)
+        if module := self.options.controller:
+            server.pacer.reset(1.0 if is_real_time else math.inf, lockstep=not is_real_time)
             endpoints = [self.endpoint]
-            if conditions.has_a_standby:
+            if needs_a_standby(run):
                 endpoints.append(await self._standby.enter_async_context(server.standby()))
-            self.controller = ControllerProcess(
-                self.setup.controller, conditions.config, endpoints, conditions.is_real_time
-            )
+            self.controller = ControllerProcess(module, run.config, endpoints, is_real_time, self.options.folder)
         else:  # it stays connected, and would take a heartbeat that jumped for a second controller's
             for name in CONTROLLERS_TAGS:
                 self.rig.write(name, before.tags[name])
@@ -135,7 +140,7 @@ class Bench:
 
     async def _until_ready(self, loops: tuple[str, ...]) -> None:
         ready_s, waiting = 0, list(loops)
-        for _ in range(math.ceil(self._wait_s) + _STEADY_READY_S):
+        for _ in range(math.ceil(self.options.wait_s) + _STEADY_READY_S):
             await self.run(1.0)
             mill, still_s = self.rig.mill, self.rig.state.handshakes.watchdog.still_s
             is_beating = mill.blocks.remote_modes or still_s < mill.gateway.watchdog_s / 2
@@ -144,7 +149,7 @@ class Bench:
             if ready_s >= _STEADY_READY_S:
                 return
         said = self.controller.warnings()[-1:] if self.controller else []
-        late = f"no controller held {', '.join(waiting) or 'its loops'} Ready within {self._wait_s:g} s"
+        late = f"no controller held {', '.join(waiting) or 'its loops'} Ready within {self.options.wait_s:g} s"
         raise CheckFailed(". It said: ".join([late, *said]))
 
     async def _until_remote(self, loops: tuple[str, ...]) -> None:
@@ -163,18 +168,25 @@ class Bench:
 
 
 @asynccontextmanager
-async def open_bench(setup: Setup, listening: Listening | None = None) -> AsyncIterator[Bench]:
-    host, port, access, wait_s = listening or Listening()
+async def open_bench(given: Run, options: BenchOptions) -> AsyncIterator[Bench]:
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # it logs a traceback for each client that is killed
-    server = PlantServer(steady_rig(as_site(setup.plant, setup.config.site), seed=0), setup.config.site)
+    server = PlantServer(steady_rig(given), given.site)
     await server.pacer.hold_at(0.0)
-    async with server.serving(host, port, access) as endpoint:
-        bench = Bench(setup, server, endpoint, wait_s)
+    async with server.serving(options.host, options.port, options.access) as endpoint:
+        bench = Bench(given, options, server, endpoint)
+        if not options.controller:
+            remark(f"Waiting for an outside controller at {endpoint}")
         try:
             yield bench
         finally:
             await bench.end()
 
 
-def steady_rig(plant: PlantSettings, seed: int) -> Rig:
-    return Rig(plant, repeated(steady_load(plant.load)), seed)
+def steady_rig(run: Run) -> Rig:
+    return Rig(run.plant, repeated(steady_load(run.plant.load)), run.seed)
+
+
+def start_load(rig: Rig, run: Run, scenario: Scenario | None) -> None:
+    """It is time zero."""
+    rig.play(repeated(run.load) if run.load else generated_load(run.plant.load, run.seed))
+    rig.given_noise = noise_by_tick(run.seed) if scenario and scenario.start.noise == "study" else iter(())

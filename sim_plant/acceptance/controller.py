@@ -29,9 +29,11 @@ def _confirmed_copy(site: SiteMap, copy: Path) -> Path:
 class ControllerProcess:
     """It takes those settings and the site map. Their endpoint, which may be a mill's, it never sees."""
 
-    def __init__(self, module: str, config: Configuration, endpoints: list[str], is_real_time: bool) -> None:
+    def __init__(
+        self, module: str, config: Configuration, endpoints: list[str], is_real_time: bool, folder: Path | None
+    ) -> None:
         self._stack = ExitStack()
-        self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="sim-plant-")))
+        self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="sim-plant-", dir=folder)))
         self._logs: list[Path] = []
         self._process: subprocess.Popen[str] | None = None
         self._is_wanted = False

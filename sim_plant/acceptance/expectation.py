@@ -2,20 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.common.userio.toml_files import Section
-from sim_plant.acceptance.sizes import sizes_in
 from sim_plant.acceptance.trace import is_boolean, sample_at, signal_named, unit_of
+from sim_plant.sizes import Number, Time, sizes_in
 
-LONGEST_S = 21_600.0
-Number = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
-Time = Annotated[
-    float,
-    Field(strict=True, ge=0, le=LONGEST_S),
-    BeforeValidator(lambda given, info: sizes_in(info).worked_out(given, "s")),
-]
 Text = Annotated[str, Field(max_length=2000)]
 Measure = Literal["value", "lowest", "highest", "mean", "sd", "travel", "step", "step_pct"]
 

@@ -9,6 +9,7 @@ import numpy as np
 from opcua_config.tags import FEED_VALVE, TAGS
 from plantctl.common import statistics
 from plantctl.common.display_units import TAG_UNITS, Unit, Units
+from plantctl.common.nested import rounded
 from plantctl.common.statistics import Floats
 from plantctl.settings import load_site
 from sim_plant.acceptance.expectation import Expectation
@@ -104,7 +105,7 @@ def _judge_figure(
     if expect.measure == "value":
         least, most = float(values.min()), float(values.max())
         if expect.or_within_pct and others is not None:
-            wider = float(f"{expect.or_within_pct / 100 * np.abs(others).max():.3g}")
+            wider = rounded(expect.or_within_pct / 100 * np.abs(others).max())
             most_mm = terms.plant.mill.trip.level_mm if unit_of(signal) == "mm" else math.inf
             why = "the trip" if wider > most_mm else f"{expect.or_within_pct:g}% of that with {terms.other_name}"
             if (wider := min(wider, most_mm)) > (expect.within or 0.0):

@@ -11,102 +11,72 @@ from plantctl.common.nested import merged, plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.terminal import remark
 from plantctl.common.userio.toml_files import read_toml, validate
-from plantctl.settings import Configuration, Settings, configuration_of, require_fit, site_of
-from sim_plant.acceptance.scenario import BUILT_IN, CONTROLLER_ACTIONS, Scenario, Start
-from sim_plant.acceptance.sizes import Sizes, sizes_of
-from sim_plant.hil.rig import Rig
+from plantctl.settings import Settings, require_fit, site_of
+from sim_plant.acceptance.scenario import BUILT_IN, Scenario, Start
+from sim_plant.events import CONTROLLER_ACTIONS
 from sim_plant.mill.fault_kinds import OF_ONE_SERVER, fault_named
-from sim_plant.mill.loads import LoadBlock, generated_load, read_load, repeated, steady_load
+from sim_plant.mill.loads import read_load, steady_load
 from sim_plant.mill.places import SERVERS
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.operator import setpoint_named, with_setpoint
 from sim_plant.plant import require_transmitter
-from sim_plant.settings import PlantSettings, as_site, load_plant
-from sim_plant.sizing import settings_for
-from sim_plant.study.runs import noise_by_tick
+from sim_plant.run import Run
+from sim_plant.settings import PlantSettings, as_site
+from sim_plant.sizes import sizes_of
 
 Model = TypeVar("Model", bound=BaseModel)
-
-
-class Setup(NamedTuple):
-    """What is under test."""
-
-    plant: PlantSettings
-    config: Configuration
-    controller: str | None = "plantctl"  # the module to start, or None for an outside controller
-    about: str = "as shipped"  # where the settings came from
-
-    @property
-    def sizes(self) -> Sizes:
-        return sizes_of(self.plant, self.config.settings.timing, self.config.site)
-
-
-class Conditions(NamedTuple):
-    """All that one run starts from."""
-
-    plant: PlantSettings
-    config: Configuration  # the controller's, whose site map may not be the gateway's
-    load: LoadBlock | None  # None: generated
-    seed: int
-    remote: tuple[str, ...]
-    has_studys_noise: bool = False
-    is_real_time: bool = False
-    is_mistaken: bool = False  # so that a loop which is not handed over need not be Ready
-    has_a_standby: bool = False
-
-    def begin(self, rig: Rig) -> None:
-        """It is time zero."""
-        rig.play(repeated(self.load) if self.load else generated_load(self.plant.load, self.seed))
-        rig.given_noise = noise_by_tick(self.seed) if self.has_studys_noise else iter(())
 
 
 class Plan(NamedTuple):
     name: str
     scenario: Scenario
-    conditions: Conditions
-    compared: Conditions | None
-    skipped: str  # why it does not apply to this setup
+    run: Run  # its site map is the controller's, which may not be the gateway's
+    compared: Run | None
+    is_real_time: bool
+    skipped: str  # why it does not apply to this plant and controller
 
 
-def setup_from(config: str | Path | None, settings_file: Path | None, controller: str | None = "plantctl") -> Setup:
-    plant = load_plant(config)
-    settings, about = settings_for(plant, settings_file)
-    theirs_s, ours_s = plant.mill.gateway.watchdog_s, settings.timing.dcs_watchdog_s
-    if controller and theirs_s != ours_s:
-        remark(f"Warning: the simulated DCS's watchdog is {theirs_s:g} s, but timing.dcs_watchdog_s is {ours_s:g} s.")
-        about += f". They are for a watchdog of {ours_s:g} s, and the simulated DCS had one of {theirs_s:g} s"
-    return Setup(plant, configuration_of(settings, settings_file), controller, about)
+def with_watchdogs_compared(run: Run) -> Run:
+    theirs_s, ours_s = run.plant.mill.gateway.watchdog_s, run.settings.timing.dcs_watchdog_s
+    if theirs_s == ours_s:
+        return run
+    remark(f"Warning: the simulated DCS's watchdog is {theirs_s:g} s, but timing.dcs_watchdog_s is {ours_s:g} s.")
+    said = f"The settings are for a watchdog of {ours_s:g} s, and the simulated DCS had one of {theirs_s:g} s."
+    return run._replace(about=f"{run.about} {said}")
 
 
-def plan_for(name: str, path: Path, setup: Setup, seed: int | None = None) -> Plan:
-    scenario = read_toml(path, Scenario, context=setup.sizes)
+def needs_a_standby(run: Run) -> bool:
+    return any(event.fault in OF_ONE_SERVER for event in run.events)
+
+
+def plan_for(name: str, path: Path, given: Run, seed: int | None = None, is_outside: bool = False) -> Plan:
+    """An outside controller is one that the bench does not start."""
+    scenario = read_toml(path, Scenario, context=sizes_of(given.plant, given.config))
     start = scenario.start if seed is None else scenario.start.model_copy(update={"seed": seed})
     try:
-        conditions = conditions_for(setup, start, scenario.plant, path.parent)
-        settings = retuned(setup, scenario.tuning) if scenario.tuning else setup.config.settings
-        site = _remapped(setup, scenario.site_tags) if scenario.site_tags else setup.config.site
-        faults = {fault_named(event.fault, event.target)[0] for event in scenario.event if event.fault}
-        has_a_standby = not faults.isdisjoint(OF_ONE_SERVER)
-        conditions = conditions._replace(
-            has_a_standby=has_a_standby,
-            config=Configuration(settings, site),
-            is_real_time=scenario.clock == "wall" or has_a_standby or not setup.controller,
-            is_mistaken=bool(scenario.tuning or scenario.site_tags),
+        run = started(given, start, scenario.plant, path.parent)._replace(
+            settings=retuned(given, scenario.tuning),
+            site=_remapped(given, scenario.site_tags),
+            events=tuple(event for _, event in scenario.timeline()),
         )
-        _check_events(scenario, conditions.plant)
+        _check_events(scenario, run.plant)
         compared = None
-        if scenario.compare:
-            remote = () if scenario.compare.dcs_only else conditions.remote
-            settings = retuned(setup, merged(scenario.tuning, scenario.compare.tuning), "compare.")
-            compared = conditions._replace(config=Configuration(settings, site), remote=remote)
+        if scenario.compare and scenario.compare.dcs_only:
+            compared = run._replace(remote=(), events=tuple(event for event in run.events if event.do != "hand_over"))
+        elif scenario.compare:
+            compared = run._replace(
+                settings=retuned(given, merged(scenario.tuning, scenario.compare.tuning), "compare.")
+            )
     except InputError as error:
         raise InputError(str(error), path) from None
-    return Plan(name, scenario, conditions, compared, scenario.skip or _reason_to_skip(scenario, setup, path))
+    is_real_time = scenario.clock == "wall" or needs_a_standby(run) or is_outside
+    skipped = scenario.skip or _reason_to_skip(scenario, given.site, path, is_outside)
+    return Plan(name, scenario, run, compared, is_real_time, skipped)
 
 
-def conditions_for(setup: Setup, start: Start, plant_changes: dict[str, Any], folder: Path) -> Conditions:
-    plant = as_site(_changed(setup.plant, plant_changes, "plant."), setup.config.site)
+def started(given: Run, start: Start, plant_changes: dict[str, Any], folder: Path) -> Run:
+    plant = as_site(_changed(given.plant, plant_changes, "plant."), given.site)
     if plant_changes:
         steady_start(plant.mill, build(plant.boiler))
     loads = {"steady": steady_load(plant.load), "swings": None}
@@ -114,23 +84,23 @@ def conditions_for(setup: Setup, start: Start, plant_changes: dict[str, Any], fo
         load = loads[start.load.casefold()] if start.load.casefold() in loads else read_load(folder / start.load)
     except InputError as error:
         raise InputError(f'start.load should be "steady", "swings" or a load file: {error}') from None
-    return Conditions(
-        plant, setup.config, load, start.seed, start.loops(setup.config.site.loops), start.noise == "study"
-    )
+    return given._replace(plant=plant, load=load, seed=start.seed, remote=start.loops(given.site.loops))
 
 
-def retuned(setup: Setup, tuning: dict[str, Any], prefix: str = "") -> Settings:
-    settings = _changed(setup.config.settings, {"tuning": tuning}, prefix)
+def retuned(given: Run, tuning: dict[str, Any], prefix: str = "") -> Settings:
+    if not tuning:
+        return given.settings
+    settings = _changed(given.settings, {"tuning": tuning}, prefix)
     try:
-        require_fit(settings.tuning, setup.config)
+        require_fit(settings.tuning, given.config)
     except InputError as error:
         raise InputError(f"{prefix}{error}") from None
     return settings
 
 
-def _remapped(setup: Setup, entries: dict[str, Any]) -> SiteMap:
+def _remapped(given: Run, entries: dict[str, Any]) -> SiteMap:
     try:
-        return site_of(setup.config.site.with_entries(entries), setup.config.settings.nameplate)
+        return site_of(given.site.with_entries(entries), given.settings.nameplate) if entries else given.site
     except InputError as error:
         raise InputError(f"site_tags: {error}") from None
 
@@ -154,8 +124,8 @@ def _check_events(scenario: Scenario, plant: PlantSettings) -> None:
             raise InputError(f"event[{number}]: {error}") from None
 
 
-def _reason_to_skip(scenario: Scenario, setup: Setup, path: Path) -> str:
-    loops = setup.config.site.loops
+def _reason_to_skip(scenario: Scenario, site: SiteMap, path: Path, is_outside: bool) -> str:
+    loops = site.loops
     named = {*scenario.start.loops(loops), *(loop for event in scenario.event for loop in event.loops)}
     tags = [signal for expect in scenario.expect for signal in expect.signals(loops)]
     tags += [fault_named(event.fault, event.target)[1] for event in scenario.event if event.fault]
@@ -163,16 +133,14 @@ def _reason_to_skip(scenario: Scenario, setup: Setup, path: Path) -> str:
     if missing := sorted(named - set(loops)):
         return f"the site map has no {missing[0]} loop"
     moved = (setpoint_named(event.target) for event in scenario.event if event.do == "setpoint")
-    if path.parent == BUILT_IN and (unread := [name for name in moved if name not in setup.config.site.bindings]):
+    if path.parent == BUILT_IN and (unread := [name for name in moved if name not in site.bindings]):
         return f"it moves {unread[0]}, which the site does not read from its DCS"
-    if setup.config.site.handshake != "heartbeat" and {"Heartbeat", "HeartbeatEcho"} & set(tags):
+    if site.handshake != "heartbeat" and {"Heartbeat", "HeartbeatEcho"} & set(tags):
         return "the site has no heartbeat"
-    if not setup.controller and any(event.do in CONTROLLER_ACTIONS for event in scenario.event):
+    if is_outside and any(event.do in CONTROLLER_ACTIONS for event in scenario.event):
         return "it stops the controller, which the bench cannot do to an outside one"
-    if not setup.controller and any(tag in SERVERS for tag in tags):
+    if is_outside and any(tag in SERVERS for tag in tags):
         return "it needs a second server, which the bench cannot give to an outside controller"
-    if not setup.controller and (
-        scenario.tuning or scenario.site_tags or (scenario.compare and scenario.compare.tuning)
-    ):
+    if is_outside and (scenario.tuning or scenario.site_tags or (scenario.compare and scenario.compare.tuning)):
         return "it changes the tuning or the site map, which the bench cannot do to an outside controller"
     return ""

@@ -29,13 +29,14 @@ from plantctl.common.pages.blocks import (
 from plantctl.common.pages.figures import thinned
 from plantctl.common.pages.page import write_page
 from sim_plant.acceptance.judge import Check, figure_text
-from sim_plant.acceptance.plan import Setup
 from sim_plant.acceptance.runner import Result, checks_of
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.summary import Outcome
 from sim_plant.acceptance.trace import Trace, is_boolean, shown_unit, unit_of
 from sim_plant.mill.fault_kinds import KINDS, fault_named
+from sim_plant.run import Run
 from sim_plant.settings import PlantSettings
+from sim_plant.sizes import sizes_of
 
 _POINTS_PER_LINE = 750
 _VERDICT_WORDS = {"passed": "Passed", "failed": "Failed", "error": "No verdict", "skipped": "Not run"}
@@ -64,33 +65,33 @@ def _blocks(outcome: Outcome) -> Iterator[Block]:
     yield Heading("What was tested", new_page=True)
     yield from _tested(outcome)
     for result in outcome.results:
-        yield from _scenario(result, outcome.setup.config.site.loops, outcome.setup.config.units)
+        yield from _scenario(result, outcome.given.site.loops, outcome.given.units)
 
 
 def _tested(outcome: Outcome) -> Iterator[Block]:
-    setup = outcome.setup
+    given = outcome.given
     yield Table(("Item", "Version"), list(outcome.tested().items()))
     yield Heading("Timing and tuning", 3)
     if settings := outcome.controller_settings():
-        yield Paragraph(f"Settings: {setup.about}.")
+        yield Paragraph(given.about)
         yield Table(("Table", "Values"), [[name, ", ".join(values)] for name, values in _by_table(settings).items()])
     else:
         yield Paragraph("The bench cannot know those of an outside controller: attach them to this report.", "warning")
     yield Heading("Plant", 3)
-    changes = _differences(plain(setup.plant), plain(PlantSettings()))
+    changes = _differences(plain(given.plant), plain(PlantSettings()))
     yield Paragraph("Boiler 1 in the reference mill" + (", with these changes:" if changes else "."))
     if changes:
         yield Preformatted(tomlkit.dumps(changes))
     yield Heading("Sizes that the scenarios follow", 3)
-    yield Table(("Size", "On this plant"), list(_sizes(setup)))
-    if site := setup.config.site.model_dump(exclude_defaults=True):
+    yield Table(("Size", "On this plant"), list(_sizes(given)))
+    if site := given.site.model_dump(exclude_defaults=True):
         yield Heading("Site map", 3)
         yield Preformatted(tomlkit.dumps(plain(site)))
 
 
-def _sizes(setup: Setup) -> Iterator[list[str]]:
-    units = setup.config.units
-    for name, size in setup.sizes.named.items():
+def _sizes(given: Run) -> Iterator[list[str]]:
+    units = given.units
+    for name, size in sizes_of(given.plant, given.config).named.items():
         yield [name, (units.pressure if name == "drum pressure" else units.difference(size.unit)).brief(size.value)]
 
 
@@ -102,16 +103,15 @@ def _scenario(result: Result, loops: tuple[str, ...], units: Units) -> Iterator[
     yield Paragraph(": ".join(filter(None, [_VERDICT_WORDS[result.verdict], result.cause])) + ".", tone)
     if scenario.about:
         yield Paragraph(scenario.about)
-    conditions = plan.conditions
     start = (
-        f"Start: load {scenario.start.load}, seed {conditions.seed}, remote: {', '.join(conditions.remote) or 'none'}. "
-        f"{scenario.duration_s:g} s, {'in real time' if conditions.is_real_time else 'in lockstep'}."
+        f"Start: load {scenario.start.load}, seed {plan.run.seed}, remote: {', '.join(plan.run.remote) or 'none'}. "
+        f"{scenario.duration_s:g} s, {'in real time' if plan.is_real_time else 'in lockstep'}."
     )
     changes = [f"Plant: {name}: {', '.join(values)}" for name, values in _by_table(scenario.plant).items()]
     events = [f"At {event.at_s:g} s: {event.describe(units)}" for _, event in scenario.timeline()]
     yield Bullets([start, *changes, *events])
     if result.trace:
-        checks = checks_of(plan, loops, result.trace, result.compared_trace, units)
+        checks = checks_of(plan, result.trace, result.compared_trace, units)
         yield Table(("Signal", "Expected", "Found", "Margin", "Verdict"), [_row(check) for check in checks])
         markers = [Marker(event.at_s, (event.fault or event.do or "").replace("_", " ")) for event in scenario.event]
         yield Trend(result.trace.time_s, list(_panels(result, result.trace, loops, units)), markers)

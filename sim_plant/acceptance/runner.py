@@ -6,14 +6,16 @@ from typing import Literal, NamedTuple
 
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.userio.errors import CommandError
-from sim_plant.acceptance.bench import Bench, steady_rig
+from sim_plant.acceptance.bench import Bench, start_load, steady_rig
 from sim_plant.acceptance.judge import Check, Terms, judge
-from sim_plant.acceptance.plan import Conditions, Plan
-from sim_plant.acceptance.scenario import CONTROLLER_ACTIONS, Event
+from sim_plant.acceptance.plan import Plan
+from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.trace import Trace, sample_at
+from sim_plant.events import CONTROLLER_ACTIONS
 from sim_plant.hil.true_values import TRUE_VALUES
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.boiler import CONDITIONS
+from sim_plant.run import Run
 
 _STARVED_AFTER_S = 0.5  # a pause this long between two ticks would also have cost a controller its scans
 _TRIES_WHEN_STARVED = 3
@@ -44,7 +46,7 @@ async def run_scenario(bench: Bench, plan: Plan) -> Result:
     began_s = time.monotonic()
     for _ in range(_TRIES_WHEN_STARVED):
         result, pause_s = await _try(bench, plan)
-        if result.verdict != "failed" or not plan.conditions.is_real_time or pause_s < _STARVED_AFTER_S:
+        if result.verdict != "failed" or not plan.is_real_time or pause_s < _STARVED_AFTER_S:
             break
     else:
         cause = f"this machine is too busy to test in real time: the bench itself stood still for {pause_s:.1f} s"
@@ -52,50 +54,45 @@ async def run_scenario(bench: Bench, plan: Plan) -> Result:
     return result._replace(took_s=time.monotonic() - began_s)
 
 
-def checks_of(
-    plan: Plan, loops: tuple[str, ...], trace: Trace, compared: Trace | None, units: Units = TAG_UNITS
-) -> tuple[Check, ...]:
-    scenario = plan.scenario
-    terms = Terms(scenario.compare.name if scenario.compare else "", plan.conditions.plant, units)
+def checks_of(plan: Plan, trace: Trace, compared: Trace | None, units: Units = TAG_UNITS) -> tuple[Check, ...]:
+    scenario, loops = plan.scenario, plan.run.site.loops
+    terms = Terms(scenario.compare.name if scenario.compare else "", plan.run.plant, units)
     return tuple(
         judge(expect, signal, trace, compared, terms) for expect in scenario.expect for signal in expect.signals(loops)
     )
 
 
 async def _try(bench: Bench, plan: Plan) -> tuple[Result, float]:
-    scenario, compared = plan.scenario, None
-    events = [event for _, event in scenario.timeline()]
+    compared = None
     try:
-        await _play(bench, plan.conditions, events, scenario.duration_s)
+        await _play(bench, plan, plan.run)
         trace, pause_s, condition = bench.trace, bench.longest_pause_s, bench.rig.field.condition
         log = tuple(bench.controller.warnings()[:_MOST_LOG_LINES]) if bench.controller else ()
-        if plan.compared and scenario.compare:
-            kept = [event for event in events if not (scenario.compare.dcs_only and event.do == "hand_over")]
-            if _needs_only_the_plant(plan):
-                began_tick = bench.rig.load_began_tick
-                await bench.end()
-                compared = await _play_alone(plan.compared, began_tick, kept, scenario.duration_s)
-            else:
-                await _play(bench, plan.compared, kept, scenario.duration_s)
-                compared, pause_s = bench.trace, max(pause_s, bench.longest_pause_s)
+        if plan.compared and _needs_only_the_plant(plan):
+            began_tick = bench.rig.load_began_tick
+            await bench.end()
+            compared = await _play_alone(plan.scenario, plan.compared, began_tick)
+        elif plan.compared:
+            await _play(bench, plan, plan.compared)
+            compared, pause_s = bench.trace, max(pause_s, bench.longest_pause_s)
     except CommandError as error:
         return Result(plan, "error", str(error)), 0.0
     finally:
         await bench.end()
-    checks = checks_of(plan, bench.setup.config.site.loops, trace, compared)
+    checks = checks_of(plan, trace, compared)
     cause = f"the plant left the model's range: {CONDITIONS[condition]}" if condition else ""
     has_passed = not cause and all(check.passed for check in checks)
     return Result(plan, "passed" if has_passed else "failed", cause, checks, trace, compared, log), pause_s
 
 
-async def _play(bench: Bench, conditions: Conditions, events: list[Event], duration_s: float) -> None:
-    await bench.begin(conditions)
+async def _play(bench: Bench, plan: Plan, run: Run) -> None:
+    await bench.begin(run, plan.is_real_time, plan.scenario)
     now = 0
-    for event in events:
+    for event in run.events:
         await bench.run((sample_at(event.at_s) - now) * TICK_S)
         now = sample_at(event.at_s)
         await bench.apply(event)
-    await bench.run((sample_at(duration_s) - now) * TICK_S)
+    await bench.run((sample_at(plan.scenario.duration_s) - now) * TICK_S)
 
 
 def _needs_only_the_plant(plan: Plan) -> bool:
@@ -104,15 +101,15 @@ def _needs_only_the_plant(plan: Plan) -> bool:
     return bool(plan.scenario.compare and plan.scenario.compare.dcs_only) and compared <= TRUE_VALUES.keys()
 
 
-async def _play_alone(conditions: Conditions, began_tick: int, events: list[Event], duration_s: float) -> Trace:
+async def _play_alone(scenario: Scenario, run: Run, began_tick: int) -> Trace:
     """Time zero comes at the same tick as in the first run, so that both have the same noise."""
-    rig, trace = steady_rig(conditions.plant, conditions.seed), Trace()
+    rig, trace = steady_rig(run), Trace()
     for _ in range(began_tick):
         rig.tick()
-    conditions.begin(rig)
+    start_load(rig, run, scenario)
     trace.take(rig)
-    waiting = [event for event in reversed(events) if event.do not in CONTROLLER_ACTIONS]
-    for tick in range(sample_at(duration_s)):
+    waiting = [event for event in reversed(run.events) if event.do not in CONTROLLER_ACTIONS]
+    for tick in range(sample_at(scenario.duration_s)):
         while waiting and sample_at(waiting[-1].at_s) == tick:
             waiting.pop().apply_to(rig)
         rig.tick()

@@ -1,6 +1,5 @@
 """A scenario file: a starting state, timed events and expectations. It holds data, never code."""
 
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,21 +7,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.display_units import TAG_UNITS, Units
+from opcua_config.tags import LOOPS
 from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.common.userio.toml_files import Section
-from sim_plant import operator
-from sim_plant.acceptance.expectation import Expectation, Number, Text, Time
-from sim_plant.acceptance.sizes import Sizes, sizes_in
-from sim_plant.acceptance.trace import sample_at, unit_of, unit_of_key
-from sim_plant.mill.fault_kinds import KINDS, TRANSMITTERS, checked_size, describe, fault_named, size_unit
-from sim_plant.mill.names import loops_named, one_of
-from sim_plant.plant import Plant
+from sim_plant.acceptance.expectation import Expectation, Text
+from sim_plant.acceptance.trace import sample_at, unit_of_key
+from sim_plant.events import CONTROLLER_ACTIONS, Event
+from sim_plant.mill.names import one_of
+from sim_plant.sizes import Sizes, Time, sizes_in
 
 BUILT_IN = Path(__file__).parent / "scenarios"
-CONTROLLER_ACTIONS = ("kill_controller", "stop_controller", "start_controller")
-_ACTIONS = ("hand_over", "take_back", "setpoint", "trip", "reset_trip", *CONTROLLER_ACTIONS)
 _MOST_ENTRIES = 500
 
 
@@ -42,101 +36,6 @@ class Start(Section):
 
     def loops(self, of_site: tuple[str, ...]) -> tuple[str, ...]:
         return of_site if "all" in self.remote else self.remote
-
-
-class Event(Section):
-    at_s: Time = 0.0
-    fault: str | None = None
-    do: str | None = None
-    target: str = ""
-    size: Number | None = None
-    for_s: Annotated[Time, Field(gt=0)] | None = None
-    value: Number | None = None
-
-    @field_validator("fault")
-    @classmethod
-    def _known_fault(cls, kind: str) -> str:
-        return one_of(KINDS, kind, "a fault")
-
-    @field_validator("do")
-    @classmethod
-    def _known_action(cls, action: str) -> str:
-        return one_of(_ACTIONS, action, "an action")
-
-    @field_validator("size", mode="before")
-    @classmethod
-    def _in_the_faults_unit(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, str):
-            return given
-        if not info.data.get("fault"):  # that mistake is reported instead
-            return None
-        (kind, target), sizes = fault_named(info.data["fault"], info.data.get("target", "")), sizes_in(info)
-        if kind == "weak_pump":
-            return sizes.pump_loss_pct(sizes.worked_out(given, "kg/s"))
-        unit = size_unit(kind, target).removesuffix(" absolute")
-        return sizes.worked_out(given, unit if unit in ("mm", "kPa", "kg/s", "s") else "")
-
-    @field_validator("value", mode="before")
-    @classmethod
-    def _in_the_setpoints_unit(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, str):
-            return given
-        return sizes_in(info).worked_out(given, unit_of(_measured(info.data.get("target", ""))))
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if (self.fault is None) == (self.do is None):
-            raise ValueError("give one of fault and do")
-        keys = {"hand_over": {"target"}, "take_back": {"target"}, "setpoint": {"target", "value"}}
-        allowed = {"fault", "target", "size", "for_s"} if self.fault else {"do", *keys.get(str(self.do), ())}
-        if extra := sorted(self.model_fields_set - allowed - {"at_s"}):
-            raise ValueError(f"{extra[0]} does not apply to {self.fault or self.do}")
-        if self.do == "setpoint" and (self.value is None or not self.target):
-            raise ValueError("setpoint needs target and value")
-        self.describe()  # which checks the target and the size
-        return self
-
-    @property
-    def loops(self) -> list[str]:
-        """Those that it names one by one."""
-        is_named = self.do in ("hand_over", "take_back") and self.target.casefold() not in ("", "all")
-        return loops_named(self.target) if is_named else []
-
-    @property
-    def size_or_nan(self) -> float:
-        return math.nan if self.size is None else self.size
-
-    def apply_to(self, plant: Plant) -> None:
-        """For any event but one of the controller's own."""
-        match self.do:
-            case None:
-                plant.start_fault(str(self.fault), self.target, self.size_or_nan, self.for_s or math.inf)
-            case "hand_over":
-                operator.hand_over(plant, self.target or "all")
-            case "take_back":
-                operator.take_back(plant, self.target or "all")
-            case "setpoint":
-                operator.change_setpoint(plant, self.target, self.value or 0.0)
-            case "trip":
-                operator.trip(plant)
-            case "reset_trip":
-                operator.reset_trip(plant)
-
-    def describe(self, units: Units = TAG_UNITS) -> str:
-        if self.fault:
-            (kind, target), size = fault_named(self.fault, self.target), checked_size(self.fault, self.size_or_nan)
-            shown = (units.reading if kind in ("forced", "pegged", "false_read") else units.difference)(
-                size_unit(kind, target)
-            )
-            words = describe(kind, target, size)
-            words = words if shown[1:] == (1, 0) else f"{words.rpartition(', ')[0]}, {shown.brief(size)}"
-            return f"{words}, for {self.for_s:g} s" if self.for_s else words
-        if self.do == "setpoint":
-            value = f"{self.value:g}"
-            if units != TAG_UNITS:
-                value = units.reading(TAGS[_measured(self.target)].unit).brief(self.value or 0.0)
-            return f"{self.target} setpoint to {value}"
-        return " ".join([str(self.do).replace("_", " "), *self.loops])
 
 
 class Comparison(Section):
@@ -202,10 +101,6 @@ class Scenario(Section):
             if expect.needs_second_run and not self.compare:
                 key = "compared" if expect.compared else "or_within_pct"
                 yield f"expect[{number}].{key}: there is no [compare] table"
-
-
-def _measured(setpoint: str) -> str:
-    return one_of(TRANSMITTERS, re.sub("(?i)setpoint$", "", setpoint), "a setpoint")
 
 
 def _plant_value(key: str, given: Any, sizes: Sizes) -> Any:

@@ -1,103 +1,76 @@
-"""Runs many scenarios on several benches at once: one in this process, and each other in a helper process.
-
-They share a private folder, from which each bench takes the next plan and to which it returns the result.
-"""
+"""Runs many scenarios: all on one bench, or each on a bench of its own in the study's workers."""
 
 import asyncio
-import pickle
-import sys
+import signal
 import tempfile
+import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from plantctl.common.userio.errors import CheckFailed
-from plantctl.common.userio.processes import child, last_words, on_stop_request
-from plantctl.common.userio.terminal import remark
-from sim_plant.acceptance.bench import Listening, open_bench
-from sim_plant.acceptance.plan import Plan, Setup
+from plantctl.common.userio.processes import on_stop_request
+from plantctl.common.userio.terminal import progress, remark
+from sim_plant.acceptance.bench import BenchOptions, open_bench
+from sim_plant.acceptance.plan import Plan
 from sim_plant.acceptance.runner import Result, run_scenario
+from sim_plant.acceptance.summary import Outcome
+from sim_plant.run import Run
+from sim_plant.study.workers import open_workers
 
-_LOOK_EVERY_S = 0.2
 _USUAL_LOCKSTEP_SPEED = 30.0
 _USUAL_START_S = 3.0
 
 
-def expected_wall_s(plan: Plan) -> float:
+def run_suite(given: Run, plans: list[Plan], options: BenchOptions, jobs: int) -> Outcome:
+    began, began_s, results = datetime.now(UTC), time.monotonic(), dict[str, Result]()
+
+    def tell(result: Result) -> None:
+        results[result.plan.name] = result
+        line = f"[{len(results)}/{len(plans)}] {result.plan.name}: {result.verdict} ({result.took_s:.0f} s)"
+        remark("\n    ".join([line, *result.reasons]))
+        report(sum(_expected_wall_s(one.plan) for one in results.values()))
+
+    with (
+        progress(f"Running {len(plans)} scenarios", sum(map(_expected_wall_s, plans))) as report,
+        tempfile.TemporaryDirectory(prefix="sim-plant-", ignore_cleanup_errors=True) as folder,
+    ):
+        options = options._replace(folder=Path(folder))  # a worker that is stopped cannot tidy up
+        try:
+            if min(jobs, len(plans)) == 1:
+                asyncio.run(_on_one_bench(given, options, plans, tell))
+            else:
+                signal.signal(signal.SIGTERM, signal.default_int_handler)
+                with open_workers(min(jobs, len(plans))) as workers:
+                    for result in workers(
+                        partial(_alone, given, options), sorted(plans, key=_expected_wall_s, reverse=True)
+                    ):
+                        tell(result)
+        except (asyncio.CancelledError, KeyboardInterrupt):
+            remark(f"Stopped after {len(results)} of {len(plans)} scenarios, so no report was written.")
+            raise KeyboardInterrupt from None
+    in_order = [results[plan.name] for plan in plans]
+    return Outcome(given, options.controller, in_order, began, time.monotonic() - began_s)
+
+
+def _expected_wall_s(plan: Plan) -> float:
     """Only for ordering the work and showing progress."""
-    speed = 1.0 if plan.conditions.is_real_time else _USUAL_LOCKSTEP_SPEED
+    speed = 1.0 if plan.is_real_time else _USUAL_LOCKSTEP_SPEED
     runs = 0 if plan.skipped else 2 if plan.scenario.compare and plan.scenario.compare.tuning else 1
     return runs * (_USUAL_START_S + plan.scenario.duration_s / speed)
 
 
-async def run_suite(
-    setup: Setup, plans: list[Plan], listening: Listening, jobs: int, on_results: Callable[[list[Result]], None]
-) -> list[Result]:
-    """`on_results` is called often, with the results so far in the order in which they came."""
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sim-plant-")))
-        _store(folder / "setup", (setup, listening))
-        for number, plan in enumerate(sorted(plans, key=expected_wall_s, reverse=True) if jobs > 1 else plans):
-            _store(folder / f"{number:06}.plan", plan)
-        logs = [folder / f"helper{number}.log" for number in range(1, min(jobs, len(plans)))]
-        helpers = {log: stack.enter_context(child(__name__, folder, log=log)) for log in logs}
-        own_share = asyncio.create_task(_work(folder))
-        results: list[Result] = []
-        try:
-            while len(results) < len(plans):
-                await asyncio.sleep(_LOOK_EVERY_S)
-                if own_share.done():
-                    own_share.result()
-                for log in (log for log, helper in helpers.items() if helper.poll()):
-                    raise CheckFailed(f"a helper process ended early: {last_words(log)}")
-                results += map(_taken, _files(folder, ".result"))
-                on_results(results)
-            for helper in helpers.values():
-                helper.kill()  # it has no controller any more
-            await own_share
-        finally:
-            own_share.cancel()
-            await asyncio.wait([own_share])
-    order = [plan.name for plan in plans]
-    return sorted(results, key=lambda result: order.index(result.plan.name))
+async def _on_one_bench(given: Run, options: BenchOptions, plans: list[Plan], tell: Callable[[Result], None]) -> None:
+    if task := asyncio.current_task():
+        on_stop_request(task.cancel)
+    async with open_bench(given, options) as bench:
+        for plan in plans:
+            tell(await run_scenario(bench, plan))
 
 
-async def _work(folder: Path) -> None:
-    setup, listening = pickle.loads((folder / "setup").read_bytes())
-    async with open_bench(setup, listening) as bench:
-        if not setup.controller:
-            remark(f"Waiting for an outside controller at {bench.endpoint}")
-        for path in _files(folder, ".plan"):
-            try:
-                mine = path.rename(path.with_suffix(".taken"))  # only one bench can
-            except FileNotFoundError:
-                continue
-            _store(path.with_suffix(".result"), await run_scenario(bench, _taken(mine)))
+def _alone(given: Run, options: BenchOptions, plan: Plan) -> Result:
+    async def run() -> Result:
+        async with open_bench(given, options) as bench:
+            return await run_scenario(bench, plan)
 
-
-def _files(folder: Path, suffix: str) -> list[Path]:
-    return sorted(folder.glob(f"*{suffix}"))
-
-
-def _store(path: Path, content: object) -> None:
-    draft = path.with_suffix(".part")
-    draft.write_bytes(pickle.dumps(content))
-    draft.rename(path)
-
-
-def _taken(path: Path) -> Any:
-    content = pickle.loads(path.read_bytes())
-    path.unlink()
-    return content
-
-
-async def _help(folder: Path) -> None:
-    work = asyncio.create_task(_work(folder))
-    on_stop_request(work.cancel)
-    with suppress(asyncio.CancelledError):
-        await work
-
-
-if __name__ == "__main__":
-    asyncio.run(_help(Path(sys.argv[1])))
+    return asyncio.run(run())

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 from plantctl.common.userio.terminal import printable
 from plantctl.settings import under_test
-from sim_plant.acceptance.plan import Setup
 from sim_plant.acceptance.runner import Result
+from sim_plant.run import Run
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("plantctl", "asyncua", "numba", "numpy", "CoolProp")
@@ -18,7 +18,8 @@ _JUNIT_TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 
 
 class Outcome(NamedTuple):
-    setup: Setup
+    given: Run
+    controller: str | None  # the module, or None for an outside controller
     results: list[Result]
     began: datetime
     took_s: float
@@ -37,7 +38,7 @@ class Outcome(NamedTuple):
         return f"{self.counts['passed']} of {len(self.results)} scenarios passed{rest}."
 
     def tested(self) -> dict[str, str]:
-        module = self.setup.controller
+        module = self.controller
         controller = f"the Python module {module}, in its own process" if module else "an outside controller"
         return {
             "Controller": controller,
@@ -49,7 +50,7 @@ class Outcome(NamedTuple):
 
     def controller_settings(self) -> dict[str, Any]:
         """Those of an outside controller are not known."""
-        return under_test(self.setup.config.settings) if self.setup.controller else {}
+        return under_test(self.given.settings) if self.controller else {}
 
 
 def as_json(outcome: Outcome) -> dict[str, Any]:
@@ -57,7 +58,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         {
             "name": result.plan.name,
             "title": result.plan.scenario.title,
-            "seed": result.plan.conditions.seed,
+            "seed": result.plan.run.seed,
             "verdict": result.verdict,
             "cause": result.cause,
             "took_s": round(result.took_s, 1),

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from plantctl.common.display_units import Units
-from sim_plant.appraise.choice import MODEL, is_calm, strays_more
+from plantctl.common.nested import rounded
+from sim_plant.appraise.choice import BOILER_MODEL, is_calm, strays_more
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import Figures
 from sim_plant.appraise.job import Appraisal
@@ -14,7 +15,9 @@ from sim_plant.study.targets import LABELS
 from sim_plant.uncertainty import BY_FIT, DOUBTS, Doubt
 
 _DOUBTS = DOUBTS | {
-    MODEL: Doubt("which of the two boiler models is nearer to yours", f"{BY_FIT} It says which model fits better.")
+    BOILER_MODEL: Doubt(
+        "which of the two boiler models is nearer to yours", f"{BY_FIT} It says which model fits better."
+    )
 }
 
 
@@ -50,11 +53,11 @@ def cautions(appraisal: Appraisal) -> Iterator[str]:
     yield from appraisal.plan.notes
 
 
-def rounded(value: float, digits: int = 2) -> str:
+def approximate(value: float, digits: int = 2) -> str:
     """To so many significant digits, and never with an exponent."""
     if not math.isfinite(value):
         return "–"
-    value = float(f"{value:.{digits}g}")
+    value = rounded(float(value), digits)
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
     return f"{value:z,.{decimals}f}".replace("-", "−")
 
@@ -89,13 +92,13 @@ def _what_it_gives(appraisal: Appraisal) -> Iterator[str]:
     )
     if chosen is existing:
         return
-    at = f"With the drum at {units.pressure.brief(chosen.design.drum_kPa)}, those"
-    yield f"{at if chosen.design.drum_kPa != existing.design.drum_kPa else 'Those'} become {_level(new, units)}."
+    at = f"With the drum at {units.pressure.brief(chosen.run.drum_kPa)}, those"
+    yield f"{at if chosen.run.drum_kPa != existing.run.drum_kPa else 'Those'} become {_level(new, units)}."
     vented_t, swing = (
         new["vented_t_a_day"] - old["vented_t_a_day"],
         new["receiver_sd_kPa"] / (old["receiver_sd_kPa"] or math.nan) - 1,
     )
-    vents = f"It vents {rounded(vented_t)} tonnes more steam a day" if vented_t >= 0.1 else "It vents no more steam"
+    vents = f"It vents {approximate(vented_t)} tonnes more steam a day" if vented_t >= 0.1 else "It vents no more steam"
     yield f"{vents}, and the header's pressure swings " + (f"{swing:.0%} more." if swing >= 0.01 else "no more.")
     if chosen.limits_missed:
         yield f"The search could not keep it within its limit on: {_labels(chosen.limits_missed)}."
@@ -124,13 +127,13 @@ def _in_money(appraisal: Appraisal, costs: Costs) -> Iterator[str]:
     seasons = f"{costs.pay_back_within_seasons:g} season{'s' * (costs.pay_back_within_seasons != 1)}"
     if name != EXISTING:
         yield (
-            f"It saves about {rounded(figures['saving_a_season'])}{unit} a season, which pays back its price of "
+            f"It saves about {approximate(figures['saving_a_season'])}{unit} a season, which pays back its price of "
             f"{figures['price']:,.0f}{unit} in {figures['payback_seasons']:.1f} seasons. "
             f"No other option gains more over {seasons}."
         )
         return
     trips = figures["trips_a_day"] * costs.season_days
-    expected = "less than 0.1 level trips" if trips < 0.1 else f"about {rounded(trips)} level trips"
+    expected = "less than 0.1 level trips" if trips < 0.1 else f"about {approximate(trips)} level trips"
     yield f"No change pays for itself within {seasons}: the simulation expects {expected} a season."
     priced = {
         other: one.figures
@@ -141,5 +144,5 @@ def _in_money(appraisal: Appraisal, costs: Costs) -> Iterator[str]:
         calmest = min(priced, key=lambda other: priced[other]["level_sd_mm"])
         yield (
             f"Check that against the mill's log: {_called(calmest)} would pay if it prevented "
-            f"{rounded(priced[calmest]['trips_to_break_even'])} trips a season."
+            f"{approximate(priced[calmest]['trips_to_break_even'])} trips a season."
         )

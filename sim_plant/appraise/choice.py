@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from sim_plant.appraise.figures import Figures, Result
 from sim_plant.appraise.options import EXISTING, KINDS
-from sim_plant.appraise.plan import Case
+from sim_plant.appraise.plan import MODEL
+from sim_plant.run import Variation
 
-MODEL = "boiler.model"
+BOILER_MODEL = "boiler.model"
 NEAR_BEST = 1.15  # of the calmest option's SD
 CALM_EXCURSIONS_A_DAY = 1.0
 _CALM_TRIPS_A_DAY = 0.01
@@ -32,7 +33,7 @@ class Choice(NamedTuple):
         return self.agreeing >= _SETTLED_SHARE * self.cases
 
 
-def choose(results: Mapping[str, Result], doubts: Sequence[Case]) -> Choice:
+def choose(results: Mapping[str, Result], doubts: Sequence[Variation]) -> Choice:
     trips = results[EXISTING].figures["trips"]
     unfit = [name for name, result in results.items() if result.given_back or result.figures["trips"] > trips]
     fit = {name: result for name, result in results.items() if name not in unfit}
@@ -69,8 +70,8 @@ def _is_near(figures: Figures, calmest: Figures) -> bool:
     return figures["level_sd_mm"] <= NEAR_BEST * calmest["level_sd_mm"] and not strays_more(figures, calmest)
 
 
-def _most_telling(doubts: Sequence[Case], agrees: Sequence[bool]) -> str | None:
-    columns = {MODEL: [float(case.model == doubts[0].model) for case in doubts]}
+def _most_telling(doubts: Sequence[Variation], agrees: Sequence[bool]) -> str | None:
+    columns = {BOILER_MODEL: [float(case.values[MODEL] == doubts[0].values[MODEL]) for case in doubts]}
     columns |= {key: [math.log(case.factors[key]) for case in doubts] for key in doubts[0].factors}
     strengths = {
         key: abs(statistics.correlation(column, agrees))

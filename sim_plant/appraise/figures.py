@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sim_plant.appraise.costs import Costs
-from sim_plant.appraise.options import EXISTING, Design
-from sim_plant.appraise.plan import Plan
+from sim_plant.appraise.options import EXISTING, limits_for
+from sim_plant.appraise.plan import Plan, seconds_in
 from sim_plant.appraise.trips import estimated_trips, peaks_mm
 from sim_plant.model.layout import Floats
+from sim_plant.run import DAY_S, Run
 from sim_plant.study.comparison import Outcome, given_back
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import DAY_S, Run, play
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Tally
 from sim_plant.study.targets import COSTS, missed
-from sim_plant.study.workers import Spread
+from sim_plant.study.workers import Workers
 
 Figures = dict[str, float]  # by the keys of --json
 TRIMMED_SHARE = 0.1  # of the cases, at each end of a range
@@ -31,7 +32,7 @@ class Watched(NamedTuple):
 
 
 class Result(NamedTuple):
-    design: Design
+    run: Run
     days: float
     figures: Figures
     by_case: list[Figures]  # in the order of the plan's doubts, with counts as if they lasted `days`
@@ -47,24 +48,24 @@ class Result(NamedTuple):
 
 
 def judge(
-    designs: Mapping[str, Design], plan: Plan, costs: Costs | None, spread: Spread, report: Callable[[float], None]
+    tuned: Mapping[str, Run], plan: Plan, costs: Costs | None, workers: Workers, report: Callable[[float], None]
 ) -> dict[str, Result]:
     """`report` is told the share that is done."""
     cases, watched = [*plan.as_given, *plan.doubts], list[Watched]()
-    runs = [case.of(design.run) for design in designs.values() for case in cases]
-    for one in spread(watch, runs):
+    runs = [case(run) for run in tuned.values() for case in cases]
+    for one in workers(watch, runs):
         watched.append(one)
         report(len(watched) / len(runs))
 
-    days, results = sum(case.duration_s for case in plan.as_given) / DAY_S, dict[str, Result]()
+    days, results = seconds_in(plan.as_given) / DAY_S, dict[str, Result]()
     existing = Outcome([one.tally for one in watched[: len(plan.as_given)]])
-    for index, (name, design) in enumerate(designs.items()):
+    for index, (name, run) in enumerate(tuned.items()):
         own = watched[index * len(cases) : (index + 1) * len(cases)]
         as_given, doubts = own[: len(plan.as_given)], own[len(plan.as_given) :]
         outcome = Outcome([one.tally for one in as_given])
-        limits_missed = [key for key in missed(design.limits, existing.scores, outcome.scores) if key in COSTS]
-        figures, by_case = _figures(design, as_given, days), [_figures(design, [one], days) for one in doubts]
-        results[name] = Result(design, days, figures, by_case, limits_missed, given_back(outcome))
+        limits_missed = [key for key in missed(limits_for(run), existing.scores, outcome.scores) if key in COSTS]
+        figures, by_case = _figures(run, as_given, days), [_figures(run, [one], days) for one in doubts]
+        results[name] = Result(run, days, figures, by_case, limits_missed, given_back(outcome))
     return (
         {name: _with_money(name, one, results[EXISTING], costs) for name, one in results.items()} if costs else results
     )
@@ -82,7 +83,7 @@ def watch(run: Run) -> Watched:
     return Watched(play(run, note), np.concatenate(peaks), float(sum(safety_kg)), float(max(highest_kPa)))
 
 
-def _figures(design: Design, runs: Sequence[Watched], counted_days: float) -> Figures:
+def _figures(run: Run, runs: Sequence[Watched], counted_days: float) -> Figures:
     tally = Tally.pooled(run.tally for run in runs)
     scores, days = tally.scores(), tally.seconds / DAY_S
     peaks = np.concatenate([run.peaks_mm for run in runs])
@@ -90,7 +91,7 @@ def _figures(design: Design, runs: Sequence[Watched], counted_days: float) -> Fi
     return {
         **scores._asdict() | counts,
         "excursions_a_day": (scores.excursions_low + scores.excursions_high) / days,
-        "trips_a_day": estimated_trips(peaks, design.run.plant.mill.trip.level_mm, scores.trips) / days,
+        "trips_a_day": estimated_trips(peaks, run.plant.mill.trip.level_mm, scores.trips) / days,
         "vented_t_a_day": scores.vented_pct / 100 * scores.steam_mean_kg_s * DAY_S / 1000,
         "safety_valve_t_a_day": sum(run.safety_valve_kg for run in runs) / 1000 / days,
         "highest_drum_kPa": max(run.highest_drum_kPa for run in runs),

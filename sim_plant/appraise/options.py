@@ -12,9 +12,10 @@ from plantctl.common.userio.toml_files import validate
 from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings, Timing
 from sim_plant.mill.settings import Gateway
-from sim_plant.study.runs import ALL_LOOPS, Run
-from sim_plant.study.setup import run_of, with_values
+from sim_plant.run import ALL_LOOPS, Run
 from sim_plant.study.targets import Limits
+from sim_plant.study.tuning.recipe import SEARCHED
+from sim_plant.study.tuning.search import keys_in_use, table_of, with_values
 
 
 class Outlay(IntEnum):
@@ -71,6 +72,8 @@ SLOW_AGE_S = 1.0
 _SUBSETS = {"feedwater-only": ("Feedwater",), "no-letdown": ("Feedwater", "SteamValve")}
 _HARDWARE = ("steam_valve.valve", "feed_valve", *(f"{loop.law}.output" for loop in LOOPS.values()))
 _QUICK_STEAM_INTEGRALS_S = (12.0, 3.0)
+_DCS_KEYS = ("steam_integral_s", "kg_s_per_mm", "level_integral_s", "level_lag_s")
+_DCS_FEEDFORWARD_KEYS = ("feedforward_lag_s", "feedforward_cut")
 _DCS_GAIN_FACTORS = (0.5, 1.0, 2.0)
 _SLOW_LEVEL_INTEGRAL_S = 1400.0
 # A start for a higher ΔP: each value times a power of the rise. It suits the reference mill at 1,650 kPa.
@@ -81,30 +84,26 @@ _WITH_DP = {
 }
 
 
-class Design(NamedTuple):
-    """A plant, and the controls on it. The tuning is the run's."""
+def limits_for(run: Run) -> Limits:
+    if not run.remote:
+        return DCS_LIMITS
+    return Limits() if set(run.remote) == set(ALL_LOOPS) else LOOSE_LIMITS
 
-    settings: Settings
-    run: Run
 
-    @property
-    def limits(self) -> Limits:
-        if not self.run.remote:
-            return DCS_LIMITS
-        return Limits() if set(self.run.remote) == set(ALL_LOOPS) else LOOSE_LIMITS
-
-    @property
-    def drum_kPa(self) -> float:
-        return self.run.plant.mill.setpoints.drum_kPa
+def searched_values(run: Run) -> dict[str, float]:
+    """By key, within the DCS's table or the tuning."""
+    of_the_dcs = _DCS_KEYS + (() if run.plant.mill.feedwater.by_valve else _DCS_FEEDFORWARD_KEYS)
+    keys = keys_in_use(SEARCHED, run) if run.remote else of_the_dcs
+    return {key: attrgetter(f"{table_of(run)}.{key}")(run) for key in keys}
 
 
 class Options(NamedTuple):
-    starts: dict[str, list[Design]]  # by name, in the order of KINDS
+    starts: dict[str, list[Run]]  # by name, in the order of KINDS
     left_out: dict[str, str]  # with the reason
 
 
-def options_for(given: Design, max_drum_kPa: float | None) -> Options:
-    existing = changed(given, {"run.remote": ()})
+def options_for(given: Run, max_drum_kPa: float | None) -> Options:
+    existing = changed(given, {"remote": ()})
     ours = list(_tunings(given, "refined"))
     starts = {
         EXISTING: [existing],
@@ -114,20 +113,20 @@ def options_for(given: Design, max_drum_kPa: float | None) -> Options:
     }
     left_out = {}
     for name, loops in _SUBSETS.items():
-        if lacking := [loop for loop in loops if loop not in given.run.remote]:
+        if lacking := [loop for loop in loops if loop not in given.remote]:
             left_out[name] = f"the site map has no {lacking[0]} loop"
         else:
-            remote = tuple(loop for loop in given.run.remote if loop in loops)
-            starts[name] = [changed(design, {"run.remote": remote}) for design in ours]
+            remote = tuple(loop for loop in given.remote if loop in loops)
+            starts[name] = [changed(run, {"remote": remote}) for run in ours]
 
     if why := _why_no_more_dp(given, max_drum_kPa):
         left_out["dcs-more-dp"] = left_out["more-dp"] = why
     elif max_drum_kPa:
         pressures_kPa = (max_drum_kPa, (max_drum_kPa + given.drum_kPa) / 2)  # the first may lift the safety valve
-        starts["dcs-more-dp"] = [_raised(design, kPa) for kPa in pressures_kPa for design in starts[DCS_RETUNED]]
-        starts["more-dp"] = [one for kPa in pressures_kPa for design in ours for one in _raised_and_fitted(design, kPa)]
+        starts["dcs-more-dp"] = [_raised(run, kPa) for kPa in pressures_kPa for run in starts[DCS_RETUNED]]
+        starts["more-dp"] = [one for kPa in pressures_kPa for run in ours for one in _raised_and_fitted(run, kPa)]
 
-    if (age_s := data_age_s(given.run)) > SLOW_AGE_S:
+    if (age_s := data_age_s(given)) > SLOW_AGE_S:
         starts["faster-gateway"] = list(_tunings(_with_quick_link(given), "refined"))
     else:
         left_out["faster-gateway"] = f"the data is only {age_s:g} s old when it is acted on"
@@ -136,11 +135,11 @@ def options_for(given: Design, max_drum_kPa: float | None) -> Options:
 
 def data_age_s(run: Run) -> float:
     gateway = run.plant.mill.gateway
-    return round(run.scan_s + gateway.delay_s + gateway.update_s - Gateway().update_s, 2)
+    return round(run.settings.timing.scan_s + gateway.delay_s + gateway.update_s - Gateway().update_s, 2)
 
 
-def _why_no_more_dp(given: Design, max_drum_kPa: float | None) -> str:
-    opens_kPa = given.run.plant.mill.safety_valve.opens_kPa
+def _why_no_more_dp(given: Run, max_drum_kPa: float | None) -> str:
+    opens_kPa = given.plant.mill.safety_valve.opens_kPa
     if max_drum_kPa is None:
         return "no --max-drum-kPa was given, and a boiler's allowed pressure is never guessed"
     if max_drum_kPa >= opens_kPa:
@@ -153,19 +152,19 @@ def _why_no_more_dp(given: Design, max_drum_kPa: float | None) -> str:
     return ""
 
 
-def _dcs_tunings(existing: Design) -> Iterator[Design]:
+def _dcs_tunings(existing: Run) -> Iterator[Run]:
     """As it is; then with a quick steam loop, which keeps swings out of the drum, and a level loop to suit."""
     yield existing
-    now = existing.run.plant.mill.existing
+    now = existing.plant.mill.existing
     for steam_integral_s in _QUICK_STEAM_INTEGRALS_S:
         for factor in _DCS_GAIN_FACTORS:
             values = {"steam_integral_s": steam_integral_s, "kg_s_per_mm": factor * now.kg_s_per_mm}
-            if not existing.run.plant.mill.feedwater.by_valve:  # there, only the integral follows the load
+            if not existing.plant.mill.feedwater.by_valve:  # there, only the integral follows the load
                 values |= {"feedforward_cut": 0.0, "level_integral_s": _SLOW_LEVEL_INTEGRAL_S}
-            yield changed(existing, {"run.plant.mill.existing": with_values(now, values)})
+            yield changed(existing, {"plant.mill.existing": with_values(now, values)})
 
 
-def _tunings(given: Design, laws: str) -> Iterator[Design]:
+def _tunings(given: Run, laws: str) -> Iterator[Run]:
     """The user's own, if it is for these laws, and the default one for the user's valves."""
     settings = given.settings
     if laws == settings.laws:
@@ -175,33 +174,26 @@ def _tunings(given: Design, laws: str) -> Iterator[Design]:
         validate(basis, Settings).tuning, {key: attrgetter(key)(settings.tuning) for key in _HARDWARE}
     )
     if (laws, default) != (settings.laws, settings.tuning):
-        yield _rebuilt(changed(given, {"settings.laws": laws, "run.tuning": default}))
+        yield changed(given, {"settings.laws": laws, "settings.tuning": default})
 
 
-def _raised(design: Design, drum_kPa: float) -> Design:
-    size = design.settings.nameplate
-    size = with_values(size, {"dp_kPa": size.dp_kPa + drum_kPa - design.drum_kPa})._replace(drum_kPa=drum_kPa)
-    return _rebuilt(changed(design, {"run.plant.mill.setpoints.drum_kPa": drum_kPa, "settings.nameplate": size}))
+def _raised(run: Run, drum_kPa: float) -> Run:
+    size = run.settings.nameplate
+    size = with_values(size, {"dp_kPa": size.dp_kPa + drum_kPa - run.drum_kPa})._replace(drum_kPa=drum_kPa)
+    return changed(run, {"plant.mill.setpoints.drum_kPa": drum_kPa, "settings.nameplate": size})
 
 
-def _raised_and_fitted(design: Design, drum_kPa: float) -> Iterator[Design]:
-    yield (raised := _raised(design, drum_kPa))
-    receiver_kPa, tuning = design.run.plant.mill.setpoints.receiver_kPa, design.run.tuning
-    rise = (drum_kPa - receiver_kPa) / (design.drum_kPa - receiver_kPa)
+def _raised_and_fitted(run: Run, drum_kPa: float) -> Iterator[Run]:
+    yield (raised := _raised(run, drum_kPa))
+    receiver_kPa, tuning = run.plant.mill.setpoints.receiver_kPa, run.tuning
+    rise = (drum_kPa - receiver_kPa) / (run.drum_kPa - receiver_kPa)
     values = {key: attrgetter(key)(tuning) * rise**power for key, power in _WITH_DP.items()}
-    yield changed(raised, {"run.tuning": with_values(tuning, values)})
+    yield changed(raised, {"settings.tuning": with_values(tuning, values)})
 
 
-def _with_quick_link(given: Design) -> Design:
+def _with_quick_link(given: Run) -> Run:
     """The reference mill's. The DCS's watchdog, and so the time-outs, stay as they are."""
-    now = given.run.plant.mill.gateway
+    now = given.plant.mill.gateway
     gateway = Gateway(delay_s=min(now.delay_s, Gateway().delay_s), watchdog_s=now.watchdog_s)
     timing = given.settings.timing._replace(scan_s=min(given.settings.timing.scan_s, Timing().scan_s))
-    return _rebuilt(changed(given, {"run.plant.mill.gateway": gateway, "settings.timing": timing}))
-
-
-def _rebuilt(design: Design) -> Design:
-    """With what the run takes from its settings brought up to date."""
-    settings, run = design
-    fresh = run_of(run.plant, settings, run.seed, run.duration_s)
-    return Design(settings, run._replace(setup=fresh.setup))
+    return changed(given, {"plant.mill.gateway": gateway, "settings.timing": timing})

@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from plantctl.common.display_units import Units
+from plantctl.common.nested import rounded
 from plantctl.common.pages.page import Block, Bullets, Heading, Paragraph, Plot, Preformatted, Series, Table
-from sim_plant.appraise.advice import cautions, certainty, recommendation, rounded
+from sim_plant.appraise.advice import approximate, cautions, certainty, recommendation
 from sim_plant.appraise.choice import NEAR_BEST
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import TRIMMED_SHARE, Result
 from sim_plant.appraise.job import Appraisal
-from sim_plant.appraise.options import DCS_LIMITS, EXISTING, KINDS, LOOSE_LIMITS
+from sim_plant.appraise.options import DCS_LIMITS, EXISTING, KINDS, LOOSE_LIMITS, searched_values
+from sim_plant.appraise.plan import MODEL, seconds_in
 from sim_plant.appraise.saving import Files
-from sim_plant.appraise.search import searched_values
 from sim_plant.appraise.trips import PEAK_S
-from sim_plant.study.runs import DAY_S
+from sim_plant.run import DAY_S
 from sim_plant.study.scores import EXCURSION_MM
 from sim_plant.study.targets import Limits, label_of, unit_of
 
@@ -29,7 +30,7 @@ _UNSEEN_TRIPS = 3.0  # the most that may be expected, with 95% confidence, of a 
 class Column(NamedTuple):
     label: str
     key: str
-    shown: Callable[[float], str] = rounded
+    shown: Callable[[float], str] = approximate
 
 
 def _places(decimals: int) -> Callable[[float], str]:
@@ -50,7 +51,7 @@ def level_table(appraisal: Appraisal) -> Table:
     days, units = _period_days(appraisal.costs), appraisal.units
 
     def trips(a_day: float) -> str:
-        return rounded(a_day * days) if a_day * days >= _FEWEST_TRIPS else f"<{_FEWEST_TRIPS:g}"
+        return approximate(a_day * days) if a_day * days >= _FEWEST_TRIPS else f"<{_FEWEST_TRIPS:g}"
 
     columns = [
         _score("level_sd_mm", 1, units),
@@ -81,7 +82,7 @@ def money_table(appraisal: Appraisal, costs: Costs) -> Table:
 
     columns = [
         Column(f"Price{unit}", "price", _places(0)),
-        Column(f"Saving a season{unit}", "saving_a_season", lambda value: _places(0)(float(f"{value:.2g}"))),
+        Column(f"Saving a season{unit}", "saving_a_season", lambda value: _places(0)(rounded(value, 2))),
         Column("Payback (seasons)", "payback_seasons", seasons),
         Column("Trips a season that it must prevent to pay", "trips_to_break_even"),
     ]
@@ -170,21 +171,21 @@ def _ranges(appraisal: Appraisal) -> Plot:
 def _next_steps(appraisal: Appraisal, files: Mapping[str, Files]) -> Iterator[Block]:
     existing, chosen = appraisal.results[EXISTING], appraisal.chosen
     yield Heading("For the control engineer")
-    if chosen.design.drum_kPa != existing.design.drum_kPa:
+    if chosen.run.drum_kPa != existing.run.drum_kPa:
         both, unit = (existing, chosen), appraisal.units.pressure
-        old, new = (unit.text(one.design.drum_kPa, 0) for one in both)
+        old, new = (unit.text(one.run.drum_kPa, 0) for one in both)
         old_peak, new_peak = (unit.text(one.range_of("highest_drum_kPa")[1], 0) for one in both)
         yield Paragraph(
             f"Raising the drum's setpoint from {old} to {new} is a change of operating point, which whoever answers "
             f"for the boiler must approve. The pressure then peaks at about {new_peak}, against {old_peak} as things "
-            f"are. The safety valve opens at {unit.text(chosen.design.run.plant.mill.safety_valve.opens_kPa, 0)}.",
+            f"are. The safety valve opens at {unit.text(chosen.run.plant.mill.safety_valve.opens_kPa, 0)}.",
             "warning",
         )
     if "settings" in (own := files[appraisal.choice.name]):
         flags = shlex.join(["--config", str(own["plant"]), "--settings", str(own["settings"])])
         yield Paragraph("The recommended settings have met no faults yet. Put them through these two next:")
         yield Preformatted(f"sim-plant test {flags}\nsim-plant campaign {flags}")
-    dcs = {name: searched_values(one.design) for name, one in appraisal.results.items() if not one.design.run.remote}
+    dcs = {name: searched_values(one.run) for name, one in appraisal.results.items() if not one.run.remote}
     rows = [[key, *(f"{values[key]:g}" for values in dcs.values())] for key in dcs[EXISTING]]
     yield Table(["Key of [mill.existing]", *(KINDS[name].title for name in dcs)], rows, "The DCS's own tuning")
 
@@ -204,19 +205,19 @@ def _method(appraisal: Appraisal) -> Iterator[str]:
     most = {key: max(case.factors[key] for case in doubts) for key in doubts[0].factors}
     values = ", ".join(f"{key} ×{factor:.2g}" for key, factor in most.items())
     yield (
-        f"The {len(doubts)} versions each run for {doubts[0].duration_s / 3600:.2g} hours, with the same tunings. They "
-        f"differ in seed and in boiler model ({' or '.join(sorted({case.model for case in doubts}))})"
+        f"The {len(doubts)} versions each run for {seconds_in(doubts[:1]) / 3600:.2g} hours, with the same tunings. "
+        f"They differ in seed and in boiler model ({' or '.join(sorted({case.values[MODEL] for case in doubts}))})"
         + (f", and by up to these factors either way: {values}." if values else ".")
         + " Whatever else the plant file gets wrong is in no range."
     )
     period = _period_days(appraisal.costs)
-    trip = appraisal.units.level_difference.brief(appraisal.chosen.design.run.plant.mill.trip.level_mm)
-    all_days = days + sum(case.duration_s for case in doubts) / DAY_S
+    trip = appraisal.units.level_difference.brief(appraisal.chosen.run.plant.mill.trip.level_mm)
+    all_days = days + seconds_in(doubts) / DAY_S
     yield (
         f"Trips are too rare to count. They are extrapolated from the level's highest peaks, one in each "
         f"{PEAK_S // 60} minutes, to the trip at {trip} from normal. Far "
         "beyond the peaks, that can be wrong by a factor of ten or more. Counting alone says much less: no trip in "
-        f"all {all_days:.2g} days would still allow {rounded(_UNSEEN_TRIPS * period / all_days)} in {period:g}. "
+        f"all {all_days:.2g} days would still allow {approximate(_UNSEEN_TRIPS * period / all_days)} in {period:g}. "
         "Trips from failed equipment or a lost fire are not simulated, so trust the mill's log before this."
     )
     if appraisal.costs:
@@ -254,9 +255,9 @@ def _option(name: str, result: Result, files: Files) -> dict[str, Any]:
         "name": name,
         **result.figures,
         "range": {key: result.range_of(key) for key in result.figures},
-        "loops": result.design.run.remote,
-        "drum_kPa": result.design.drum_kPa,
-        "tuning": searched_values(result.design),
+        "loops": result.run.remote,
+        "drum_kPa": result.run.drum_kPa,
+        "tuning": searched_values(result.run),
         "limits_missed": result.limits_missed,
         "given_back": result.given_back,
         "files": {kind: str(path) for kind, path in files.items()},

@@ -10,16 +10,20 @@ from numpy.random import Generator
 
 from opcua_config.tags import TAGS
 from plantctl.common.display_units import TAG_UNITS, Units
+from plantctl.common.nested import changed, rounded
 from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.control.nameplate import scale_of
-from plantctl.settings import Configuration
-from sim_plant.acceptance.scenario import Event
-from sim_plant.campaign.mills import KEYS, between, drawn_mill, rounded
+from sim_plant.campaign.mills import KEYS, OF_THE_FLOWS, between, drawn_mill, thirstiest_mill
 from sim_plant.campaign.mistakes import Mistake, mistakes_in
+from sim_plant.events import Event
 from sim_plant.mill.fault_kinds import KINDS, OF_ONE_SERVER
+from sim_plant.mill.loads import steady_load
 from sim_plant.mill.names import bare
 from sim_plant.mill.places import SERVERS
-from sim_plant.settings import PlantSettings, nameplate_of
+from sim_plant.run import Run, Variation
+from sim_plant.settings import nameplate_of
+from sim_plant.study.cases import at_steam_share, unsteady_because
+from sim_plant.study.runs import built_for_study
 
 NO_FAULT = "no fault"
 LOADS = ("swings", "swings", "swings", "steady")  # as a scenario names them
@@ -53,6 +57,8 @@ _SIZES = {
 
 
 class Case(NamedTuple):
+    """What was drawn. `of` makes a run of it."""
+
     number: int
     family: str
     fault_s: int  # from which it is judged
@@ -62,6 +68,17 @@ class Case(NamedTuple):
     steam_share: float = 1.0
     seed: int = 1
     mill: tuple[tuple[str, Any], ...] = ()  # the plant's values that were drawn, by dotted key
+
+    def of(self, run: Run) -> Run:
+        values = {
+            "seed": self.seed,
+            "events": self.events,
+            "miswired": tuple(wire for mistake in self.mistakes for wire in mistake.wires),
+            "load": steady_load(run.plant.load) if self.load == "steady" else run.load,
+            **{f"settings.tuning.{key}": value for mistake in self.mistakes for key, value in mistake.tuning},
+            **{f"plant.{key}": value for key, value in self.mill},
+        }
+        return (at_steam_share(self.steam_share) | Variation(values))(run)
 
     def without_faults(self) -> "Case":
         return self._replace(family=NO_FAULT, events=(), mistakes=())
@@ -77,21 +94,22 @@ Draw = Callable[[Generator, float], list[Step]]
 """A family's events, given the steam setpoint. Each `at_s` counts from the first."""
 
 
-class Drawer:
+class CaseGenerator:
     """Every family is as likely as any other, and a case depends on nothing but its seed and its number."""
 
     def __init__(
-        self,
-        plant: PlantSettings,
-        config: Configuration,
-        open_keys: Collection[str] = KEYS,
-        steam_shares: Sequence[float] = STEAM_SHARES,
+        self, run: Run, open_keys: Collection[str] = KEYS, steam_shares: Sequence[float] = STEAM_SHARES
     ) -> None:
-        self._plant, self._open_keys, self._steam_shares = plant, open_keys, steam_shares
-        self._size, self._site = nameplate_of(plant), config.site
-        self._scale, self._tags = scale_of(self._size), config.site.bindings
-        self._one_read_s = max(config.settings.timing.scan_s, plant.mill.gateway.update_s)
-        self._faults, self._mistakes = dict(self._families()), mistakes_in(config)
+        """A plant that has no room for wrong meters and a blowdown is played without them."""
+        built_for_study(run)
+        if not _is_possible(run, 1.0, open_keys):
+            open_keys = [key for key in open_keys if key not in OF_THE_FLOWS]
+        self._plant, self._open_keys = run.plant, open_keys
+        self._steam_shares = [share for share in steam_shares if _is_possible(run, share, open_keys)]
+        self._size, self._site = nameplate_of(run.plant), run.site
+        self._scale, self._tags = scale_of(self._size), run.site.bindings
+        self._one_read_s = max(run.settings.timing.scan_s, run.plant.mill.gateway.update_s)
+        self._faults, self._mistakes = dict(self._families()), mistakes_in(run.config)
         self.families = [*self._faults, *self._mistakes]
 
     def pools(self, pattern: str = "", faults: int = 1) -> list[list[str]]:
@@ -104,6 +122,10 @@ class Drawer:
         for part in (part.strip() for part, pool in zip(parts, pools, strict=True) if not pool):
             raise InputError(f"--family: {part[:60]!r} fits no family here. {did_you_mean(part[:60], families)}")
         return pools + [families] * (faults - len(parts))
+
+    def cases(self, seed: int, count: int, pattern: str = "", faults: int = 1) -> list[Case]:
+        pools = self.pools(pattern, faults)
+        return [self.case(seed, number, pools) for number in range(count)]
 
     def case(self, seed: int, number: int, pools: Sequence[Sequence[str]] = ()) -> Case:
         random = np.random.default_rng([seed, number])
@@ -217,6 +239,13 @@ def near(case: Case, seed: int, number: int) -> Case:
     if not events:  # then only another load can make it another case
         return case._replace(number=number, seed=int(random.integers(2**31)))
     return case._replace(number=number, fault_s=0 if case.mistakes else case.fault_s + later_s, events=tuple(events))
+
+
+def _is_possible(run: Run, steam_share: float, open_keys: Collection[str]) -> bool:
+    varied = at_steam_share(steam_share)(run)
+    return not unsteady_because(
+        varied._replace(plant=changed(varied.plant, thirstiest_mill(run.plant.mill, open_keys)))
+    )
 
 
 def _always(step: Step) -> Draw:

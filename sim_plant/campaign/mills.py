@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from numpy.random import Generator
 
+from plantctl.common.nested import rounded
 from sim_plant.datasheet.marks import Marked, sources_in
 from sim_plant.datasheet.mill import level_loop_marks
 from sim_plant.datasheet.sheet import LevelLoop
@@ -59,7 +60,3 @@ def thirstiest_mill(mill: Mill, keys: Collection[str]) -> dict[str, Any]:
 def between(random: Generator, ends: tuple[float, float]) -> float:
     """Evenly in the logarithm, so that small values are as well tried as large ones."""
     return math.exp(random.uniform(math.log(ends[0]), math.log(ends[1])))
-
-
-def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")

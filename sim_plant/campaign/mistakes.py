@@ -10,12 +10,13 @@ from pydantic import ValidationError
 
 from opcua_config.site import SiteMap
 from opcua_config.units import PRESSURE, STANDARD_ATMOSPHERE_KPA
-from plantctl.common.nested import changed
+from plantctl.common.nested import changed, rounded
 from plantctl.common.userio.errors import InputError
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import Tuning, conflicts
 from plantctl.settings import Configuration, require_fit
-from sim_plant.campaign.mills import between, rounded
+from sim_plant.campaign.mills import between
+from sim_plant.run import Miswired
 
 _RANGES = ranges_of(Tuning)
 _TRIES = 50
@@ -29,15 +30,6 @@ _WRONG_UNITS = {  # the gateway's unit, the map's, and the scale and offset of w
     ],
     "mm": [("cm", "mm", 0.1, 0.0), ("mm", "cm", 10.0, 0.0), ("inches", "mm", 1 / 25.4, 0.0)],
 }
-
-
-class Miswired(NamedTuple):
-    """The tag is taken to be its source × scale + offset."""
-
-    tag: str
-    source: str
-    scale: float = 1.0
-    offset: float = 0.0
 
 
 class Mistake(NamedTuple):

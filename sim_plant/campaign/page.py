@@ -17,7 +17,7 @@ from sim_plant.campaign.saving import repeat_words
 from sim_plant.campaign.twins import Twins
 from sim_plant.campaign.verdicts import Side
 from sim_plant.mill.settings import OnBadInput
-from sim_plant.study.runs import Run
+from sim_plant.run import Run
 
 MOST_TRENDS = 300
 _SIDES = ("plantctl", "DCS alone")
@@ -40,7 +40,7 @@ def headline(outcome: Outcome) -> str:
 
 
 def harmful_tables(outcome: Outcome, files: Mapping[int, Path]) -> Iterator[Table]:
-    units = outcome.plan.run.units
+    units = outcome.run.units
     for harm, cases in _by_harm(outcome):
         rows = [
             [one.case.describe(units), _words(one.ours, units), _words(one.dcs, units), _whole(one.alarm_s)]
@@ -51,7 +51,7 @@ def harmful_tables(outcome: Outcome, files: Mapping[int, Path]) -> Iterator[Tabl
 
 
 def blocks(outcome: Outcome, files: Mapping[int, Path], about: str, flags: str) -> Iterator[Block]:
-    run = outcome.plan.run
+    run = outcome.run
     yield Paragraph(headline(outcome), "fail" if outcome.harmful else "pass")
     if not_in_remote := outcome.totals()["not_in_remote"]:
         yield Paragraph(f"In {not_in_remote} cases a loop had been let go before the fault came.", "warning")
@@ -91,7 +91,7 @@ def as_document(outcome: Outcome, files: Mapping[int, Path]) -> dict[str, Any]:
         for one in outcome.harmful
     ]
     families = {name: _of_a_family(family) for name, family in outcome.by_family().items()}
-    return {**outcome.totals(), "seed": outcome.plan.run.seed, "families": families, "harmful_cases": harmful_cases}
+    return {**outcome.totals(), "seed": outcome.run.seed, "families": families, "harmful_cases": harmful_cases}
 
 
 def _by_harm(outcome: Outcome) -> list[tuple[str, list[Twins]]]:
@@ -139,7 +139,7 @@ def _drawn_words(run: Run, drawn: dict[str, Any]) -> str:
 
 
 def _scatter(outcome: Outcome) -> page.Plot:
-    unit = outcome.plan.run.units.level_difference
+    unit = outcome.run.units.level_difference
     groups: dict[str, list[Twins]] = {"No harm": [], "Harmful": outcome.harmful}
     groups["No harm"] = [one for one in outcome.played if not (one.harm or one.dcs.tripped)]
     series = [

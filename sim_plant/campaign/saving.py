@@ -11,15 +11,15 @@ from plantctl.common.nested import dotted, undotted
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.terminal import printable
 from plantctl.common.userio.toml_files import write_toml
-from sim_plant.campaign.job import Outcome, Plan
+from sim_plant.campaign.job import Outcome
 from sim_plant.campaign.mistakes import entries_of
-from sim_plant.campaign.twins import Twins, run_for
+from sim_plant.campaign.twins import Twins
 from sim_plant.campaign.verdicts import allowed_mm
+from sim_plant.events import CONTROLLER_ACTIONS
 from sim_plant.mill.fault_kinds import OF_ONE_SERVER
-from sim_plant.study.runs import Run
+from sim_plant.run import Run
 
 CANNOT_REPEAT = "it was found with --no-guard, and the service cannot be run without its guard"
-_NEED_THE_WALL_CLOCK = ("kill_controller", "link_drop", "restart", *OF_ONE_SERVER)
 _OF_THE_LOAD = ("mill.setpoints.steam_kg_s", "mill.other_boilers.base_kg_s")
 _SAVED = re.compile(r"campaign-\d+-\d+\.toml")
 
@@ -33,26 +33,28 @@ def save_harmful(folder: Path, outcome: Outcome, flags: str = "") -> dict[int, P
         raise InputError(f"an earlier campaign's cases cannot be removed: {error.strerror}", folder) from None
     with suppress(OSError):
         folder.rmdir()
-    return {twins.case.number: save_scenario(folder, outcome.plan, twins, flags) for twins in outcome.harmful}
+    return {twins.case.number: save_scenario(folder, outcome.run, twins, flags) for twins in outcome.harmful}
 
 
-def save_scenario(folder: Path, plan: Plan, twins: Twins, flags: str = "") -> Path:
+def save_scenario(folder: Path, run: Run, twins: Twins, flags: str = "") -> Path:
     """It fails if the case does harm. Its limits come from what the DCS alone did in the campaign."""
-    run, case, end_s = plan.run, twins.case, twins.case.fault_s + twins.window_s
+    case, end_s = twins.case, twins.case.fault_s + twins.window_s
     events = [event for event in case.events if event.at_s < end_s]
-    is_wall = any((event.do or event.fault) in _NEED_THE_WALL_CLOCK for event in events)
-    plant, wires = dotted(run_for(run, case).plant), [wire for mistake in case.mistakes for wire in mistake.wires]
+    is_wall = any(
+        event.do in CONTROLLER_ACTIONS or event.fault in ("link_drop", "restart", *OF_ONE_SERVER) for event in events
+    )
+    plant = dotted((played := case.of(run)).plant)
     scenario = {
         "title": f"Campaign {run.seed}, case {case.number}: {case.family}",
         "about": f"{case.describe(run.units)}. The DCS alone stayed within "
         f"{run.units.level_difference.text(twins.dcs.worst_mm, 0)} of the setpoint.",
-        "skip": None if run.setup.guard.is_on else CANNOT_REPEAT,
+        "skip": None if run.has_guard else CANNOT_REPEAT,
         "duration_s": end_s,
         "clock": "wall" if is_wall else "lockstep",
         "start": {"load": case.load, "seed": case.seed, "noise": "study", "remote": twins.taken},
         "plant": undotted({key: plant[key] for key in (*_OF_THE_LOAD, *dict(case.mill))}),
         "tuning": undotted({key: value for mistake in case.mistakes for key, value in mistake.tuning}) or None,
-        "site_tags": entries_of(wires, plan.config.site) or None,
+        "site_tags": entries_of(played.miswired, run.site) or None,
         "event": [event.model_dump(exclude_unset=True) for event in events] or None,
         "expect": list(_expectations(run, twins, end_s)),
     }
@@ -62,7 +64,7 @@ def save_scenario(folder: Path, plan: Plan, twins: Twins, flags: str = "") -> Pa
 
 
 def repeat_words(run: Run, path: Path, flags: str) -> str:
-    if not run.setup.guard.is_on:
+    if not run.has_guard:
         return f"{path.name} cannot be repeated: {CANNOT_REPEAT}."
     return printable(f"sim-plant test {shlex.quote(str(path))} {flags}".strip())
 

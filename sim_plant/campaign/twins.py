@@ -6,20 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.common.nested import changed
 from plantctl.control.events import ALARMS, TRIP
-from plantctl.control.tags import NAMES
 from sim_plant.campaign.cases import Case
 from sim_plant.campaign.verdicts import Side, harm_done
-from sim_plant.mill import places
-from sim_plant.mill.loads import steady_load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.layout import Floats
-from sim_plant.plant import Built
-from sim_plant.study.cases import at_steam_share
-from sim_plant.study.client import Wiring
+from sim_plant.run import Run
 from sim_plant.study.loop import Drive
-from sim_plant.study.runs import ClosedLoop, Run, drives
+from sim_plant.study.runs import ClosedLoop, drives
 
 AFTER_THE_ALARM_S, UNALARMED_S, AFTER_A_SHED_S = 1200, 1800, 600
 _LONGEST_S = UNALARMED_S + AFTER_THE_ALARM_S + 3 * AFTER_A_SHED_S  # only a loop that keeps returning could need more
@@ -50,13 +44,8 @@ class Twins(NamedTuple):
         return self.alarms[0][0] if self.alarms else math.nan
 
 
-class Batch(NamedTuple):
-    run: Run
-    cases: Sequence[Case]
-
-
-def play_batch(batch: Batch) -> list[Twins]:
-    return [_blamed_fairly(batch.run, play_twins(batch.run, case)) for case in batch.cases]
+def play_batch(run: Run, cases: Sequence[Case]) -> list[Twins]:
+    return [_blamed_fairly(run, play_twins(run, case)) for case in cases]
 
 
 def _blamed_fairly(run: Run, twins: Twins) -> Twins:
@@ -68,9 +57,9 @@ def _blamed_fairly(run: Run, twins: Twins) -> Twins:
 
 
 def play_twins(run: Run, case: Case) -> Twins:
-    run = run_for(run, case)._replace(duration_s=case.fault_s + _LONGEST_S)
-    parts, drive = run.built_plant(), next(drives(run))
-    ours = _Player(run, parts, drive, case)
+    run = case.of(run)._replace(duration_s=case.fault_s + _LONGEST_S)
+    drive = next(drives(run))
+    ours = _Player(run, drive, case)
     ours.play_to(AFTER_THE_ALARM_S)
     if not ours.alarms:
         ours.play_to(UNALARMED_S)
@@ -79,7 +68,7 @@ def play_twins(run: Run, case: Case) -> Twins:
     while window_s < min(ours.last_shed_s + AFTER_A_SHED_S, _LONGEST_S):
         window_s = min(math.ceil(ours.last_shed_s) + AFTER_A_SHED_S, _LONGEST_S)
         ours.play_to(window_s)
-    dcs = _Player(run._replace(remote=()), parts, drive, case)
+    dcs = _Player(run._replace(remote=()), drive, case)
     dcs.play_to(window_s)
     alarms = tuple(sorted((at_s, title) for title, at_s in ours.alarms.items()))
     twins = Twins(case, ours.side(), dcs.side(), window_s, alarms, ours.taken, ours.was_remote)
@@ -87,22 +76,12 @@ def play_twins(run: Run, case: Case) -> Twins:
     return twins._replace(harm=harm, trends=(ours.trend(), dcs.trend())) if harm else twins
 
 
-def run_for(run: Run, case: Case) -> Run:
-    run = at_steam_share(case.steam_share)(run)._replace(seed=case.seed)
-    wiring = dict(zip(NAMES, run.wiring, strict=True))
-    for mistake in case.mistakes:
-        run = run._replace(tuning=changed(run.tuning, dict(mistake.tuning)))
-        wiring |= {one.tag: Wiring(places.at(one.source), one.scale, one.offset) for one in mistake.wires}
-    run = run._replace(plant=changed(run.plant, dict(case.mill)), wiring=tuple(wiring.values()))
-    return run._replace(load=steady_load(run.plant.load)) if case.load == "steady" else run
-
-
 class _Player:
     """Times count from the fault."""
 
-    def __init__(self, run: Run, parts: Built, drive: Drive, case: Case) -> None:
-        self._loop, self._drive, self._fault_s = ClosedLoop(run, parts, drive), drive, case.fault_s
-        self._events, self._now_s, self._kept = list(case.events), 0, [np.empty((3, 0))]
+    def __init__(self, run: Run, drive: Drive, case: Case) -> None:
+        self._loop, self._drive, self._fault_s = ClosedLoop(run, drive), drive, case.fault_s
+        self._events, self._now_s, self._kept = list(run.events), 0, [np.empty((3, 0))]
         self.alarms: dict[str, float] = {}
         self.last_shed_s = -math.inf
         self.taken = tuple(name for name in run.remote if self._loop.handovers[name].remote)
@@ -117,10 +96,7 @@ class _Player:
         while self._events and self._events[0].at_s < self._fault_s + end_s:
             event = self._events.pop(0)
             self._run_to(int(event.at_s))
-            if event.do == "kill_controller":
-                self._loop.is_running = False
-            else:
-                event.apply_to(self._loop)
+            self._loop.apply(event)
         self._run_to(self._fault_s + end_s)
         if self._loop.dcs.tripped and not self.alarms:
             self.alarms[ALARMS[TRIP.name].title] = max(self._now_s - self._fault_s, 0.0)

@@ -41,36 +41,37 @@ def command(
     Example: sim-plant appraise --config plant.toml --costs costs.toml --max-drum-kPa 1650
     """
     from plantctl.common.pages.page import write_page
+    from plantctl.common.userio.files import require_writable
     from plantctl.common.userio.overwriting import refuse_an_input
     from plantctl.common.userio.terminal import print_json, printable, progress, remark
     from plantctl.common.userio.toml_files import read_toml
-    from sim_plant.acceptance.job import require_writable
     from sim_plant.appraise import advice, job, page, saving
     from sim_plant.appraise.costs import Costs
-    from sim_plant.appraise.options import Design, options_for
+    from sim_plant.appraise.options import options_for
     from sim_plant.appraise.plan import plan_for
+    from sim_plant.run import load_run
     from sim_plant.study.page import show
-    from sim_plant.study.setup import given
-    from sim_plant.study.workers import workers
+    from sim_plant.study.runs import affordable_days
+    from sim_plant.study.workers import open_workers
 
     prices = read_toml(costs, Costs) if costs else None
-    design = Design(*given(config, settings, load, seed, fit_valve=True))
-    options = options_for(design, max_drum_kPa)
+    run = load_run(config, settings, load, seed, is_proposal=True)
+    options = options_for(run, max_drum_kPa)
     require_writable(out)
     files = saving.places(out, options)
     for path in (out, *(path for own in files.values() for path in own.values())):
         require_writable(path)
         refuse_an_input(path)
 
-    plan = plan_for(design.run, days or job.usual_days(design.run))
+    plan = plan_for(run, days or affordable_days(run.plant, job.DAYS))
     remark(f"Tuning and judging: {', '.join(options.starts)}.")
-    with workers(jobs, scheduler) as spread, progress("Appraising", 1.0) as report:
-        appraisal = job.appraise(options, plan, prices, trials, spread, report)
+    with open_workers(jobs, scheduler) as workers, progress("Appraising", 1.0) as report:
+        appraisal = job.appraise(options, plan, prices, trials, workers, report)
 
-    about = f"{design.run.about} Load: {load or f'generated from seed {seed}'}."
+    about = f"{run.about} Load: {load or f'generated from seed {seed}'}."
     write_page(out, page.TITLE, page.blocks(appraisal, files, about))
     for name, result in appraisal.results.items():
-        saving.save(name, result, files[name], design, settings)
+        saving.save(name, result, files[name], run, settings)
     if as_json:
         print_json(page.as_document(appraisal, files))
     else:

@@ -38,26 +38,23 @@ def command(
 
     Example: sim-plant campaign --settings boiler1.toml --cases 5000
     """
-    from plantctl.common.nested import changed
     from plantctl.common.pages.page import write_page
+    from plantctl.common.userio.files import require_writable
     from plantctl.common.userio.terminal import print_json, progress, remark
-    from plantctl.settings import Configuration
-    from sim_plant.acceptance.job import require_writable
     from sim_plant.campaign import job, page
+    from sim_plant.campaign.cases import CaseGenerator
     from sim_plant.campaign.mills import open_keys
     from sim_plant.campaign.saving import save_harmful
+    from sim_plant.run import load_run
     from sim_plant.study.page import show
-    from sim_plant.study.setup import given, site_for
-    from sim_plant.study.workers import workers
+    from sim_plant.study.workers import open_workers
 
-    ours, run = given(config, settings, None, seed)
-    run, service = changed(run, {"setup.guard.is_on": not no_guard}), Configuration(ours, site_for(run.plant, ours))
-    plan = job.Plan(run, service, cases, faults, near, family, open_keys(run.plant, config))
-    plan.drawer().pools(family, faults)  # refuses a wrong pattern before any worker starts
+    run = load_run(config, settings, seed=seed)._replace(has_guard=not no_guard)
+    drawn = CaseGenerator(run, open_keys(run.plant, config)).cases(seed, cases, family, faults)
     require_writable(out)
     jobs = jobs or (1 if cases + near < _CASES_WORTH_WORKERS else None)
-    with workers(jobs, scheduler) as spread, progress("Trying faults", cases + near) as report:
-        outcome = job.conduct(plan, spread, report)
+    with open_workers(jobs, scheduler) as workers, progress("Trying faults", cases + near) as report:
+        outcome = job.conduct(run, drawn, near, workers, report)
 
     folder = out.with_name(f"{out.stem}-harmful")
     given_files = (("--config", config), ("--settings", settings))

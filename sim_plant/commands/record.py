@@ -36,20 +36,15 @@ def command(
     """
     refuse_to_overwrite(overwrite, out)
 
-    from plantctl.control.tuning import Tuning
     from sim_plant.fit.sample import as_measured, whole_trace, write_record
     from sim_plant.mill.loads import read_load
+    from sim_plant.run import DAY_S, Run, load_run
     from sim_plant.settings import load_plant
-    from sim_plant.sizing import settings_for
-    from sim_plant.study.runs import DAY_S, Run
-    from sim_plant.study.setup import run_of
 
-    plant, duration_s = load_plant(config), round(days * DAY_S)
-    run = Run(plant, Tuning(), seed, duration_s, remote=())
-    if tuning:
-        run = run_of(plant, settings_for(plant, tuning).settings, seed, duration_s)
+    run = load_run(config, tuning) if tuning else Run(load_plant(config), remote=())
+    run = run._replace(seed=seed, duration_s=round(days * DAY_S), load=read_load(load) if load else None)
     with progress("Simulating", run.duration_s) as advance:
-        trace, tally = whole_trace(run._replace(load=read_load(load) if load else None), advance)
+        trace, tally = whole_trace(run, advance)
     rows = write_record(out, as_measured(run, trace), start, every)
     remark(f"Wrote {rows:,} simulated rows to {out}.")
     if tally.trips:

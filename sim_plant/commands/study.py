@@ -47,19 +47,18 @@ def command(
     if sweep and (parts or warning_s is not None):
         raise InputError("--sweep has its own cases, and takes neither --parts nor --warning-s")
 
+    from sim_plant.run import DAY_S, load_run
     from sim_plant.study import job
-    from sim_plant.study.runs import DAY_S
-    from sim_plant.study.setup import given_run
-    from sim_plant.study.workers import workers
+    from sim_plant.study.workers import open_workers
 
-    run = given_run(config, tuning, load, seed)
+    run = load_run(config, tuning, load, seed)
     run = run._replace(duration_s=round(days * DAY_S) if days else run.duration_s or _DAYS * DAY_S)
     if not seeds:  # a file has one load, whatever the seed
         seeds = 1 if load else min(max(math.ceil(run.duration_s / DAY_S), _FEWEST_SWEEP_SEEDS * sweep), _MOST_SEEDS)
     about = f"{run.about} Load: {load or f'generated from seed {seed}'}."
     is_short = run.duration_s * (40 if sweep else 4 if parts else 1) < _DAYS_WORTH_WORKERS * DAY_S
-    with workers(jobs or (1 if is_short else None), scheduler) as spread:
+    with open_workers(jobs or (1 if is_short else None), scheduler) as workers:
         if sweep:
-            job.sweep_cases(run, seeds, spread, job.Delivery(as_json, out, about))
+            job.sweep_cases(run, seeds, workers, job.Delivery(as_json, out, about))
         else:
-            job.compare(run, seeds, parts, warning_s, spread, job.Delivery(as_json, out, about))
+            job.compare(run, seeds, parts, warning_s, workers, job.Delivery(as_json, out, about))

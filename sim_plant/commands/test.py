@@ -49,21 +49,22 @@ def command(
 
     Example: sim-plant test --settings boiler1.toml --junit results.xml
     """
-    from plantctl.common.userio.files import write_text
+    from plantctl.common.userio.files import require_writable, write_text
     from plantctl.common.userio.terminal import print_json, print_table, printable
-    from sim_plant.acceptance.bench import Listening
-    from sim_plant.acceptance.job import require_writable, run_with_progress
-    from sim_plant.acceptance.plan import plan_for, setup_from
+    from sim_plant.acceptance.bench import BenchOptions
+    from sim_plant.acceptance.plan import plan_for, with_watchdogs_compared
     from sim_plant.acceptance.report import write_report
     from sim_plant.acceptance.scenario import BUILT_IN, scenario_files
+    from sim_plant.acceptance.suite import run_suite
     from sim_plant.acceptance.summary import as_json, as_junit
+    from sim_plant.run import load_run
 
     if outside and (controller != "plantctl" or (jobs or 1) > 1):
         raise InputError("--outside goes with neither --controller nor --jobs")
     if not outside and (port, host, pki, user) != (4840, "127.0.0.1", None, None):
         raise InputError("--port, --host, --pki and --user are for --outside")
-    setup = setup_from(config, settings, None if outside else controller)
-    plans = [plan_for(name, path, setup, seed) for name, path in scenario_files(scenarios or []).items()]
+    given = load_run(config, settings) if outside else with_watchdogs_compared(load_run(config, settings))
+    plans = [plan_for(name, path, given, seed, outside) for name, path in scenario_files(scenarios or []).items()]
     if only_list:
         rows = [
             [plan.name, plan.scenario.title, f"{plan.scenario.duration_s:g}", plan.scenario.clock] for plan in plans
@@ -78,9 +79,10 @@ def command(
     for path in filter(None, (report, junit)):
         require_writable(path)
 
-    listening = Listening(host, port if outside else 0, access_for(host, pki, user, allow_unsecured), wait_s)
+    access = access_for(host, pki, user, allow_unsecured)
+    options = BenchOptions(None if outside else controller, host, port if outside else 0, access, wait_s)
     jobs = 1 if outside else jobs or min(os.cpu_count() or 1, _MOST_USUAL_JOBS)
-    outcome = run_with_progress(setup, plans, listening, jobs)
+    outcome = run_suite(given, plans, options, jobs)
     if junit:
         write_text(junit, as_junit(outcome))
     write_report(report, outcome)

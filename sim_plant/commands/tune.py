@@ -48,7 +48,7 @@ def command(
     from sim_plant.study.tuning import confirmation, job
     from sim_plant.study.tuning.journal import Journal
     from sim_plant.study.tuning.recipe import load_recipe
-    from sim_plant.study.workers import workers
+    from sim_plant.study.workers import open_workers
 
     flags = {
         "plant": config,
@@ -67,8 +67,8 @@ def command(
     prepared = job.prepare(asked)
     refuse_to_overwrite(overwrite, out)  # now that every input is known
     try:
-        with workers(jobs, scheduler) as spread:
-            result = job.tune(*prepared, spread, Journal(journal_path))
+        with open_workers(jobs, scheduler) as workers:
+            result = job.tune(*prepared, workers, Journal(journal_path))
     except KeyboardInterrupt:
         remark("Stopped. The same command goes on from the last finished trial.")
         raise

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import tomlkit
 from tomlkit.items import Item
 
+from plantctl.common.nested import rounded
 from plantctl.common.userio.files import read_text
 from plantctl.common.userio.terminal import printable
 from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, Model, validate
@@ -26,11 +27,11 @@ Marks = dict[str, Marked]
 
 
 def stated(value: Any, *keys: str) -> Marked:
-    return Marked(_rounded(value, _STATED_DIGITS), f"From {' and '.join(keys)}")
+    return Marked(rounded(value, _STATED_DIGITS), f"From {' and '.join(keys)}")
 
 
 def estimated(value: Any, rule: str) -> Marked:
-    return Marked(_rounded(value, _DIGITS), f"Estimated: {rule}")
+    return Marked(rounded(value, _DIGITS), f"Estimated: {rule}")
 
 
 def as_toml(heading: str, marks: Marks) -> str:
@@ -67,9 +68,3 @@ def _comments(table: Any, prefix: str) -> Iterator[tuple[str, str]]:
             yield from _comments(item, f"{prefix}{name}.")
         elif isinstance(item, Item):
             yield prefix + name, item.trivia.comment.lstrip("# ")
-
-
-def _rounded(value: Any, digits: int) -> Any:
-    if isinstance(value, tuple | list):
-        return [_rounded(item, digits) for item in value]
-    return float(f"{value:.{digits}g}") if isinstance(value, float) else value

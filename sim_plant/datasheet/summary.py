@@ -6,12 +6,11 @@ from plantctl.common.display_units import Units
 from plantctl.common.nested import dotted
 from plantctl.common.pages.blocks import Table
 from plantctl.common.userio.terminal import progress
-from plantctl.settings import load_configuration
 from sim_plant.datasheet.files import Paths
 from sim_plant.datasheet.trials import MODELS, Influence, influences, on_both_models
+from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings
 from sim_plant.study.scores import Scores
-from sim_plant.study.setup import given_run
 
 _HOURS = 3
 _SHOWN = 3
@@ -28,11 +27,11 @@ class FirstLook(NamedTuple):
 
 
 def first_look(paths: Paths) -> FirstLook:
-    run = given_run(str(paths.plant), paths.settings, None, 1)._replace(duration_s=_HOURS * 3600)
+    run = load_run(paths.plant, paths.settings)._replace(duration_s=_HOURS * 3600)
     with progress("Trying the estimates", 1.0) as report:
         strongest = influences(run, report)[:_SHOWN]
     existing, new = on_both_models(run._replace(remote=())), on_both_models(run)
-    return FirstLook(paths, run.plant, load_configuration(paths.settings).units, existing, new, strongest)
+    return FirstLook(paths, run.plant, run.units, existing, new, strongest)
 
 
 def table(look: FirstLook) -> Table:

@@ -6,7 +6,8 @@ from typing import NamedTuple, get_args
 from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
 from sim_plant.model.settings import ModelName
-from sim_plant.study.runs import Run, play
+from sim_plant.run import Run
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores
 from sim_plant.uncertainty import DOUBTS
 

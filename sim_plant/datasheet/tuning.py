@@ -14,10 +14,8 @@ from sim_plant.datasheet.trials import on_both_models
 from sim_plant.mill.start import steady_flows
 from sim_plant.model.boiler import build, steady_heat_W
 from sim_plant.model.simulation import simulate
-from sim_plant.settings import PlantSettings, nameplate_of
-from sim_plant.sizing import valve_of
-from sim_plant.study.runs import Run
-from sim_plant.study.setup import run_of
+from sim_plant.run import Run, run_of
+from sim_plant.settings import PlantSettings, nameplate_of, valve_of
 from sim_plant.study.targets import Limits
 
 _REFERENCE = PlantSettings()
@@ -87,7 +85,7 @@ def _shrink_worth_venting_mm(run: Run) -> float:
     most_mm = _MOST_SHRINK * min(run.plant.mill.trip.level_mm, BOILER_1.level_trip_mm)
     last = None
     for _ in range(_MOST_TRIALS):
-        scores = on_both_models(changed(run, {"tuning.letdown.usual_shrink_mm": shrink_mm}))
+        scores = on_both_models(changed(run, {"settings.tuning.letdown.usual_shrink_mm": shrink_mm}))
         excess = math.log(max(*(one.vented_pct for one in scores), 0.01) / _VENTED_PCT)
         if last and last[1] != excess:
             mm_per_e = clamp((shrink_mm - last[0]) / (last[1] - excess), 5.0, 100.0)

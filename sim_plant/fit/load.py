@@ -15,13 +15,12 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from plantctl.common.nested import changed
 from plantctl.common.statistics import Floats, correlation
 from plantctl.common.userio.files import write_text
-from plantctl.control.tuning import Tuning
 from sim_plant.fit.filters import smoothed, swings
 from sim_plant.fit.history import History, Span, Stretch
 from sim_plant.fit.sample import as_measured, whole_trace
 from sim_plant.mill.loads import LoadBlock, first_part, generated_load
+from sim_plant.run import DAY_S, Run
 from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import DAY_S, Run
 
 LONGEST_S = 5 * DAY_S
 COMPARED = ("steam", "pressure", "level")
@@ -111,7 +110,7 @@ def _mean_demand_kg_s(plant: PlantSettings) -> float:
 
 
 def _play(plant: PlantSettings, load: LoadBlock) -> tuple[dict[str, Floats], int]:
-    run = Run(plant, Tuning(), 1, load.time_s.size, (), load=load)
+    run = Run(plant, duration_s=load.time_s.size, remote=(), load=load)
     trace, tally = whole_trace(run)
     return as_measured(run, trace), tally.trips
 

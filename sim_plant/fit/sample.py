@@ -10,8 +10,9 @@ import polars as pl
 from plantctl.common.statistics import Floats
 from plantctl.common.userio.files import replacing
 from sim_plant.fit.filters import lagged
+from sim_plant.run import Run
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import Run, play
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Tally
 
 _HEADINGS = {

@@ -21,7 +21,7 @@ _PROBE_SHARE = 0.02
 NO_CHANGE = Drum(0.0, 0.0, 0.0, 0.0)
 
 
-class QuickAnswer(NamedTuple):
+class StepResponse(NamedTuple):
     swell_mm_per_kg_s: float = 0.0
     swell_per_tick: float = 0.0  # the share of the remaining swell that comes in one tick
     kPa_per_kg: float = 0.0
@@ -42,7 +42,7 @@ class Stride(NamedTuple):
     heat_W: float
 
 
-def quick_answer(boiler: Boiler, start: Start) -> QuickAnswer:
+def step_response(boiler: Boiler, start: Start) -> StepResponse:
     """From the first two seconds after a small step of steam flow."""
     state, step_kg_s = start.boiler_state.copy(), _PROBE_SHARE * start.steam_kg_s
     seen = [drum_of(boiler, state, start.ratings)]
@@ -51,7 +51,7 @@ def quick_answer(boiler: Boiler, start: Start) -> QuickAnswer:
         seen.append(drum_of(boiler, state, start.ratings))
     first, second = (_plus(after, before, -1.0) for before, after in itertools.pairwise(seen))
     left = min(max(second.level_mm / (first.level_mm or math.inf), 0.1), 0.9)  # of the swell, after each second
-    return QuickAnswer(first.level_mm / (1 - left) / step_kg_s, 1 - left**TICK_S, first.drum_kPa / step_kg_s)
+    return StepResponse(first.level_mm / (1 - left) / step_kg_s, 1 - left**TICK_S, first.drum_kPa / step_kg_s)
 
 
 def outlet_sag_kPa_per_kg_s(boiler: Boiler, start: Start) -> float:
@@ -94,7 +94,7 @@ def new_stride(drum: Drum, change: Drum, swelled_kg_s: float) -> Stride:
 
 @inlined
 def add_tick(
-    answer: QuickAnswer, stride: Stride, steam_kg_s: float, feedwater_kg_s: float, drain_kg_s: float, heat_W: float
+    answer: StepResponse, stride: Stride, steam_kg_s: float, feedwater_kg_s: float, drain_kg_s: float, heat_W: float
 ) -> Stride:
     return Stride(
         drum=stride.drum,
@@ -112,7 +112,7 @@ def add_tick(
 
 @inlined
 def take_stride(
-    boiler: Boiler, boiler_state: Floats, ratings: Ratings, answer: QuickAnswer, stride: Stride
+    boiler: Boiler, boiler_state: Floats, ratings: Ratings, answer: StepResponse, stride: Stride
 ) -> tuple[Stride, int]:
     """Move the boiler on the mean flows, and the steam's slope. Returns the next stride, and the boiler's condition."""
     per_tick, stride_s = 1.0 / stride.ticks, stride.ticks * TICK_S
@@ -132,12 +132,12 @@ def take_stride(
 
 
 @inlined
-def drum_now(answer: QuickAnswer, stride: Stride) -> Drum:
+def drum_now(answer: StepResponse, stride: Stride) -> Drum:
     return _plus(_with_quick_part(answer, stride), stride.change, stride.ticks)
 
 
 @inlined
-def _with_quick_part(answer: QuickAnswer, stride: Stride) -> Drum:
+def _with_quick_part(answer: StepResponse, stride: Stride) -> Drum:
     swell_mm = answer.swell_mm_per_kg_s * (stride.swelled_kg_s - stride.swelled_before_kg_s)
     kPa = answer.kPa_per_kg * TICK_S * stride.steam_kg_s
     return _plus(stride.drum, Drum(swell_mm, kPa, kPa, 0.0), 1.0)

@@ -28,7 +28,7 @@ from sim_plant.mill.places import ALL
 from sim_plant.mill.process import Demands, Drum, Flows, Load, Process, flows_of, step_process, upset_load, vented_kg_s
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Ratings
-from sim_plant.mill.stride import QuickAnswer, Stride, add_tick, drum_now, take_stride
+from sim_plant.mill.stride import StepResponse, Stride, add_tick, drum_now, take_stride
 from sim_plant.model.boiler import saturated_steam
 from sim_plant.model.layout import Boiler, Floats
 
@@ -42,7 +42,7 @@ class Design(NamedTuple):
 
     mill: Mill
     ratings: Ratings
-    answer: QuickAnswer
+    answer: StepResponse
     stride_ticks: int
     delay_ticks: int
     update_ticks: int  # 0 for a gateway that passes every change on at once

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from plantctl.common.nested import changed
 from sim_plant.model.layout import Floats
+from sim_plant.run import Run, Variation
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import Run, play
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores, Tally
 from sim_plant.study.targets import Limits, missed
-from sim_plant.study.workers import Spread
+from sim_plant.study.workers import Workers
 
 EXISTING, NEW, WARNED = "existing", "new", "With the early warning"
 HISTOGRAM_REACH_MM = 1000
@@ -44,10 +46,14 @@ class Sketch(NamedTuple):
     opening: Trace
 
 
+def shared_among_seeds(seed: int, duration_s: int, seeds: int) -> list[Variation]:
+    """The same time in all, on consecutive seeds."""
+    spans_s = np.diff(np.linspace(0, duration_s, min(seeds, duration_s) + 1).round())
+    return [Variation({"seed": seed + index, "duration_s": int(span_s)}) for index, span_s in enumerate(spans_s)]
+
+
 def over_seeds(run: Run, seeds: int) -> list[Run]:
-    """The same time in all, shared among consecutive seeds."""
-    ends_s = np.linspace(0, run.duration_s, min(seeds, run.duration_s) + 1).round()
-    return [run._replace(seed=run.seed + index, duration_s=int(span_s)) for index, span_s in enumerate(np.diff(ends_s))]
+    return [share(run) for share in shared_among_seeds(run.seed, run.duration_s, seeds)]
 
 
 def variants(run: Run, parts: bool = False, warning_s: float | None = None) -> dict[str, Run]:
@@ -58,8 +64,7 @@ def variants(run: Run, parts: bool = False, warning_s: float | None = None) -> d
             found[f"{loop} alone"] = run._replace(remote=(loop,))
         for loop in loops:
             found[f"Without {loop}"] = run._replace(remote=tuple(other for other in loops if other != loop))
-        seeing = run.tuning.feedwater._replace(swell_mm_per_kg_s=0.0)
-        found["Without blinding"] = run._replace(tuning=run.tuning._replace(feedwater=seeing))
+        found["Without blinding"] = changed(run, {"settings.tuning.feedwater.swell_mm_per_kg_s": 0.0})
     if warning_s is not None:
         found[WARNED] = run._replace(warning_s=warning_s)
         found["With a wrong warning"] = run._replace(warning_s=warning_s, wrong_warning=True)
@@ -67,12 +72,12 @@ def variants(run: Run, parts: bool = False, warning_s: float | None = None) -> d
 
 
 def play_all(
-    groups: Mapping[Any, Sequence[Run]], spread: Spread, report: Callable[[float], None] = lambda share: None
+    groups: Mapping[Any, Sequence[Run]], workers: Workers, report: Callable[[float], None] = lambda share: None
 ) -> dict[Any, Outcome]:
     """`report` is told the share that is done."""
     runs = [(name, run) for name, group in groups.items() for run in group]
     outcomes = {name: Outcome([]) for name in groups}
-    for done, ((name, _), tally) in enumerate(zip(runs, spread(play, [run for _, run in runs]), strict=True), 1):
+    for done, ((name, _), tally) in enumerate(zip(runs, workers(play, [run for _, run in runs]), strict=True), 1):
         outcomes[name].by_seed.append(tally)
         report(done / len(runs))
     return outcomes

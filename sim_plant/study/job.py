@@ -7,10 +7,10 @@ from typing import NamedTuple
 from plantctl.common.pages.page import Block, Bullets, Paragraph, Table, write_page
 from plantctl.common.userio.errors import CheckFailed
 from plantctl.common.userio.terminal import print_json, progress, remark
+from sim_plant.run import Run
 from sim_plant.study import comparison, page, sweep
-from sim_plant.study.runs import Run
 from sim_plant.study.targets import Limits
-from sim_plant.study.workers import Spread
+from sim_plant.study.workers import Workers
 
 
 class Delivery(NamedTuple):
@@ -29,23 +29,23 @@ class Delivery(NamedTuple):
             remark(f"Wrote {self.page}.")
 
 
-def compare(run: Run, seeds: int, parts: bool, warning_s: float | None, spread: Spread, delivery: Delivery) -> None:
+def compare(run: Run, seeds: int, parts: bool, warning_s: float | None, workers: Workers, delivery: Delivery) -> None:
     variants = comparison.variants(run, parts, warning_s)
     groups = {name: comparison.over_seeds(variant, seeds) for name, variant in variants.items()}
     with progress("Studying", 1.0) as report:
-        outcomes = comparison.play_all(groups, spread, report)
-    sketches = {name: list(spread(comparison.sketch, groups[name])) for name in page.NAMES if delivery.page}
+        outcomes = comparison.play_all(groups, workers, report)
+    sketches = {name: list(workers(comparison.sketch, groups[name])) for name in page.NAMES if delivery.page}
     for warning in comparison.warnings(outcomes):
         remark(warning)
     used_seeds = (one.seed for one in groups[comparison.NEW])
-    document = comparison.as_document(outcomes, used_seeds, Limits().on(run.nameplate))
+    document = comparison.as_document(outcomes, used_seeds, Limits().on(run.settings.nameplate))
     title = "New controllers against the existing ones"
     delivery.give(document, page.tables(outcomes, run), title, page.blocks(outcomes, sketches, run))
 
 
-def sweep_cases(run: Run, seeds: int, spread: Spread, delivery: Delivery) -> None:
+def sweep_cases(run: Run, seeds: int, workers: Workers, delivery: Delivery) -> None:
     with progress("Sweeping", 1.0) as report:
-        result = sweep.sweep(run, seeds, spread, report)
+        result = sweep.sweep(run, seeds, workers, report)
     left_out = [f"The case {name!r} is left out: {why}." for name, why in result.left_out.items()]
     for note in left_out:
         remark(note)

@@ -8,8 +8,8 @@ import numpy as np
 from plantctl.common.display_units import TAG_UNITS, Unit, Units
 from plantctl.common.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
 from plantctl.common.userio.terminal import print_table
+from sim_plant.run import DAY_S, Run
 from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, Outcome, Sketch, warnings
-from sim_plant.study.runs import DAY_S, Run
 from sim_plant.study.targets import LABELS, Limits, label_of, shown, targets
 
 NAMES = {EXISTING: "Existing", NEW: "New"}
@@ -67,7 +67,7 @@ def brief_table(outcomes: Mapping[str, Outcome], caption: str, units: Units = TA
 
 
 def tables(outcomes: Mapping[str, Outcome], run: Run) -> Iterator[Table]:
-    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits().on(run.nameplate), run.units)
+    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits().on(run.settings.nameplate), run.units)
     if len(outcomes) > len(NAMES):
         yield brief_table(outcomes, "What each part contributes", run.units)
 

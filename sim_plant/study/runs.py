@@ -1,80 +1,45 @@
-"""One run of the compiled loop: what it is made of, and how it is played a stretch at a time."""
+"""Plays a run in the compiled loop, a stretch at a time."""
 
 import functools
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from opcua_config.tags import LOOPS
-from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.nested import changed
 from plantctl.control import tags
 from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
-from plantctl.control.nameplate import Nameplate
-from plantctl.control.program import Setup
 from plantctl.control.signals import Samples
 from plantctl.control.step import new_state
-from plantctl.control.tuning import Tuning, conflicts, valves_of
-from plantctl.control.vetting import objections, rated_load
-from plantctl.step_setup import DEFAULT_SETUP
+from plantctl.step_setup import setup_of
+from sim_plant.events import CONTROLLER_ACTIONS, Event
 from sim_plant.interrupts import uninterrupted
+from sim_plant.mill import places
 from sim_plant.mill.loads import BLOCK_S, LoadBlock, LoadPattern, crusher_signal, generated_load, repeated
 from sim_plant.mill.process import Load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.mill.tick import NOISES_PER_TICK
 from sim_plant.model.layout import Floats
 from sim_plant.plant import Built, Plant, built
+from sim_plant.run import Run
 from sim_plant.settings import PlantSettings
 from sim_plant.study.client import RIGHT_WIRING, Client, Wiring
 from sim_plant.study.compiled_step import packed
 from sim_plant.study.loop import NOISES_PER_S, TICKS_PER_S, Drive, Trace, run_stretch
 from sim_plant.study.scores import Tally
 
-DAY_S = 86_400
-ALL_LOOPS = tuple(LOOPS)
 NOISE_POOL = 1 << 13  # drawing every sample afresh would take a third of the run's time, and more would miss the cache
 _STRIDE = 10
 _REMEMBERED = 16  # plants and short loads: a search meets the same few in every trial
 
 
-class Run(NamedTuple):
-    plant: PlantSettings
-    tuning: Tuning
-    seed: int
-    duration_s: int
-    remote: tuple[str, ...] = ALL_LOOPS  # the loops handed over at the start
-    setup: Setup = DEFAULT_SETUP
-    load: LoadBlock | None = None  # a file's, in place of the generated one
-    warning_s: float | None = None  # by how much the crushers' signal leads the load, if the mill has one
-    wrong_warning: bool = False  # the signal is that of another load
-    stride: int | None = None  # ticks to a step of the boiler
-    wiring: tuple[Wiring, ...] = RIGHT_WIRING
-    about: str = ""  # where the plant and the settings came from, for a page
-    units: Units = TAG_UNITS  # in which the page shows its figures
-
-    @property
-    def nameplate(self) -> Nameplate:
-        return self.setup.guard.size
-
-    @property
-    def scan_s(self) -> float:
-        return self.setup.terms.scan_s
-
-    def would_refuse(self, tuning: Tuning) -> bool:
-        size, feeds_by_valve = self.nameplate, self.setup.roles.feeds_by_valve
-        return any(conflicts(tuning)) or any(objections(tuning, size, rated_load(size), self.remote, feeds_by_valve))
-
-    def built_plant(self) -> Built:
-        return built(self.plant, self.stride) if self.stride else built_for_study(self.plant)
+_built = functools.lru_cache(_REMEMBERED)(built)
 
 
-@functools.lru_cache(_REMEMBERED)
-def built_for_study(plant: PlantSettings) -> Built:
+def built_for_study(run: Run) -> Built:
     # A superheater's pressure answers the steam valve within a second, so it must move with the mill.
-    return built(plant, 1 if plant.boiler.superheater else _STRIDE)
+    return _built(run.plant, run.stride or (1 if run.plant.boiler.superheater else _STRIDE))
 
 
 def affordable_days(plant: PlantSettings, days: float) -> float:
@@ -82,25 +47,21 @@ def affordable_days(plant: PlantSettings, days: float) -> float:
     return days / 2 if plant.boiler.superheater else days
 
 
-def with_tags(run: Run, more: Collection[int]) -> Run:
-    """On a site whose map lists these too."""
-    listed = tuple(is_listed or tag in more for tag, is_listed in enumerate(run.setup.terms.listed))
-    return changed(run, {"setup.terms.listed": listed})
-
-
 class ClosedLoop(Plant):
     """A steady plant, and a service whose loops have just been handed over, if it would take them."""
 
-    def __init__(self, run: Run, parts: Built, drive: Drive) -> None:
+    def __init__(self, run: Run, drive: Drive) -> None:
         first = Load(*(float(values[0]) for values in drive[:3]))
         steady = first._replace(demand_kg_s=run.plant.load.mean_kg_s, moisture_pct=run.plant.load.moisture_pct)
-        super().__init__(parts, steady)
-        self._scan_ticks, self._tuning = max(round(run.scan_s / TICK_S), 1), run.tuning
-        run = with_tags(run, () if run.warning_s is None else (tags.CRUSHERS,))
-        self._setup = changed(
-            run.setup, {"terms.scan_s": self._scan_ticks * TICK_S, "guard.valves": valves_of(run.tuning)}
-        )
-        self._packed_setup, self._wiring = packed(self._setup), run.wiring
+        super().__init__(built_for_study(run), steady)
+        self._scan_ticks, self._tuning = max(round(run.settings.timing.scan_s / TICK_S), 1), run.tuning
+        setup = setup_of(run.config)
+        listed = list(setup.terms.listed)
+        listed[tags.CRUSHERS] |= run.warning_s is not None
+        own = {"terms.scan_s": self._scan_ticks * TICK_S, "terms.listed": tuple(listed), "guard.is_on": run.has_guard}
+        self._setup = changed(setup, own)
+        wrong = {one.tag: Wiring(places.at(one.source), one.scale, one.offset) for one in run.miswired}
+        self._packed_setup, self._wiring = packed(self._setup), tuple(map(wrong.get, tags.NAMES, RIGHT_WIRING))
         self.start_service(run.remote)
         self.is_running = bool(run.remote)
         if run.remote:
@@ -121,6 +82,14 @@ class ClosedLoop(Plant):
         service = (self._packed_setup, self._tuning, self.client, self._scan_ticks if self.is_running else 0)
         self.state, done = uninterrupted(run_stretch, self.design, self.memory, self.state, *service, drive, trace)
         return Trace(*(values[:done] for values in trace))
+
+    def apply(self, event: Event) -> None:
+        if event.do == "start_controller":
+            self.start_service()
+        elif event.do in CONTROLLER_ACTIONS:  # the study has no planned stop
+            self.is_running = False
+        else:
+            event.apply_to(self)
 
     @property
     def alarms(self) -> dict[str, float]:
@@ -165,11 +134,14 @@ class ClosedLoop(Plant):
 
 def play(run: Run, watch: Callable[[Trace], None] | None = None) -> Tally:
     """A trip is counted, and the boiler then starts again, steady and with its loops handed over."""
-    parts, tally, loop = run.built_plant(), Tally(), None
+    tally, loop, events = Tally(), None, list(run.events)
     for drive in drives(run):
         while len(drive.noise_starts):
-            loop = loop or ClosedLoop(run, parts, drive)
-            trace = loop.run(drive, len(drive.noise_starts))
+            loop = loop or ClosedLoop(run, drive)
+            while events and events[0].at_s <= tally.seconds:
+                loop.apply(events.pop(0))
+            next_s = events[0].at_s if events else run.duration_s
+            trace = loop.run(drive, min(len(drive.noise_starts), math.ceil(next_s - tally.seconds)))
             trace.level_mm[:] -= run.plant.mill.setpoints.level_mm
             tally.add(trace, run.plant.mill.safety_valve.opens_kPa)
             if watch:
@@ -201,7 +173,7 @@ def drives(run: Run) -> Iterator[Drive]:
 
 def noise_by_tick(seed: int) -> Iterator[tuple[Floats, Floats]]:
     """The noise and the chance that each tick of such a run is given, for a plant that is served."""
-    for drive in drives(Run(PlantSettings(), Tuning(), seed, 2 * BLOCK_S)):
+    for drive in drives(Run(seed=seed, duration_s=2 * BLOCK_S)):
         for start in drive.noise_starts:
             noise, chance = np.split(drive.noise[start : start + NOISES_PER_S], [TICKS_PER_S * NOISES_PER_TICK])
             yield from zip(np.split(noise, TICKS_PER_S), np.split(chance, TICKS_PER_S), strict=True)

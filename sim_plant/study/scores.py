@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from plantctl.common.statistics import REARM_MM, excursions
+from sim_plant.run import DAY_S
 from sim_plant.study.loop import Trace
 
 EXCURSION_MM = 100.0
 PAPER_EXCURSION_MM = 250.0
-_DAY_S = 86_400
 _TRAVELS = ("feedwater_kg_s", "steam_valve_pct", "letdown_pct")
 _LEVEL, _STEAM, _FEED, _VENTED, _RECEIVER = range(5)  # the first fields of a Trace
 
@@ -134,6 +134,6 @@ class Tally:
             steam_valve_travel_pct_s=steam_valve_travel,
             letdown_travel_pct_s=letdown_travel,
             mirror=covariance / (sds[_LEVEL] * sds[_FEED] or math.nan),
-            safety_valve_s_per_day=self._lifted_s * _DAY_S / self.seconds,
+            safety_valve_s_per_day=self._lifted_s * DAY_S / self.seconds,
             lowest_receiver_kPa=self._lowest_kPa,
         )

@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 
 from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.common.pages.page import Table, Verdict
-from plantctl.common.userio.errors import InputError
-from sim_plant.mill.start import steady_start
-from sim_plant.model.boiler import build
-from sim_plant.study.cases import CASES, LOAD_CASES, Case, delayed
+from sim_plant.run import DAY_S, Run, Variation
+from sim_plant.study.cases import CASES, LOAD_CASES, delayed, unsteady_because
 from sim_plant.study.comparison import EXISTING, NEW, Outcome, given_back, over_seeds, play_all, variants
-from sim_plant.study.runs import DAY_S, Run
 from sim_plant.study.targets import label_of, shown
-from sim_plant.study.workers import Spread
+from sim_plant.study.workers import Workers
 
 JUDGED = ("level_sd_mm", "excursions_low", "excursions_high", "trips")
 LONG_DELAYS_S = (3.0, 4.0, 6.0, 8.0, 10.0)  # beyond what the service accepts, so shown and not judged
@@ -59,18 +56,14 @@ def why_not(name: str, run: Run) -> str:
     case = CASES[name](run)
     if lacking := [loop for loop in case.remote if loop not in run.remote]:
         return f"the site map has no {lacking[0]} loop"
-    try:
-        steady_start(case.plant.mill, build(case.plant.boiler))
-    except (InputError, ValueError) as error:
-        return f"this plant has no steady state there: {error}"
-    return ""
+    return (why := unsteady_because(case)) and f"this plant has no steady state there: {why}"
 
 
 def compare(
-    cases: Mapping[Any, Case],
+    cases: Mapping[Any, Variation],
     run: Run,
     seeds: int,
-    spread: Spread,
+    workers: Workers,
     report: Callable[[float], None] = lambda share: None,
 ) -> dict[Any, Pair]:
     groups = {
@@ -78,14 +71,14 @@ def compare(
         for name, case in cases.items()
         for side, variant in variants(case(run)).items()
     }
-    outcomes = play_all(groups, spread, report)
+    outcomes = play_all(groups, workers, report)
     return {name: Pair(outcomes[name, EXISTING], outcomes[name, NEW]) for name in cases}
 
 
-def sweep(run: Run, seeds: int, spread: Spread, report: Callable[[float], None]) -> Sweep:
+def sweep(run: Run, seeds: int, workers: Workers, report: Callable[[float], None]) -> Sweep:
     left_out = {name: why for name in CASES if (why := why_not(name, run))}
     cases = {name: case for name, case in CASES.items() if name not in left_out}
-    pairs = compare({**cases, **{delay_s: delayed(delay_s) for delay_s in LONG_DELAYS_S}}, run, seeds, spread, report)
+    pairs = compare({**cases, **{delay_s: delayed(delay_s) for delay_s in LONG_DELAYS_S}}, run, seeds, workers, report)
     return Sweep({name: pairs[name] for name in cases}, {key: pairs[key] for key in LONG_DELAYS_S}, left_out)
 
 

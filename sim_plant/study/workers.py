@@ -11,22 +11,21 @@ from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar
 
 from plantctl.common.userio.errors import CheckFailed, InputError
-from plantctl.control.tuning import Tuning
-from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import Run, play
+from sim_plant.run import Run
+from sim_plant.study.runs import play
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 _CONNECT_S = 10
 
 
-class Spread(Protocol):
+class Workers(Protocol):
     """Does `job` for each run, anywhere, and yields the results in the runs' order."""
 
     def __call__(self, job: Callable[[Task], Result], runs: Sequence[Task], /) -> Iterator[Result]: ...
 
 
-def workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractContextManager[Spread]:
+def open_workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
     """By default, a process for each core that we may use."""
     if scheduler:
         return _cluster(scheduler)
@@ -39,8 +38,8 @@ def _here(job: Callable[[Task], Result], runs: Sequence[Task]) -> Iterator[Resul
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Spread]:
-    play(Run(PlantSettings(), Tuning(), seed=0, duration_s=1))  # compile once, rather than in every process
+def _processes(count: int) -> Iterator[Workers]:
+    play(Run(duration_s=1))  # compile once, rather than in every process
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_end_with_parent)
 
@@ -72,7 +71,7 @@ def _end_with_parent() -> None:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Spread]:
+def _cluster(address: str) -> Iterator[Workers]:
     """The scheduler gives a dead worker's runs to another, and a run depends on nothing but its arguments."""
     try:
         from distributed import Client, KilledWorker

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from plantctl.runtime.controller import Controller
-from sim_plant.acceptance.bench import Bench
+from sim_plant.acceptance.bench import Bench, BenchOptions
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.runner import run_scenario
 from sim_plant.acceptance.scenario import scenario_files
@@ -12,12 +12,12 @@ from tests.support.loop import ClosedLoop
 
 
 class DirectBench(Bench):
-    def __init__(self, setup):
-        super().__init__(setup, SimpleNamespace(rig=None, after_tick=[]), "", wait_s=120)
+    def __init__(self, given):
+        super().__init__(given, BenchOptions(), SimpleNamespace(rig=None, after_tick=[]), "")
 
-    async def _connect(self, rig, conditions):
-        self.server.rig, self._config = rig, conditions.config
-        self._loop = ClosedLoop(rig, scan_s=conditions.config.settings.timing.scan_s)
+    async def _connect(self, rig, run, is_real_time):
+        self.server.rig, self._config = rig, run.config
+        self._loop = ClosedLoop(rig, scan_s=run.settings.timing.scan_s)
         await self._act_on_controller("start_controller")
 
     async def _act_on_controller(self, action):
@@ -38,6 +38,6 @@ class DirectBench(Bench):
         self._is_tracing = False
 
 
-async def run_directly(setup, scenario):
+async def run_directly(given, scenario):
     ((name, path),) = scenario_files([str(scenario)]).items()
-    return await run_scenario(DirectBench(setup), plan_for(name, path, setup))
+    return await run_scenario(DirectBench(given), plan_for(name, path, given))

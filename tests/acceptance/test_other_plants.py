@@ -10,9 +10,11 @@ import pytest
 import plantctl.cli
 from plantctl.control import step
 from sim_plant.acceptance import runner
-from sim_plant.acceptance.plan import plan_for, setup_from
+from sim_plant.acceptance.plan import plan_for, with_watchdogs_compared
 from sim_plant.acceptance.scenario import BUILT_IN
 from sim_plant.hil.true_values import TRUE_VALUES
+from sim_plant.run import load_run
+from sim_plant.sizes import sizes_of
 from tests.acceptance.direct import run_directly
 from tests.support.commands import ROOT
 from tests.support.stepped import REMOTE_MODE_PLANT, REMOTE_MODE_SETTINGS
@@ -30,7 +32,7 @@ FILES = {
 
 @cache
 def setup_of(plant):
-    return setup_from(*FILES[plant])
+    return load_run(*FILES[plant])
 
 
 def scenario_on(plant, path):
@@ -75,9 +77,9 @@ def test_a_leak_asks_as_much_of_a_big_boilers_feed():
 def test_settings_give_the_watchdog_only_where_the_plant_file_does_not(tmp_path, capsys):
     (tmp_path / "quick.toml").write_text("mill.gateway.watchdog_s = 4")
     for config, watchdog_s in [(None, 10), (tmp_path / "quick.toml", 4)]:
-        setup = setup_from(config, SLOW_SETTINGS)
-        assert setup.sizes.figure("watchdog").value == watchdog_s
-        assert "for a watchdog of 10 s" in setup.about
+        given = with_watchdogs_compared(load_run(config, SLOW_SETTINGS))
+        assert sizes_of(given.plant, given.config).figure("watchdog").value == watchdog_s
+        assert "for a watchdog of 10 s" in given.about
         assert "timing.dcs_watchdog_s is 10 s" in capsys.readouterr().err
 
 

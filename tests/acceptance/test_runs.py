@@ -10,6 +10,7 @@ import pytest
 from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
 from sim_plant.acceptance import runner
+from sim_plant.acceptance.bench import BenchOptions
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.scenario import BUILT_IN
 from sim_plant.acceptance.trace import SIGNALS
@@ -28,7 +29,7 @@ def bench_plant():
 def using(bench, monkeypatch):  # noqa: F811
     def use(module="plantctl"):
         monkeypatch.setenv("PYTHONPATH", str(HERE / "broken"), prepend=os.pathsep)
-        monkeypatch.setattr(bench._bench, "setup", bench._bench.setup._replace(controller=module))
+        monkeypatch.setattr(bench._bench, "options", BenchOptions(module))
         return bench
 
     return use
@@ -56,9 +57,8 @@ def test_a_controller_that_cannot_start_gives_no_verdict(using):
 
 def test_the_fixture_scales_the_settings_and_the_figures_to_the_plant(using, monkeypatch):
     """The sample expects a lost level to shed the feed, so it takes the changelog's upgrade step."""
-    setup = (on := using())._bench.setup
-    settings = changed(setup.config.settings, {"timing.level_ride_s": 0.0})
-    monkeypatch.setattr(on._bench, "setup", setup._replace(config=setup.config._replace(settings=settings)))
+    given = (on := using())._bench.given
+    monkeypatch.setattr(on._bench, "given", changed(given, {"settings.timing.level_ride_s": 0.0}))
     assert on.size("25% of usual steam") == 12.5
     on.assert_passes(HERE / "samples" / "scenario-v1-relative.toml")
 
@@ -98,7 +98,7 @@ def test_the_fixture_must_be_started(using):
     ],
 )
 async def test_a_failure_in_real_time_counts_only_if_the_bench_kept_time(using, monkeypatch, tries, verdict):
-    plan, left = plan_for("link-drop", BUILT_IN / "link-drop.toml", using()._bench.setup), list(tries)
+    plan, left = plan_for("link-drop", BUILT_IN / "link-drop.toml", using()._bench.given), list(tries)
 
     async def one_try(*_):
         found, pause_s = left.pop(0)

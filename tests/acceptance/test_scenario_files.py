@@ -4,19 +4,21 @@ import pytest
 
 from plantctl.settings import load_configuration
 from sim_plant.acceptance.judge import judge
-from sim_plant.acceptance.plan import Setup, plan_for, setup_from
+from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.scenario import BUILT_IN, scenario_files
 from sim_plant.acceptance.trace import SIGNALS
 from sim_plant.hil.controls import Controls
 from sim_plant.hil.pacer import Pacer
 from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings
+from sim_plant.sizes import sizes_of
 from tests.acceptance.test_judge import Made
 from tests.hil.in_process import run
 from tests.support.commands import ROOT
 
 HEAD = 'title = "t"\nduration_s = 10\n'
-SIZES = Setup(PlantSettings(), load_configuration(None)).sizes.named
+SIZES = sizes_of(PlantSettings(), load_configuration(None)).named
 FINE = '[[expect]]\nsignal = "Tripped"\nstays = false\n'
 
 
@@ -25,8 +27,8 @@ def expect(signal, rest):
 
 
 def plans(settings=None, controller="plantctl"):
-    setup = Setup(PlantSettings(), load_configuration(settings), controller)
-    return [plan_for(name, path, setup) for name, path in scenario_files([]).items()]
+    given = load_run(None, settings)
+    return [plan_for(name, path, given, is_outside=not controller) for name, path in scenario_files([]).items()]
 
 
 @pytest.mark.parametrize(
@@ -117,7 +119,7 @@ def test_the_built_in_scenarios_cover_every_fault_and_each_loop_alone():
     assert {event.fault for plan in built_in for event in plan.scenario.event} >= set(KINDS) - {
         "hands_off"
     }  # few sites have a permit
-    assert {plan.conditions.remote for plan in built_in} >= {("LetDown",), ("Feedwater",), ("SteamValve",)}
+    assert {plan.run.remote for plan in built_in} >= {("LetDown",), ("Feedwater",), ("SteamValve",)}
 
 
 @pytest.mark.parametrize("level_mm", [401, -401])
@@ -133,7 +135,7 @@ def test_no_built_in_scenario_passes_a_level_beyond_the_trip_or_a_trip(level_mm)
 
 def test_swings_follow_the_plants_largest(tmp_path):
     (tmp_path / "plant.toml").write_text("load.pulse_kg_s = [2, 6]")
-    plan = plan_for("swings", BUILT_IN / "ordinary-swings.toml", setup_from(tmp_path / "plant.toml", None))
+    plan = plan_for("swings", BUILT_IN / "ordinary-swings.toml", load_run(tmp_path / "plant.toml", None))
     assert [event.size for event in plan.scenario.event] == [4, 4]
 
 

@@ -11,11 +11,11 @@ from plantctl.common.userio.overwriting import guarding_inputs
 from plantctl.settings import load_configuration
 from sim_plant.appraise import plan
 from sim_plant.commands.appraise import command
+from sim_plant.run import load_run
 from sim_plant.settings import load_plant
 from sim_plant.study.comparison import over_seeds
 from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores, Tally
-from sim_plant.study.setup import given_run
 
 SAMPLES = Path(__file__).parent / "samples"
 PROGRAM = typer.Typer()
@@ -60,7 +60,7 @@ def test_on_the_reference_mill_each_step_up_gives_a_calmer_level(reference):
 def test_a_study_of_an_options_files_gives_its_figures(reference, name):
     option = reference[1]["options"][name]
     settings = Path(option["files"]["settings"]) if option["loops"] else None
-    run = given_run(option["files"]["plant"], settings, None, 1)._replace(duration_s=reference[1]["simulated_s"])
+    run = load_run(option["files"]["plant"], settings)._replace(duration_s=reference[1]["simulated_s"])
     scores = Tally.pooled(map(play, over_seeds(run if settings else run._replace(remote=()), 5))).scores()
     assert scores == approx([option[key] for key in Scores._fields])
 

@@ -6,26 +6,27 @@ import pytest
 from pytest import approx
 
 from plantctl.common.display_units import UnitSettings
-from plantctl.common.nested import changed
+from plantctl.common.nested import changed, rounded
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.toml_files import read_toml
-from sim_plant.appraise.advice import certainty, rounded
+from sim_plant.appraise.advice import certainty
 from sim_plant.appraise.choice import best_of, choose
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import Result
-from sim_plant.appraise.job import Appraisal
-from sim_plant.appraise.options import Design, options_for
-from sim_plant.appraise.plan import plan_for
-from sim_plant.appraise.search import Search
+from sim_plant.appraise.job import _MARGINS, Appraisal
+from sim_plant.appraise.options import limits_for, options_for, searched_values
+from sim_plant.appraise.plan import MODEL, plan_for
 from sim_plant.appraise.trips import estimated_trips, peaks_mm
 from sim_plant.mill.loads import LoadBlock
-from sim_plant.study.runs import DAY_S, play
+from sim_plant.run import DAY_S, load_run
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Tally
-from sim_plant.study.setup import given
 from sim_plant.study.targets import label_of, shown
+from sim_plant.study.tuning.journal import Journal
+from sim_plant.study.tuning.search import Goal, Search
 
 COSTS = Path(__file__).parent / "samples/costs-v1.toml"
-REFERENCE = Design(*given(None, None, None, 1))
+REFERENCE = load_run()
 
 
 def level(sd_mm, excursions_a_day):
@@ -62,46 +63,52 @@ def results_over(doubts, retuned_in, given_back=()):
     ("retuned_in", "hinge", "words"),
     [
         (lambda case: False, None, "comes out on 20 of the 20"),
-        (lambda case: case.model == "paper", "boiler.model", "which of the two boiler models"),
+        (lambda case: case.values[MODEL] == "paper", "boiler.model", "which of the two boiler models"),
         (lambda case: case.factors["boiler.k"] < 1, "boiler.k", "how far the level swells"),
     ],
 )
 def test_it_says_when_the_ranges_do_not_settle_it_and_what_would(retuned_in, hinge, words):
-    plan = plan_for(REFERENCE.run, 5)
+    plan = plan_for(REFERENCE, 5)
     choice = choose(results := results_over(plan.doubts, retuned_in), plan.doubts)
     assert (choice.name, choice.is_settled, choice.hinges_on) == ("all-loops", not hinge, hinge)
     assert words in certainty(Appraisal(results, choice, {}, plan, None, 1))
 
 
 def test_an_option_that_lets_go_of_a_loop_is_never_recommended():
-    doubts = plan_for(REFERENCE.run, 5).doubts
+    doubts = plan_for(REFERENCE, 5).doubts
     assert choose(results_over(doubts, lambda case: False, ["LetDown was given back"]), doubts).name == "dcs-retuned"
 
 
 def test_the_cases_cover_both_models_and_each_doubt_on_seeds_that_no_search_sees():
-    plan = plan_for(REFERENCE.run, 5)
+    plan = plan_for(REFERENCE, 5)
     for model in ("paper", "astrom-bell"):
-        ks = [case.of(REFERENCE.run).plant.boiler.k for case in plan.doubts if case.model == model]
+        ks = [case(REFERENCE).plant.boiler.k for case in plan.doubts if case.values[MODEL] == model]
         assert (min(ks), max(ks)) == approx((1 / 1.5, 1.5))
-    assert not {case.seed for case in plan.as_given + plan.doubts} & {case.seed for case in plan.trial + plan.check}
+    assert not {case.values["seed"] for case in plan.as_given + plan.doubts} & {
+        case.values["seed"] for case in plan.trial + plan.check
+    }
 
 
 def test_a_long_load_file_is_split_between_the_search_and_the_judging():
     ends = np.array([0.0, 3 * DAY_S])
-    plan = plan_for(REFERENCE.run._replace(load=LoadBlock(ends, np.array([30, 33]), ends * 0), duration_s=3 * DAY_S), 5)
-    assert max(case.load.demand_kg_s.max() for case in plan.trial + plan.check) == approx(32)
-    assert min(case.load.demand_kg_s.min() for case in plan.as_given + plan.doubts) == approx(32)
+    plan = plan_for(REFERENCE._replace(load=LoadBlock(ends, np.array([30, 33]), ends * 0), duration_s=3 * DAY_S), 5)
+    assert max(case.values["load"].demand_kg_s.max() for case in plan.trial + plan.check) == approx(32)
+    assert min(case.values["load"].demand_kg_s.min() for case in plan.as_given + plan.doubts) == approx(32)
 
 
 def test_a_model_that_cannot_run_the_plant_is_left_out_aloud():
-    plan = plan_for(changed(REFERENCE.run, {"plant.boiler.astrom_bell.uncondensed_steam_m3": 9.0}), 5)
-    assert ({case.model for case in plan.doubts}, "astrom-bell model cannot" in plan.notes[0]) == ({"paper"}, True)
+    plan = plan_for(changed(REFERENCE, {"plant.boiler.astrom_bell.uncondensed_steam_m3": 9.0}), 5)
+    assert ({case.values[MODEL] for case in plan.doubts}, "astrom-bell model cannot" in plan.notes[0]) == (
+        {"paper"},
+        True,
+    )
 
 
 def test_the_search_improves_on_its_start_within_the_limits():
-    existing, plan = options_for(REFERENCE, None).starts["existing"][0], plan_for(REFERENCE.run, 0.3)
-    found = Search(existing, plan, map).best([existing], 25, lambda share: None)
-    old, new = (Tally.pooled(play(case.of(one.run)) for case in plan.as_given).scores() for one in (existing, found))
+    existing, plan = options_for(REFERENCE, None).starts["existing"][0], plan_for(REFERENCE, 0.3)
+    goal = Goal(list(searched_values(existing)), limits_for(existing), _MARGINS, trials=25, reach=3.0)
+    found = Search(existing, [plan.trial, plan.trial_on_other_model], map, Journal(), plan.check).best([existing], goal)
+    old, new = (Tally.pooled(play(case(one)) for case in plan.as_given).scores() for one in (existing, found))
     assert new.level_sd_mm < 0.96 * old.level_sd_mm
     assert new.feed_travel_kg_s2 <= 1.25 * old.feed_travel_kg_s2
 

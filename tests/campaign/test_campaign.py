@@ -6,32 +6,31 @@ import pytest
 
 from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
-from plantctl.settings import Settings, load_configuration
-from sim_plant.acceptance.plan import plan_for, setup_from
-from sim_plant.acceptance.scenario import Event
+from plantctl.settings import Settings
+from sim_plant.acceptance.plan import plan_for
 from sim_plant.campaign import mills
-from sim_plant.campaign.cases import Case, near
-from sim_plant.campaign.job import Outcome, Plan
-from sim_plant.campaign.mistakes import Mistake, Miswired
+from sim_plant.campaign.cases import Case, CaseGenerator, near
+from sim_plant.campaign.job import Outcome
+from sim_plant.campaign.mistakes import Mistake
 from sim_plant.campaign.saving import save_scenario
-from sim_plant.campaign.twins import Batch, Twins, play_batch, play_twins, run_for
+from sim_plant.campaign.twins import Twins, play_batch, play_twins
 from sim_plant.campaign.verdicts import Side, harm_mm
 from sim_plant.datasheet.files import described, write_files
+from sim_plant.events import Event
 from sim_plant.mill.fault_kinds import KINDS
 from sim_plant.mill.settings import OnBadInput
+from sim_plant.run import DAY_S, Miswired, load_run, run_of
 from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.cases import CASES
-from sim_plant.study.runs import DAY_S, ClosedLoop, drives
-from sim_plant.study.setup import given_run, run_of
+from sim_plant.study.runs import ClosedLoop, drives
 from tests.acceptance.direct import run_directly
 from tests.datasheet.sheets import sheet_of
 from tests.support.commands import ROOT
 from tests.support.in_process import run_sim_plant
 from tests.support.stepped import REMOTE_MODE_PLANT, REMOTE_MODE_SETTINGS
 
-CONFIG = load_configuration(None)
 RUN = run_of(PlantSettings(), Settings(), 1, 0)
-UNGUARDED = changed(RUN, {"setup.guard.is_on": False})
+UNGUARDED = changed(RUN, {"has_guard": False})
 SHRINK = {"at_s": 20.0, "fault": "crusher_stop", "size": 12.0, "for_s": 30.0}
 KNOWN_HARMS = {
     "a low drum pressure": [{"at_s": 20.0, "fault": "bias", "target": "DrumPressure", "size": -100.0}],
@@ -56,14 +55,17 @@ def harm(run, case):
 
 def test_a_level_loop_of_low_gain_does_no_harm_in_a_large_leak():
     leak = case_of({"at_s": 20.0, "fault": "tube_leak", "size": 8.0})._replace(steam_share=0.5)
-    timid = {"tuning.feedwater.kg_s_per_mm": 0.02}
+    timid = {"settings.tuning.feedwater.kg_s_per_mm": 0.02}
     assert harm(changed(RUN, timid), leak) < 0 < harm(changed(UNGUARDED, timid), leak)
 
 
 @pytest.mark.parametrize("name", KNOWN_HARMS)
 def test_each_known_harm_is_found_without_the_guard_and_gone_with_it(name):
     case = case_of(*KNOWN_HARMS[name])._replace(mill=((mills.ON_BAD_INPUT, OnBadInput.NO_ERROR),))
-    unalarmed = {"setup.valves.steam_error_pct": 1000.0, "setup.valves.vent_budget_pct": 100.0}  # or a person is called
+    unalarmed = {
+        "settings.alarms.steam_error_pct": 1000.0,
+        "settings.alarms.vent_budget_pct": 100.0,
+    }  # or a person is called
     assert harm(changed(UNGUARDED, unalarmed), case) > 0
     for laws in ("paper", "refined"):
         for model in ("as given", "Åström–Bell"):
@@ -128,13 +130,13 @@ def test_no_family_is_excused_and_a_trip_is_ours_alone_only_if_the_dcs_stayed_cl
     case, trip = case_of({"fault": "freeze", "target": "DrumLevel"}), Side(410, True, False, -410)
     others = [Side(100, False, False, -350), Side(100, False, False, 351), trip]
     played = [Twins(case, trip, dcs, 1200) for dcs in others] + [Twins(case, others[0], trip, 1200)] * 5
-    totals = Outcome(Plan(RUN, CONFIG, 8), played).totals()
+    totals = Outcome(RUN, played).totals()
     assert (totals["trips_only_ours"], totals["trips_only_dcs"], totals["harmful_dcs"]) == (1, 5, 5)
 
 
 def test_harm_that_needs_no_fault_is_not_blamed_on_a_harmless_one():
-    hunting = changed(UNGUARDED, {"tuning.feedwater.output.high": 8.0})
-    (twins,) = play_batch(Batch(hunting, [case_of({"at_s": 20.0, "fault": "jitter", "size": 0.2})]))
+    hunting = changed(UNGUARDED, {"settings.tuning.feedwater.output.high": 8.0})
+    (twins,) = play_batch(hunting, [case_of({"at_s": 20.0, "fault": "jitter", "size": 0.2})])
     assert (twins.case.family, twins.case.events, twins.ours.tripped) == ("no fault", (), True)
 
 
@@ -142,28 +144,25 @@ def test_harm_that_needs_no_fault_is_not_blamed_on_a_harmless_one():
     "files", [(None, None), ("high-pressure", None), (str(REMOTE_MODE_PLANT), REMOTE_MODE_SETTINGS)], ids=str
 )
 def test_every_fault_is_drawn_and_every_case_can_be_saved_with_its_dcs_and_its_mistake(files, tmp_path):
-    setup = setup_from(*files)
-    plan = Plan(given_run(*files, None, 5), setup.config, 1)
-    drawer = plan.drawer()
-    cases = [near(drawer.case(5, number, [[family]]), 5, number) for number, family in enumerate(drawer.families)]
+    generator = CaseGenerator(given := load_run(*files, seed=5))
+    cases = [near(generator.case(5, number, [[family]]), 5, number) for number, family in enumerate(generator.families)]
     assert {event.fault for case in cases for event in case.events} | {"hands_off"} == {*KINDS, None}
-    assert drawer.case(5, 7) == plan.drawer().case(5, 7) != drawer.case(6, 7)
+    assert generator.case(5, 7) == CaseGenerator(given).case(5, 7) != generator.case(6, 7)
     for case in cases:
-        twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200, taken=plan.run.remote)
-        saved, run = plan_for("case", save_scenario(tmp_path, plan, twins), setup), run_for(plan.run, case)
+        twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200, taken=given.remote)
+        saved, run = plan_for("case", save_scenario(tmp_path, given, twins), given), case.of(given)
         assert (saved.scenario.event, saved.skipped) == (list(case.events), "")
-        assert (saved.conditions.plant, saved.conditions.config.settings.tuning) == (run.plant, run.tuning)
+        assert (saved.run.plant, saved.run.tuning) == (run.plant, run.tuning)
 
 
 @pytest.mark.parametrize("site", [None, ROOT / "deploy/examples/foreign-site.toml"])
 def test_a_saved_wrong_map_reads_the_gateway_as_the_campaign_did(site, tmp_path):
     (settings := tmp_path / "settings.toml").write_text(f'site_map = "{site}"' if site else "format_version = 1")
-    setup = setup_from(None, settings)
-    plan, right = Plan(given_run(None, settings, None, 5), setup.config, 1), setup.config.site.bindings
-    drawer = plan.drawer()
-    for case in (drawer.case(5, number, drawer.pools("site map")) for number in range(25)):
+    generator = CaseGenerator(given := load_run(None, settings, seed=5))
+    right = given.site.bindings
+    for case in (generator.case(5, number, generator.pools("site map")) for number in range(25)):
         twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200)
-        wrong = plan_for("case", save_scenario(tmp_path, plan, twins), setup).conditions.config.site.bindings
+        wrong = plan_for("case", save_scenario(tmp_path, given, twins), given).run.site.bindings
         assert case.mistakes[0].wires
         for tag, source, scale, offset in case.mistakes[0].wires:
             assert wrong[tag].address == right[source].address
@@ -175,7 +174,7 @@ def test_a_wrong_map_and_a_drawn_dcs_do_the_same_through_both_real_processes(tmp
     case = case_of({"fault": "tube_leak", "size": 3.0})._replace(mistakes=(reads_high,), mill=((mills.BLOWDOWN, 0.5),))
     monkeypatch.setattr("sim_plant.campaign.twins.harm_done", lambda *sides: "so that it has trends")
     twins = play_twins(RUN, case)
-    path = save_scenario(tmp_path, Plan(RUN, CONFIG, 1), twins._replace(window_s=50))
+    path = save_scenario(tmp_path, RUN, twins._replace(window_s=50))
     (result,) = json.loads(run_sim_plant("test", path, "--json", cwd=tmp_path).stdout)["scenarios"]
     lowest_mm = float(result["checks"][0]["found"].split()[0])
     assert lowest_mm == pytest.approx(twins.trends[0].level_mm[:10].min(), rel=0.1)
@@ -192,12 +191,12 @@ def test_a_wrong_map_and_a_drawn_dcs_do_the_same_through_both_real_processes(tmp
     ],
 )
 def test_families_are_chosen_by_a_pattern(pattern, faults, pools):
-    drawer = Plan(RUN, CONFIG, 1).drawer()
+    generator = CaseGenerator(RUN)
     if isinstance(pools, list):
-        assert drawer.pools(pattern, faults) == pools
+        assert generator.pools(pattern, faults) == pools
         return
     with pytest.raises(InputError, match=pools):
-        drawer.pools(pattern, faults)
+        generator.pools(pattern, faults)
 
 
 def test_only_what_the_plant_file_leaves_open_is_drawn(tmp_path):
@@ -210,8 +209,8 @@ def test_only_what_the_plant_file_leaves_open_is_drawn(tmp_path):
     assert stated(path) == {mills.BLOWDOWN, mills.LAG}
     path.write_text('[mill]\nexisting = { on_bad_input = "manual" }\ninstruments.feedwater_offset_kg_s = 0')
     assert stated(path) == {mills.ON_BAD_INPUT, *mills.OF_THE_FLOWS}
-    drawer = Plan(RUN, CONFIG, 1, open_keys=mills.open_keys(load_plant(path), str(path))).drawer()
-    assert list(dict(drawer.case(1, 1).mill)) == [mills.GAIN, mills.LAG, mills.CUT]
+    generator = CaseGenerator(RUN, mills.open_keys(load_plant(path), str(path)))
+    assert list(dict(generator.case(1, 1).mill)) == [mills.GAIN, mills.LAG, mills.CUT]
 
 
 # They do vent more than the budget, or have a valve that is as far off its curve as its alarm allows.
@@ -223,7 +222,7 @@ OVER_AN_ALARMS_LIMIT = ("violent swings", "Åström–Bell, violent swings", "st
 def test_no_healthy_case_of_the_sweep_sheds_a_loop_or_raises_a_guards_alarm(name):
     run = CASES[name](RUN._replace(duration_s=DAY_S // 8))
     drive = next(drives(run))
-    loop = ClosedLoop(run, run.built_plant(), drive)
+    loop = ClosedLoop(run, drive)
     loop.run(drive, run.duration_s)
     assert loop.given_back() == []
     assert loop.alarms.keys() <= {"vent", "valve"} if name in OVER_AN_ALARMS_LIMIT else not loop.alarms
@@ -239,7 +238,7 @@ def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_
     assert all(
         words in page for words in ("where the DCS alone stayed well clear", " in, tripped", "cannot be repeated")
     )
-    skipped = plan_for("case", next(folder.iterdir()), setup_from(None, settings)).skipped
+    skipped = plan_for("case", next(folder.iterdir()), load_run(None, settings)).skipped
     assert skipped.startswith("it was found with --no-guard")
 
     (mine := folder / "campaign-notes.toml").write_text("mine")
@@ -250,10 +249,10 @@ def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_
 async def test_a_saved_case_has_the_campaigns_own_noise(tmp_path):
     """A valve that holds keeps whatever the noise had made of the feed."""
     case = case_of({"at_s": 30.0, "fault": "nan", "target": "FeedwaterFlow"})._replace(load="swings")
-    path = save_scenario(tmp_path, Plan(RUN, CONFIG, 1), play_twins(RUN, case)._replace(window_s=1))
-    served = (await run_directly(setup_from(None, None), path)).trace
-    run = run_for(RUN, case)._replace(duration_s=31)
-    loop = ClosedLoop(run, run.built_plant(), drive := next(drives(run)))
+    path = save_scenario(tmp_path, RUN, play_twins(RUN, case)._replace(window_s=1))
+    served = (await run_directly(load_run(), path)).trace
+    run = case.of(RUN)._replace(duration_s=31)
+    loop = ClosedLoop(run, drive := next(drives(run)))
     loop.run(drive, 31)
     read_mm = loop.state.inputs.level_mm - loop.state.sensed.level_mm
     assert served["DrumLevel"][-1] - served["Level_mm"][-1] == pytest.approx(read_mm)
@@ -261,7 +260,7 @@ async def test_a_saved_case_has_the_campaigns_own_noise(tmp_path):
 
 def test_a_saved_case_begins_with_the_command_that_repeats_it(tmp_path):
     twins = Twins(case_of({"fault": "held"}), Side(0, False, False), Side(120, False, False), 1200)
-    path = save_scenario(tmp_path / "a b", Plan(RUN, CONFIG, 1), twins, "--config high-pressure")
+    path = save_scenario(tmp_path / "a b", RUN, twins, "--config high-pressure")
     command = path.read_text().splitlines()[0].removeprefix("# ")
     assert shlex.split(command) == ["sim-plant", "test", str(path), "--config", "high-pressure"]
 
@@ -284,7 +283,7 @@ def test_a_campaign_in_which_the_loops_were_never_ours_does_not_pass(tmp_path):
     ids=str,
 )
 def test_the_remote_mode_example_is_alarmed_and_unharmed_by_a_fault_in_a_shrink(event):
-    run = given_run(str(REMOTE_MODE_PLANT), REMOTE_MODE_SETTINGS, None, 1)
+    run = load_run(str(REMOTE_MODE_PLANT), REMOTE_MODE_SETTINGS)
     twins = play_twins(run, case_of(SHRINK | {"size": 24.0}, {"at_s": 37.0, **event}))
     assert twins.was_remote
     assert harm_mm(twins.ours, twins.dcs, 400) < 0

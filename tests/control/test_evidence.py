@@ -18,16 +18,16 @@ from plantctl.control.relations import (
     SWELL,
 )
 from plantctl.settings import Settings
-from sim_plant.acceptance.scenario import Event
 from sim_plant.campaign.cases import Case
-from sim_plant.campaign.mistakes import Mistake, Miswired
+from sim_plant.campaign.mistakes import Mistake
 from sim_plant.campaign.twins import play_twins
 from sim_plant.datasheet.drawn import drawn_datasheet
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
+from sim_plant.events import Event
+from sim_plant.run import Miswired, load_run, run_of
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import CASES
-from sim_plant.study.setup import given_run, run_of
 from tests.control.test_guard import ALL, VALVES, with_fault
 from tests.support.compiled_loop import CompiledLoop
 from tests.support.loop import STEADY_LOAD
@@ -90,7 +90,7 @@ def test_a_reversed_level_is_given_back_even_if_the_pump_can_only_make_it_creep(
 def test_the_shrink_of_a_failing_fire_is_not_taken_for_a_level_that_runs_away(tmp_path):
     (sheet := tmp_path / "datasheet.toml").write_text(drawn_datasheet(119))
     paths = write_files(tmp_path, described(read_datasheet(sheet)))
-    run = CASES["Åström–Bell"](given_run(str(paths.plant), paths.settings, None, 1))
+    run = CASES["Åström–Bell"](load_run(str(paths.plant), paths.settings))
     mill = {
         "existing": {"kg_s_per_mm": 0.0562, "feedforward_lag_s": 16.5, "feedforward_cut": 0.3},
         "instruments": {"steam_error_pct": 2.78, "feedwater_error_pct": 1.26},
@@ -104,7 +104,7 @@ def test_the_shrink_of_a_failing_fire_is_not_taken_for_a_level_that_runs_away(tm
 
 
 def test_a_reading_that_steps_is_not_taken_for_a_level_that_runs_away():
-    run = given_run(str(REMOTE_MODE_PLANT), REMOTE_MODE_SETTINGS, None, 1)
+    run = load_run(str(REMOTE_MODE_PLANT), REMOTE_MODE_SETTINGS)
     step = Event(at_s=300.0, fault="bias", target="DrumLevel", size=194.0)
     twins = play_twins(run, Case(0, "", 300, (step,)))
     assert "A controller gave up its loop" not in dict(map(reversed, twins.alarms))

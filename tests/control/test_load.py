@@ -12,16 +12,15 @@ from opcua_config.tags import LOOPS
 from plantctl.commission.change_request.logic import logic
 from plantctl.common.nested import changed
 from plantctl.common.userio.errors import InputError
-from plantctl.control import tags
 from plantctl.control.load import LoadSetup
 from plantctl.settings import Configuration, Settings, Timing, load_site
 from plantctl.step_setup import setup_of
 from sim_plant import operator
+from sim_plant.run import load_run, run_of
 from sim_plant.settings import PlantSettings, as_site, load_plant
 from sim_plant.study.cases import at_steam_share
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import ClosedLoop, drives, with_tags
-from sim_plant.study.setup import given_run, run_of
+from sim_plant.study.runs import ClosedLoop, drives
 from tests.alarms.test_board import raised, watched
 from tests.support.commands import ROOT
 from tests.support.loop import new_controller, new_rig
@@ -37,18 +36,17 @@ CALM = NO_CYCLE | {"plant.load.pulse_kg_s": (0.0, 0.0), "plant.load.fast_drift_k
 
 @cache
 def example():
-    run = given_run(str(EXAMPLES / "header-plant.toml"), EXAMPLES / "header.toml", None, seed=1)
+    run = load_run(str(EXAMPLES / "header-plant.toml"), EXAMPLES / "header.toml", None, seed=1)
     return run._replace(duration_s=4 * HOUR_S)
 
 
 def on(site, run):
-    run = with_tags(run, [tags.STEAM_SETPOINT] * ("SteamFlowSetpoint" in site.bindings))
-    return changed(run, {"setup.load": setup_of(Configuration(Settings(), site)).load})
+    return run._replace(site=site)
 
 
 def played(run, prepare=lambda loop: None):
     drive = next(drives(run))
-    loop = ClosedLoop(run, run.built_plant(), drive)
+    loop = ClosedLoop(run, drive)
     prepare(loop)
     return loop, loop.run(drive, run.duration_s)
 
@@ -114,7 +112,7 @@ def test_a_fire_that_trebles_at_a_low_load_lifts_no_safety_valve():
 
 
 def first_alarm_s(kind, size_kg_s, for_s, **limits):
-    run = changed(example(), NO_CYCLE | {f"setup.water.{key}": value for key, value in limits.items()})
+    run = changed(example(), NO_CYCLE | {f"settings.alarms.{key}": value for key, value in limits.items()})
     loop, _ = played(run._replace(duration_s=HOUR_S), lambda loop: loop.faults.start(kind, "", size_kg_s, for_s))
     assert not loop.given_back()
     return HOUR_S - loop.alarms.get("water", -math.inf)

@@ -9,8 +9,8 @@ from plantctl.common.userio.errors import InputError
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.settings import Configuration, Settings
-from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import Run, play
+from sim_plant.run import Run
+from sim_plant.study.runs import play
 from tests.alarms.test_board import raised
 from tests.control.test_guard import ALL, steady, with_fault
 from tests.support.commands import plantctl, sim_plant
@@ -40,7 +40,7 @@ def test_a_slip_is_refused_with_its_key(tmp_path, key, value):
 
 @EACH_SLIP
 def test_even_unvetted_it_trips_nothing(key, value):
-    scores = play(Run(PlantSettings(), changed(Tuning(), {key: float(value)}), 1, 7200)).scores()
+    scores = play(Run(duration_s=7200).tuned(changed(Tuning(), {key: float(value)}))).scores()
     assert (scores.trips, abs(scores.worst_level_mm) < 200, scores.safety_valve_s_per_day) == (0, True, 0)
 
 
@@ -119,7 +119,7 @@ def test_a_limit_that_keeps_a_command_out_of_the_envelope_gives_the_loop_back(ke
 
 @pytest.mark.parametrize("values", [{"feedwater.output.high": 11.0}, {"steam_valve.output.low": 76.0}], ids=str)
 def test_so_does_one_that_holds_it_pinned_while_the_level_runs_away(values):
-    tally = play(Run(PlantSettings(), changed(Tuning(), values), 1, 7200))
+    tally = play(Run(duration_s=7200).tuned(changed(Tuning(), values)))
     ((_, words),) = tally.given_back
     assert (f"tuning.{next(iter(values))} allows" in words, abs(tally.scores().worst_level_mm) < 120) == (True, True)
 

@@ -14,9 +14,9 @@ from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.datasheet.trials import MODELS
 from sim_plant.fit.refined import settings_beside, write_settings
 from sim_plant.mill.settings import Feedwater
+from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.runs import play
-from sim_plant.study.setup import given_run
 from tests.datasheet.sheets import sheet_of, write_sheet
 from tests.support.in_process import run_plantctl, run_sim_plant
 
@@ -54,7 +54,7 @@ def test_a_sheet_states_its_blowdown_its_transmitters_and_its_level_loop(tmp_pat
     assert (feedwater.blowdown_kg_s, settings.alarms.usual_gap_kg_s) == (0.5, 0.5)
     assert (feedwater.by_valve, site.feeds_by_valve) == (True, True)
     assert [name for name in site.bindings if "Level." in name] == ["DrumLevel.A", "DrumLevel.B"]
-    tally = play(given_run(str(paths.plant), paths.settings, None, 1)._replace(duration_s=1800))
+    tally = play(load_run(str(paths.plant), paths.settings)._replace(duration_s=1800))
     assert (tally.given_back.total(), tally.scores().trips) == (0, 0)
 
 
@@ -96,7 +96,7 @@ def test_a_drawn_boiler_works_as_it_comes(tmp_path, seed):
     (path := tmp_path / "drawn.toml").write_text(drawn_datasheet(seed) + 'level_loop = "inverse-feedforward"')
     paths = write_files(tmp_path, described(read_datasheet(path)))
     for model in MODELS:
-        run = changed(given_run(str(paths.plant), paths.settings, None, 1), {"plant.boiler.model": model})
+        run = changed(load_run(str(paths.plant), paths.settings), {"plant.boiler.model": model})
         ours, dcs = (play(run._replace(duration_s=5400, remote=loops)) for loops in (run.remote, ()))
         assert not ours.given_back
         assert ours.scores().level_sd_mm < 0.6 * dcs.scores().level_sd_mm
@@ -105,7 +105,7 @@ def test_a_drawn_boiler_works_as_it_comes(tmp_path, seed):
 
 def test_a_boiler_that_follows_its_header_needs_no_steam_setpoint(tmp_path):
     paths = write_files(tmp_path, described(sheet_of(tmp_path, firing_holds="header", usual_steam="35 t/h")))
-    site, run = load_configuration(paths.settings).site, given_run(str(paths.plant), paths.settings, None, 1)
+    site, run = load_configuration(paths.settings).site, load_run(str(paths.plant), paths.settings)
     assert ("SteamFlowSetpoint" in site.bindings, site.constants) == (False, {"DrumPressureSetpoint": 1600})
     ours, dcs = (play(run._replace(duration_s=5400, remote=loops)) for loops in (run.remote, ()))
     assert run.plant.mill.firing.holds_header

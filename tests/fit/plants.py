@@ -6,11 +6,10 @@ import numpy as np
 
 from plantctl.common.historian.record import Clock, Record, Signal
 from plantctl.common.nested import changed
-from plantctl.control.tuning import Tuning
 from sim_plant.fit.history import ROLES
 from sim_plant.fit.sample import as_measured, whole_trace
+from sim_plant.run import Run
 from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import Run
 
 TRUTH = {
     "boiler.k": 1.6,
@@ -22,7 +21,7 @@ TRUTH = {
 
 
 def signals_of(values, hours):
-    run = Run(changed(PlantSettings(), values), Tuning(), 3, round(hours * 3600), ())
+    run = Run(changed(PlantSettings(), values), seed=3, duration_s=round(hours * 3600), remote=())
     return as_measured(run, whole_trace(run)[0])
 
 

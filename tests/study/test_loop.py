@@ -7,16 +7,15 @@ from pytest import approx
 
 from plantctl.common import statistics
 from plantctl.common.nested import changed
-from plantctl.control.tuning import Tuning
-from sim_plant.settings import PlantSettings
+from sim_plant.run import DAY_S, Run
 from sim_plant.study import loop
 from sim_plant.study.cases import CASES
 from sim_plant.study.loop import Trace
-from sim_plant.study.runs import DAY_S, ClosedLoop, Run, drives, play
+from sim_plant.study.runs import ClosedLoop, drives, play
 from sim_plant.study.scores import Tally
 from sim_plant.study.targets import LABELS
 
-HOUR = Run(PlantSettings(), Tuning(), seed=7, duration_s=3600)
+HOUR = Run(seed=7, duration_s=3600)
 
 
 def traced(run):
@@ -50,7 +49,7 @@ def test_scores_gathered_in_pieces_are_those_of_the_whole():
 
 
 def test_a_trip_is_counted_and_the_run_goes_on():
-    tally = play(changed(HOUR, {"tuning.feedwater.output.high": 6.0, "setup.guard.is_on": False}))
+    tally = play(changed(HOUR, {"settings.tuning.feedwater.output.high": 6.0, "has_guard": False}))
     assert (tally.seconds, tally.trips > 2, tally.scores().worst_level_mm < -400) == (3600, True, True)
 
 
@@ -58,7 +57,7 @@ def test_no_tuning_or_plant_value_compiles_a_second_loop():
     play(changed(HOUR, {"duration_s": 2}))
     compiled = len(loop.run_stretch.signatures)
     for case in CASES.values():
-        play(case(changed(HOUR, {"duration_s": 2, "tuning.feedwater.kg_s_per_mm": 0.1})))
+        play(case(changed(HOUR, {"duration_s": 2, "settings.tuning.feedwater.kg_s_per_mm": 0.1})))
     assert len(loop.run_stretch.signatures) == compiled
 
 
@@ -66,11 +65,11 @@ def test_ctrl_c_inside_the_compiled_loop_is_an_interruption_and_no_crash():
     script = """
 import os, signal, threading
 from plantctl.control.tuning import Tuning
-from sim_plant.settings import PlantSettings
-from sim_plant.study.runs import DAY_S, Run, play
+from sim_plant.run import DAY_S, Run
+from sim_plant.study.runs import play
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-season = Run(PlantSettings(), Tuning(), 1, 150 * DAY_S)
+season = Run(duration_s=150 * DAY_S)
 play(season._replace(duration_s=1))
 for turn in range(8):
     try:
@@ -86,6 +85,6 @@ for turn in range(8):
 def test_after_a_trip_while_it_waits_for_the_handover_the_loops_are_handed_over_again():
     run = changed(HOUR, {"plant.mill.trip.level_mm": 0.01, "plant.mill.trip.delay_s": 8.0})
     drive = next(drives(run))
-    loop = ClosedLoop(run, run.built_plant(), drive)
+    loop = ClosedLoop(run, drive)
     loop.run(drive, 7)
     assert [handover.remote for handover in loop.handovers.values()] == [True] * 3

@@ -15,10 +15,10 @@ from plantctl.control import tags
 from plantctl.settings import Settings
 from sim_plant.mill.fault_kinds import KINDS
 from sim_plant.mill.tick import CHANCES_PER_TICK, NOISES_PER_TICK
+from sim_plant.run import run_of
 from sim_plant.settings import PlantSettings
 from sim_plant.study import runs
 from sim_plant.study.loop import NOISES_PER_S, TICKS_PER_S
-from sim_plant.study.setup import run_of
 from tests.alarms.test_board import watched
 from tests.support import loop as served
 from tests.support.commands import ROOT
@@ -93,7 +93,7 @@ def twins(style):
     ours.rig.noise = PoolOfNoise(ours.rig, drive.noise, NOISES_PER_TICK, 0)
     ours.rig.chance = PoolOfNoise(ours.rig, drive.noise, CHANCES_PER_TICK, TICKS_PER_S * NOISES_PER_TICK)
     drive = drive._replace(noise_starts=(LEAD_IN_S + np.arange(60)) * NOISES_PER_S)
-    return ours.run(LEAD_IN_S), runs.ClosedLoop(run, run.built_plant(), drive), drive
+    return ours.run(LEAD_IN_S), runs.ClosedLoop(run, drive), drive
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_the_tick_and_the_decision_run_without_the_compiler():
     script = (
         "from sim_plant.study.runs import *; from sim_plant.study import client\n"
         "calls, step = [], client.step; client.step = lambda *given: calls.append(step(*given))\n"
-        "play(Run(PlantSettings(), Tuning(), 1, 20), lambda trace: print(len(calls), trace.steam_valve_pct[-1]))"
+        "play(Run(duration_s=20), lambda trace: print(len(calls), trace.steam_valve_pct[-1]))"
     )
     plain = subprocess.run(
         [sys.executable, "-c", script],
@@ -157,5 +157,5 @@ def test_the_tick_and_the_decision_run_without_the_compiler():
         text=True,
     )
     traces = []
-    runs.play(runs.Run(PlantSettings(), Settings().tuning, 1, 20), traces.append)
+    runs.play(runs.Run(duration_s=20), traces.append)
     assert list(map(float, plain.stdout.split())) == approx([310, traces[0].steam_valve_pct[-1]]), plain.stderr

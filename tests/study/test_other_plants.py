@@ -7,10 +7,10 @@ import pytest
 
 from plantctl.settings import Settings, load_settings
 from sim_plant.mill.settings import Mill
+from sim_plant.run import load_run
 from sim_plant.settings import load_plant
 from sim_plant.study import comparison, page
 from sim_plant.study.runs import play
-from sim_plant.study.setup import given_run
 from sim_plant.study.sweep import why_not
 from sim_plant.study.tuning import confirmation, job
 from sim_plant.study.tuning.journal import Journal
@@ -38,14 +38,14 @@ def level_only(tmp_path):
 def test_a_level_only_site_is_promised_the_benefit_of_its_one_loop(level_only, tmp_path):
     flags = ["--tuning", level_only, "--days", 0.1, "--parts", "--json", "--out", tmp_path / "study.html"]
     document = json.loads(sim_plant("study", *flags, check=True).stdout)
-    alone = given_run(None, None, None, 1)._replace(duration_s=8640, remote=("Feedwater",))
+    alone = load_run()._replace(duration_s=8640, remote=("Feedwater",))
     assert document["new"]["level_sd_mm"] == pytest.approx(play(alone).scores().level_sd_mm)
     assert list(document["variants"]) == ["Without blinding"]
     assert "The site map has only Feedwater" in (tmp_path / "study.html").read_text(encoding="utf-8")
 
 
 def test_a_sweep_leaves_out_the_loops_that_the_site_lacks(level_only):
-    run = given_run(None, level_only, None, 1)
+    run = load_run(None, level_only)
     assert why_not("only SteamValve", run) == "the site map has no SteamValve loop"
     assert why_not("only Feedwater", run) == ""
 
@@ -59,7 +59,7 @@ def test_a_search_moves_only_the_keys_of_the_sites_loops(level_only, tmp_path):
 
 def test_settings_that_say_nothing_of_size_leave_the_scaling_on(tmp_path, capsys):
     settings = written(tmp_path / "settings.toml", "[tuning.feedwater]\nfeedforward_lag_s = 33")
-    without, run = (given_run("high-pressure", file, None, 1) for file in (None, settings))
+    without, run = (load_run("high-pressure", file) for file in (None, settings))
     assert run.tuning == without.tuning._replace(feedwater=without.tuning.feedwater._replace(feedforward_lag_s=33))
     assert run.tuning.feedwater.output.high == 71
     assert "has no [nameplate]" in capsys.readouterr().err
@@ -69,12 +69,12 @@ def test_settings_that_say_nothing_of_size_leave_the_scaling_on(tmp_path, capsys
 
 def test_another_boilers_settings_are_run_as_they_are_with_a_warning(tmp_path, capsys):
     settings = written(tmp_path / "settings.toml", "[nameplate]\nrated_steam_kg_s = 20")
-    assert given_run("high-pressure", settings, None, 1).tuning == load_settings(settings).tuning
+    assert load_run("high-pressure", settings).tuning == load_settings(settings).tuning
     assert "is for another boiler" in capsys.readouterr().err
 
 
 def test_more_trips_than_the_existing_controls_are_pointed_out():
-    runs = comparison.variants(given_run(None, None, None, 1)._replace(duration_s=60))
+    runs = comparison.variants(load_run()._replace(duration_s=60))
     outcomes = comparison.play_all({name: [run] for name, run in runs.items()}, map)
     assert comparison.warnings(outcomes) == []
     outcomes[comparison.NEW].by_seed[0].add_trip()
@@ -94,7 +94,7 @@ def test_tuned_settings_carry_the_nameplate_so_that_the_alarm_limits_follow(tmp_
 
 def test_the_mills_pressures_follow_the_boilers(tmp_path):
     plant = written(tmp_path / "plant.toml", "boiler.pressure_kPa = 4550\nmill.steam_valve.rated_dp_kPa = 120")
-    run = given_run(str(plant), None, None, 1)._replace(duration_s=3600)
+    run = load_run(str(plant), None)._replace(duration_s=3600)
     assert (run.plant.mill.setpoints.drum_kPa, run.plant.mill.steam_valve.rated_dp_kPa) == (4550, 120)
     existing, new = (play(one).scores() for one in comparison.variants(run).values())
     assert existing.trips == new.trips == 0

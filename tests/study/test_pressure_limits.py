@@ -10,14 +10,13 @@ from plantctl.settings import load_settings
 from sim_plant.datasheet.drawn import drawn_datasheet
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
+from sim_plant.run import DAY_S, load_run
 from sim_plant.settings import load_plant, nameplate_of
-from sim_plant.study.runs import DAY_S, play
-from sim_plant.study.setup import given_run
+from sim_plant.study.runs import play
 from sim_plant.study.targets import Limits, missed
 from sim_plant.study.tuning import job
 from sim_plant.study.tuning.journal import Journal
 from sim_plant.study.tuning.recipe import Recipe
-from sim_plant.study.tuning.search import Search
 from tests.datasheet.sheets import sheet_of
 from tests.support.in_process import run_plantctl, run_sim_plant
 
@@ -30,7 +29,7 @@ def made(folder, datasheet):
 
 
 def day_of(paths, seed=1):
-    return given_run(str(paths.plant), paths.settings, None, seed)._replace(duration_s=DAY_S)
+    return load_run(str(paths.plant), paths.settings, None, seed)._replace(duration_s=DAY_S)
 
 
 def both_sides(run):
@@ -71,7 +70,7 @@ def test_a_tight_safety_valve_stays_shut_and_the_end_of_a_wet_slug_swells_the_le
     ours, dcs = both_sides(day_of(tight, seed=3))
     assert ours.safety_valve_s_per_day <= dcs.safety_valve_s_per_day
     assert ours.level_sd_mm < 0.6 * dcs.level_sd_mm
-    untold = play(changed(day_of(tight, seed=3), {"setup.guard.size.safety_valve_kPa": 5000.0})).scores()
+    untold = play(changed(day_of(tight, seed=3), {"settings.nameplate.safety_valve_kPa": 5000.0})).scores()
     assert "safety_valve_s_per_day" in missed(Limits(), dcs, untold)
     assert abs(ours.worst_level_mm) < 1.1 * abs(dcs.worst_level_mm) < abs(untold.worst_level_mm)
 
@@ -93,21 +92,22 @@ def test_the_header_keeps_to_its_lowest_pressure_and_the_study_says_so(tight, wi
 
 
 @pytest.mark.parametrize(("key", "no_limit"), [("safety_valve_kPa", 5000.0), ("lowest_receiver_kPa", 0.0)])
-def test_a_search_refuses_a_tuning_that_breaks_a_pressure_limit(with_floor, tmp_path, key, no_limit):
+def test_a_search_refuses_a_tuning_that_breaks_a_pressure_limit(with_floor, key, no_limit):
     loose = Limits(vented_pct=9, receiver_sd_ratio=9, feed_travel_ratio=9, steam_valve_travel_pct_s=9, mirror=-1)
     asked = Recipe(plant=str(with_floor.plant), start=with_floor.settings, limits=loose._replace(steam_ratio=0.5))
     recipe, run, _ = job.prepare(asked.model_copy(update={"days": 1, "seeds": 1, "variations": ()}))
-    untold = changed(run, {f"setup.guard.size.{key}": no_limit})
-    kept, broken = (Search(recipe, one, map, Journal(tmp_path / "journal")).trial(run.tuning) for one in (run, untold))
+    untold = changed(run, {f"settings.nameplate.{key}": no_limit})
+    search, goal = job.search_for(recipe, run, map, Journal())
+    kept, broken = (search.trial(one, goal, {}) for one in (run, untold))
     assert max(kept.overshoots) <= 0 < max(broken.overshoots)
 
 
 def test_settings_that_allow_for_a_higher_safety_valve_are_studied_as_they_are_and_mended_by_a_search(tmp_path, capsys):
     (plant := tmp_path / "plant.toml").write_text("mill.safety_valve = { opens_kPa = 1700, full_kPa = 1750 }")
     (settings := tmp_path / "settings.toml").write_text("format_version = 1")
-    assert given_run(str(plant), settings, None, 1).nameplate.safety_valve_kPa == 1900
+    assert load_run(str(plant), settings).settings.nameplate.safety_valve_kPa == 1900
     assert "opens at 1700 kPa" in capsys.readouterr().err
-    assert given_run(str(plant), None, None, 1).nameplate.safety_valve_kPa == 1700
+    assert load_run(str(plant), None).settings.nameplate.safety_valve_kPa == 1700
     brief = Recipe(plant=str(plant), start=settings, days=0.01, seeds=1, confirm_days=0.01, trials=2, variations=())
     job.write_settings(tmp_path / "tuned.toml", job.tune(*job.prepare(brief), map, Journal(tmp_path / "journal")))
     assert load_settings(tmp_path / "tuned.toml").nameplate.safety_valve_kPa == 1700

@@ -8,22 +8,21 @@ from plantctl.common.userio.toml_files import read_toml
 from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings
 from sim_plant.mill.loads import read_load
+from sim_plant.run import DAY_S, Run, load_run, run_of
 from sim_plant.settings import PlantSettings
 from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds
-from sim_plant.study.runs import DAY_S, Run, play
+from sim_plant.study.runs import play
 from sim_plant.study.scores import Tally
-from sim_plant.study.setup import given_run, run_of
 from sim_plant.study.sweep import compare
 from sim_plant.study.targets import COSTS, Limits, missed
-from sim_plant.study.tuning.job import prepare
+from sim_plant.study.tuning.job import prepare, search_for
 from sim_plant.study.tuning.journal import Journal
 from sim_plant.study.tuning.recipe import load_recipe
-from sim_plant.study.tuning.search import Search
-from sim_plant.study.workers import workers
+from sim_plant.study.workers import open_workers
 from tests.support.commands import ROOT, outside_file
 
-SHIFT = Run(PlantSettings(), Tuning(), seed=1, duration_s=6 * 3600)
+SHIFT = Run(seed=1, duration_s=6 * 3600)
 
 
 def scores(run, seeds=1):
@@ -68,29 +67,25 @@ def test_the_shipped_tuning_is_the_default_and_is_near_its_recipes_start_and_cal
     for key, value in dotted(seen.tuning).items():
         reach = recipe.reach if key in recipe.keys else 1
         assert value / reach <= dotted(shipped)[key] <= value * reach, key
-    with workers(1) as spread:
-        search = Search(
-            recipe.model_copy(update={"variations": (), "days": 10, "seeds": 10}),
-            seen,
-            spread,
-            Journal(tmp_path / "journal"),
-        )
-        assert search.trial(shipped).rank[1] < search.trial(seen.tuning).rank[1]
+    search, goal = search_for(
+        recipe.model_copy(update={"variations": (), "days": 10, "seeds": 10}), seen, map, Journal()
+    )
+    assert search.trial(seen.tuned(shipped), goal, {}).badness < search.trial(seen, goal, {}).badness
 
 
 def test_no_case_is_worse_than_the_dcs():
-    with workers(1) as spread:
-        pairs = compare(CASES, SHIFT._replace(duration_s=DAY_S), 3, spread)
+    with open_workers(1) as workers:
+        pairs = compare(CASES, SHIFT._replace(duration_s=DAY_S), 3, workers)
     assert {name: pair.worse for name, pair in pairs.items() if pair.worse} == {}
 
 
 def test_the_sweep_catches_a_gain_that_is_not_cut_on_a_boiler_that_dips():
-    with workers(1) as spread:
+    with open_workers(1) as workers:
         pairs = compare(
             {"dips": CASES["Åström–Bell"]},
-            changed(SHIFT, {"tuning.dip.min_share": 1.0, "setup.guard.is_on": False}),
+            changed(SHIFT, {"settings.tuning.dip.min_share": 1.0, "has_guard": False}),
             3,
-            spread,
+            workers,
         )
     assert "level_sd_mm" in pairs["dips"].worse
 
@@ -103,6 +98,6 @@ def test_a_true_warning_helps_and_a_wrong_one_changes_nothing():
 
 
 def test_a_boiler_of_another_size_is_calmed_by_the_scaled_tuning():
-    existing, new = both(given_run("high-pressure", None, None, seed=1)._replace(duration_s=7200))
+    existing, new = both(load_run("high-pressure", None, None, seed=1)._replace(duration_s=7200))
     assert new.level_sd_mm < 0.7 * existing.level_sd_mm
     assert new.steam_mean_kg_s == approx(50, rel=0.02)

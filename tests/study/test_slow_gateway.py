@@ -6,16 +6,16 @@ from pytest import approx
 from plantctl.common.nested import changed
 from plantctl.control.events import VALVES_MAX_AGE_S
 from plantctl.link_benefit import simulated_sd_shares
+from sim_plant.run import DAY_S, load_run
 from sim_plant.study.comparison import Outcome, given_back, over_seeds
-from sim_plant.study.runs import DAY_S, play
-from sim_plant.study.setup import given_run
+from sim_plant.study.runs import play
 from sim_plant.study.targets import Limits, missed
 from tests.support.commands import ROOT
 
 
 @pytest.fixture(scope="module")
 def example():
-    run = given_run(str(ROOT / "tuning/slow/plant.toml"), ROOT / "deploy/examples/slow-gateway.toml", None, seed=1)
+    run = load_run(str(ROOT / "tuning/slow/plant.toml"), ROOT / "deploy/examples/slow-gateway.toml", None, seed=1)
     return run._replace(duration_s=3 * DAY_S)
 
 

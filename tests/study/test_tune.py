@@ -16,7 +16,7 @@ from sim_plant.study.tuning import job
 from sim_plant.study.tuning.confirmation import as_document
 from sim_plant.study.tuning.journal import Journal
 from sim_plant.study.tuning.recipe import Recipe, load_recipe
-from sim_plant.study.workers import workers
+from sim_plant.study.workers import open_workers
 from tests.support.commands import sim_plant
 from tests.support.in_process import run_sim_plant
 from tests.support.processes import wait_for
@@ -25,15 +25,15 @@ SAMPLES = Path(__file__).parent / "samples"
 RECIPE = SAMPLES / "recipe-v1.toml"
 
 
-def tuned(spread, folder):
-    return job.tune(*job.prepare(load_recipe(RECIPE)), spread, Journal(folder / "journal"))
+def tuned(workers, folder):
+    return job.tune(*job.prepare(load_recipe(RECIPE)), workers, Journal(folder / "journal"))
 
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     """The search in this process, undisturbed."""
-    with workers(1) as spread:
-        return tuned(spread, tmp_path_factory.mktemp("alone"))
+    with open_workers(1) as workers:
+        return tuned(workers, tmp_path_factory.mktemp("alone"))
 
 
 @contextmanager
@@ -79,13 +79,13 @@ def test_ctrl_c_leaves_no_process_and_the_resumed_search_gives_the_same_settings
 def test_a_resumed_search_runs_nothing_twice_even_after_a_torn_line(tmp_path):
     recipe, played = load_recipe(RECIPE).model_copy(update={"trials": 3, "confirm_days": 0.001}), []
 
-    def spread(work, runs):
+    def workers(work, runs):
         played.extend(run for run in runs if run.seed < recipe.seed + recipe.seeds)
         return map(work, runs)
 
-    job.tune(*job.prepare(recipe), spread, Journal(path := tmp_path / "journal"))
+    job.tune(*job.prepare(recipe), workers, Journal(path := tmp_path / "journal"))
     first, _ = len(played), path.write_text(path.read_text()[:-20])
-    job.tune(*job.prepare(recipe), spread, Journal(path))
+    job.tune(*job.prepare(recipe), workers, Journal(path))
     assert len(played) - first == first / 4  # the existing controls and three trials, of which the last was torn
 
 
@@ -99,10 +99,10 @@ def test_a_cluster_gives_the_same_result_though_a_worker_is_killed_midway(alone,
         with started(*worker, "--name", "doomed", **quiet) as doomed, started(*worker, **quiet):
             wait_for(lambda: len(cluster.scheduler.workers) == 2)
             victim = next(one for one in list(cluster.scheduler.workers.values()) if one.name == "doomed")
-            with workers(scheduler=cluster.scheduler_address) as on_cluster:
+            with open_workers(scheduler=cluster.scheduler_address) as on_cluster:
                 batches = []
 
-                def spread(work, runs):
+                def workers(work, runs):
                     batches.append(runs)
                     if len(batches) != 5:
                         return on_cluster(work, runs)
@@ -112,7 +112,7 @@ def test_a_cluster_gives_the_same_result_though_a_worker_is_killed_midway(alone,
                     doomed.kill()
                     return results
 
-                result = tuned(spread, tmp_path)
+                result = tuned(workers, tmp_path)
             assert (len(batches) > 10, len(cluster.scheduler.workers)) == (True, 1)
     assert as_document(result) == as_document(alone)
 
@@ -131,7 +131,7 @@ def test_without_settings_the_search_starts_from_the_plants_own_valve(tmp_path):
 
 def test_a_version_1_journal_opens_and_another_file_is_left_alone(tmp_path):
     (path := tmp_path / "journal").write_bytes((SAMPLES / "journal-v1.jsonl").read_bytes())
-    assert Journal(path).recall("0123")[0].level_sd_mm == 9.0
+    assert Journal(path).recall("0123").scores[0].level_sd_mm == 9.0
     path.write_text("my notes")
     with pytest.raises(InputError, match="is not a journal"):
         Journal(path)

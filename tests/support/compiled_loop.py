@@ -1,15 +1,12 @@
 """The service's step and the plant in the study's compiled loop, for cases that take minutes of plant time."""
 
 from opcua_config.tags import LOOPS
-from plantctl.control.handover.offers import is_ready
+from plantctl.control.handover.phases import is_ready
 from plantctl.control.tags import LOOP_NAMES
 from plantctl.settings import Settings
-from sim_plant.campaign.cases import Case
-from sim_plant.campaign.mistakes import Mistake
-from sim_plant.campaign.twins import run_for
+from sim_plant.run import run_of
 from sim_plant.settings import PlantSettings
 from sim_plant.study import runs
-from sim_plant.study.setup import run_of
 
 
 class CompiledLoop:
@@ -17,10 +14,9 @@ class CompiledLoop:
 
     def __init__(self, laws="refined", longest_s=600, remote=tuple(LOOPS), wires=(), **plant):
         run = run_of(PlantSettings.model_validate(plant), Settings(laws=laws), 1, longest_s)
-        run = run_for(run, Case(0, "", 0, (), (Mistake("", wires=tuple(wires)),), "swings"))
-        run = run._replace(stride=1, remote=remote)
+        run = run._replace(stride=1, remote=remote, miswired=tuple(wires))
         self._drive, self.worst_mm = next(runs.drives(run)), 0.0
-        self.rig = runs.ClosedLoop(run, run.built_plant(), self._drive)
+        self.rig = runs.ClosedLoop(run, self._drive)
         self.rig.is_running = True
 
     def run(self, seconds):

@@ -90,3 +90,10 @@ def refuse_to_overwrite(allowed: bool, *paths: Path) -> None:
 def spreadsheet_text(text: str) -> str:
     """A CSV cell that a spreadsheet shows as text and never runs as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+
+
+def require_writable(path: Path) -> None:
+    """So that minutes of testing do not end in a report that cannot be saved."""
+    nearest = next(place for place in (path.absolute(), *path.absolute().parents) if place.exists())
+    if nearest.is_dir() == (nearest == path.absolute()) or not os.access(nearest, os.W_OK):
+        raise InputError("cannot be written", path)

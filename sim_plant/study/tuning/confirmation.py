@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from plantctl.common.nested import changed, plain
+from plantctl.common.nested import changed, plain, rounded
 from plantctl.common.pages.page import Block, Heading, Paragraph, Plot, Series, Table
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import Tuning
+from sim_plant.run import DAY_S, Run
 from sim_plant.settings import PlantSettings
 from sim_plant.study.comparison import Outcome, over_seeds, play_all
 from sim_plant.study.page import brief_table, score_table
-from sim_plant.study.runs import DAY_S, Run
 from sim_plant.study.targets import COSTS, PRESSURES, missed
 from sim_plant.study.tuning.recipe import Recipe
-from sim_plant.study.workers import Spread
+from sim_plant.study.workers import Workers
 
 PRICE_KEY = "letdown.opens_below_kPa"
 _PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
@@ -40,20 +40,28 @@ class Confirmation(NamedTuple):
 
 
 def confirm(
-    recipe: Recipe, unseen: Run, found: Tuning, spread: Spread, report: Callable[[float], None]
+    recipe: Recipe, unseen: Run, found: Tuning, workers: Workers, report: Callable[[float], None]
 ) -> Confirmation:
     """`unseen` has the tuning from which the search started."""
     unseen = unseen._replace(duration_s=round(recipe.confirm_days * DAY_S))
     chosen, most = attrgetter(PRICE_KEY)(found), ranges_of(Tuning)[PRICE_KEY].high
     factors = _PRICE_FACTORS if "LetDown" in unseen.remote else ()
-    values = sorted({chosen, *(min(float(f"{factor * chosen:.3g}"), most) for factor in factors)})
+    values = sorted({chosen, *(min(rounded(factor * chosen), most) for factor in factors)})
     runs: dict[Any, Run] = {"existing": unseen._replace(remote=()), "before": unseen}
-    runs |= {value: unseen._replace(tuning=changed(found, {PRICE_KEY: value})) for value in values}
-    outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in runs.items()}, spread, report)
+    runs |= {value: unseen.tuned(changed(found, {PRICE_KEY: value})) for value in values}
+    outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in runs.items()}, workers, report)
     existing, before = outcomes.pop("existing"), outcomes.pop("before")
     prices = outcomes if factors else {}
     return Confirmation(
-        recipe, unseen.plant, unseen.nameplate, unseen.tuning, found, existing, before, outcomes[chosen], prices
+        recipe,
+        unseen.plant,
+        unseen.settings.nameplate,
+        unseen.tuning,
+        found,
+        existing,
+        before,
+        outcomes[chosen],
+        prices,
     )
 
 

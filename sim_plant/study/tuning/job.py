@@ -1,27 +1,28 @@
 """A whole tuning job: from a recipe to a settings file that `plantctl run` accepts."""
 
+import math
 from operator import attrgetter
 from pathlib import Path
 
-from opcua_config.tags import LOOPS
 from plantctl.common.nested import plain
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.terminal import progress, remark
 from plantctl.common.userio.toml_files import write_toml
 from plantctl.control.nameplate import BOILER_1
-from plantctl.control.strategy import PAPER
-from plantctl.control.tuning import REFINEMENT_KEYS
-from plantctl.settings import MISSED_LIMITS
+from plantctl.settings import MISSED_LIMITS, stated_settings
+from sim_plant.run import DAY_S, Run, load_run
 from sim_plant.settings import is_of_size, nameplate_of
+from sim_plant.study.cases import CASES
+from sim_plant.study.comparison import shared_among_seeds
 from sim_plant.study.load_parts import split
-from sim_plant.study.runs import DAY_S, Run, affordable_days
-from sim_plant.study.setup import given_run, stated_settings
+from sim_plant.study.runs import affordable_days
 from sim_plant.study.sweep import why_not
+from sim_plant.study.targets import COSTS
 from sim_plant.study.tuning.confirmation import Confirmation, confirm
 from sim_plant.study.tuning.journal import Journal
 from sim_plant.study.tuning.recipe import Recipe
-from sim_plant.study.tuning.search import Search
-from sim_plant.study.workers import Spread
+from sim_plant.study.tuning.search import Goal, Search, keys_in_use
+from sim_plant.study.workers import Workers
 
 
 def places(out: Path, page: Path | None) -> tuple[Path, Path]:
@@ -37,7 +38,7 @@ def places(out: Path, page: Path | None) -> tuple[Path, Path]:
 
 def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
     """The recipe as it can be followed, the run to search on, and the one to confirm on."""
-    seen = given_run(recipe.plant, recipe.start, recipe.load, recipe.seed, fit_valve=True)
+    seen = load_run(recipe.plant, recipe.start, recipe.load, recipe.seed, is_proposal=True)
     unseen = seen._replace(seed=recipe.seed + recipe.seeds)
     if "days" not in recipe.model_fields_set:
         recipe = recipe.model_copy(update={"days": affordable_days(seen.plant, recipe.days)})
@@ -52,30 +53,37 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
         if why := why_not(name, seen):
             remark(f"The variation {name!r} is left out: {why}.")
             recipe = recipe.model_copy(update={"variations": tuple(one for one in recipe.variations if one != name)})
-    unused = REFINEMENT_KEYS if seen.setup.laws == PAPER else frozenset()
-    absent = tuple(f"{loop.law}." for name, loop in LOOPS.items() if name not in seen.remote)
-    used = (key for key in recipe.keys if key not in unused and not key.startswith(absent))
-    keys = tuple(key for key in used if attrgetter(key)(seen.tuning) > 0)
+    keys = tuple(key for key in keys_in_use(recipe.keys, seen) if attrgetter(key)(seen.tuning) > 0)
     if not keys:
         raise InputError(
             "nothing to search: every key starts at 0, is a refinement's, or is of a loop that the site lacks, "
             "and a term that is off stays off",
             recipe.start,
         )
-    return recipe.model_copy(update={"keys": keys, "limits": recipe.limits.on(seen.nameplate)}), seen, unseen
+    return recipe.model_copy(update={"keys": keys, "limits": recipe.limits.on(seen.settings.nameplate)}), seen, unseen
 
 
-def tune(recipe: Recipe, seen: Run, unseen: Run, spread: Spread, journal: Journal) -> Confirmation:
+def search_for(recipe: Recipe, seen: Run, workers: Workers, journal: Journal) -> tuple[Search, Goal]:
+    groups = [shared_among_seeds(seen.seed, round(recipe.days * DAY_S), recipe.seeds)]
+    for index, name in enumerate(recipe.variations):
+        seeds = min(math.ceil(recipe.variation_days), recipe.seeds)
+        shares = shared_among_seeds(seen.seed + index % recipe.seeds, round(recipe.variation_days * DAY_S), seeds)
+        groups.append([CASES[name] | share for share in shares])
+    margins = dict.fromkeys((*COSTS, "level_sd_mm"), recipe.margin_pct / 100)
+    goal = Goal(recipe.keys, recipe.limits, margins, recipe.trials, recipe.reach, recipe.variation_weight)
+    return Search(seen, groups, workers, journal), goal
+
+
+def tune(recipe: Recipe, seen: Run, unseen: Run, workers: Workers, journal: Journal) -> Confirmation:
     if len(journal):
         remark(f"Resuming from {journal.path}.")
-    search = Search(recipe, seen, spread, journal)
-    remark(
-        f"Searching {len(recipe.keys)} keys: up to {recipe.trials} trials of {search.days_per_trial:.3g} plant-days."
-    )
-    with progress("Searching", recipe.trials) as report:
-        best = min(search.run(report), key=attrgetter("rank"))
+    days = recipe.days + len(recipe.variations) * recipe.variation_days
+    remark(f"Searching {len(recipe.keys)} keys: up to {recipe.trials} trials of {days:.3g} plant-days.")
+    with progress("Searching", 1.0) as report:
+        search, goal = search_for(recipe, seen, workers, journal)
+        best = search.best([seen], goal, report)
     with progress("Confirming", 1.0) as report:
-        return confirm(recipe, unseen, best.tuning, spread, report)
+        return confirm(recipe, unseen, best.tuning, workers, report)
 
 
 def write_settings(path: Path, result: Confirmation) -> None:

@@ -3,11 +3,14 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
+from plantctl.common.nested import plain
 from plantctl.common.userio.errors import InputError
-from sim_plant.study.runs import Run
+from sim_plant.run import Run
 from sim_plant.study.scores import Scores
 
 FORMAT_VERSION = 1
@@ -26,32 +29,40 @@ def fingerprint(groups: Sequence[Sequence[Run]]) -> str:
     return digest.hexdigest()[:32]
 
 
+class Played(NamedTuple):
+    scores: list[Scores]  # of each group of runs
+    given_back: int = 0  # the groups in which a loop was
+
+
 class Journal:
     """One line of JSON for each trial. A line that a crash cut short is a trial to be run again."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None = None) -> None:
+        """Without a path, it is kept in memory."""
         self.path = path
-        self._known: dict[str, list[Scores]] = {}
+        self._known: dict[str, Played] = {}
+        if path is None:
+            return
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("a+", encoding="utf-8", errors="replace") as file:
             file.seek(0)
             if (heading := file.readline(len(_HEADING))) not in ("", _HEADING):
                 raise InputError("is not a journal that this release can resume; move it away", path)
             for line in file:
-                try:
+                with suppress(ValueError, KeyError, TypeError, RecursionError):
                     entry = json.loads(line)
-                    self._known[entry["trial"]] = [Scores(**scores) for scores in entry["scores"]]
-                except (ValueError, KeyError, TypeError, RecursionError):
-                    continue
+                    scores = [Scores(**scores) for scores in entry["scores"]]
+                    self._known[entry["trial"]] = Played(scores, int(entry.get("given_back", 0)))
             file.write("\n" if heading else _HEADING)
 
     def __len__(self) -> int:
         return len(self._known)
 
-    def recall(self, trial: str) -> list[Scores] | None:
+    def recall(self, trial: str) -> Played | None:
         return self._known.get(trial)
 
-    def note(self, trial: str, scores: list[Scores]) -> None:
-        self._known[trial] = scores
-        with self.path.open("a", encoding="utf-8") as file:
-            file.write(json.dumps({"trial": trial, "scores": [one._asdict() for one in scores]}) + "\n")
+    def note(self, trial: str, played: Played) -> None:
+        self._known[trial] = played
+        if self.path:
+            with self.path.open("a", encoding="utf-8") as file:
+                file.write(json.dumps({"trial": trial, **plain(played)}) + "\n")

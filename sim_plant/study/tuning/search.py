@@ -1,64 +1,167 @@
-"""Minimises the level's SD within the limits, with SciPy's COBYQA, which needs no derivatives.
+"""The one search, for our tuning or the DCS's: the calmest level within the limits, by SciPy's COBYQA.
 
 Every trial meets the same loads and the same noise, so the scores are smooth functions of the tuning.
 """
 
+import functools
 import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from plantctl.common.nested import changed
-from plantctl.control.tuning import Tuning
+from opcua_config.tags import LOOPS
+from plantctl.common.nested import changed, rounded
+from plantctl.control.blocks import clamp
+from plantctl.control.ranges import Within, ranges_of
+from plantctl.control.tuning import conflicts
+from plantctl.control.vetting import objections, rated_load
 from sim_plant.model.layout import Floats
-from sim_plant.study.cases import CASES
-from sim_plant.study.comparison import over_seeds, play_all
-from sim_plant.study.runs import DAY_S, Run
+from sim_plant.run import Run, Variation
+from sim_plant.study.comparison import play_all
 from sim_plant.study.scores import Scores
-from sim_plant.study.setup import with_values
 from sim_plant.study.targets import COSTS, Limits, targets
-from sim_plant.study.tuning.journal import Journal, fingerprint
-from sim_plant.study.tuning.recipe import Recipe
-from sim_plant.study.workers import Spread
+from sim_plant.study.tuning.journal import Journal, Played, fingerprint
+from sim_plant.study.workers import Workers
 
-Tried = TypeVar("Tried")
+Table = TypeVar("Table")
+Groups = Sequence[Sequence[Variation]]
+"""The runs that a trial is made of. Each group is scored as one, and the first is of the plant as given."""
 
 _FIRST_STEP, _LAST_STEP = 0.3, 0.01  # in the logarithm of a value
 _TOLERATED = 0.002  # of a limit
 _A_LIFT_S = 30.0
 _STEAM_SWAY = 0.2  # the mean flow hardly moves, so its margin and its overshoot count on this share of it
+_ranges_of: Callable[[type], dict[str, Within]] = functools.cache(ranges_of)
 
 
-class Trial(NamedTuple, Generic[Tried]):
-    tuning: Tried
+class Goal(NamedTuple):
+    keys: Sequence[str]  # within `table_of` the start
+    limits: Limits
+    margins: Mapping[str, float]  # inside the limit of each of COSTS, and under the existing level_sd_mm, as shares
+    trials: int
+    reach: float  # the most by which a value is multiplied or divided
+    variation_weight: float = 0.25  # the later groups' share of what is minimised
+
+
+class Trial(NamedTuple):
+    run: Run
     badness: float  # what is minimised: the weighted mean logarithm of the SD over the existing controls'
-    overshoots: list[float]  # one for each limit and variation, as a share of it; none may be positive
+    overshoots: list[float]  # one for each limit, as a share of it; none may be positive
 
     @property
-    def rank(self) -> tuple[float, float]:
-        return max(*self.overshoots, _TOLERATED), self.badness
+    def excess(self) -> float:
+        return sum(max(overshoot, 0.0) for overshoot in self.overshoots)
 
 
-def minimise(trial: Callable[[Floats], Trial[Any]], keys: int, reach: float, trials: int) -> None:
-    """`trial` is given the logarithm of each value over its start. It must remember, since it is asked twice."""
-    start, most = np.zeros(keys), math.log(reach)
-    trial(start)
-    minimize(
-        lambda steps: trial(steps).badness,
-        start,
-        method="COBYQA",
-        bounds=Bounds(start - most, start + most),
-        constraints=NonlinearConstraint(lambda steps: trial(steps).overshoots, -np.inf, 0.0),
-        options={"maxfev": trials, "initial_tr_radius": _FIRST_STEP, "final_tr_radius": _LAST_STEP},
+def table_of(run: Run) -> str:
+    """The dotted key of the tuning that is in control."""
+    return "settings.tuning" if run.remote else "plant.mill.existing"
+
+
+def keys_in_use(keys: Iterable[str], run: Run) -> list[str]:
+    """Of the tuning's, those that the run's laws read, in the loops that are ours."""
+    absent = tuple(f"{loop.law}." for name, loop in LOOPS.items() if name not in run.remote)
+    return [key for key in keys if key not in run.settings.unused_keys and not key.startswith(absent)]
+
+
+def with_values(table: Table, values: Mapping[str, float]) -> Table:
+    """Each is rounded to three digits, so that what is written is what was tried, and kept within its range."""
+    ranges = _ranges_of(type(table))
+    return changed(
+        table, {key: clamp(rounded(value), ranges[key].low, ranges[key].high) for key, value in values.items()}
     )
 
 
-def cost_overshoots(limits: Limits, existing: Scores, scores: Scores) -> dict[str, float]:
-    """By how much each cost is beyond its limit, as a share of it."""
+class Search:
+    def __init__(
+        self, given: Run, groups: Groups, workers: Workers, journal: Journal, check: Sequence[Variation] = ()
+    ) -> None:
+        """`check` is longer than a trial, which may hold too few slugs of wet fuel to tell the steam vented."""
+        self._groups, self._check, self._workers, self._journal = groups, check, workers, journal
+        self._existing = self._played(given._replace(remote=()), groups).scores
+        self._existing_checked = self._played(given._replace(remote=()), [check]).scores if check else []
+
+    def best(self, starts: Sequence[Run], goal: Goal, report: Callable[[float], None] = lambda share: None) -> Run:
+        """The calmest within the limits, or else the nearest to them. `report` is told the share that is done."""
+        # A start may break a limit: the search brings it back.
+        start = min((self.trial(run, goal, {}) for run in starts), key=lambda one: one.badness + one.excess).run
+        table, bias = attrgetter(table_of(start))(start), self._bias(start, goal)
+        origin = {key: value for key in goal.keys if (value := attrgetter(key)(table)) > 0}
+        tried = {table: self.trial(start, goal, bias)}
+
+        def at(steps: Floats) -> Trial:
+            values = dict(zip(origin, np.exp(steps) * list(origin.values()), strict=True))
+            if (new := with_values(table, values) if steps.any() else table) not in tried:
+                tried[new] = self.trial(changed(start, {table_of(start): new}), goal, bias)
+                report((len(starts) + len(tried) - 1) / goal.trials)
+            return tried[new]
+
+        if origin and goal.trials > len(starts):
+            most = np.full(len(origin), math.log(goal.reach))
+            steps = {"initial_tr_radius": _FIRST_STEP, "final_tr_radius": _LAST_STEP}
+            minimize(
+                lambda steps: at(steps).badness,
+                np.zeros(len(origin)),
+                method="COBYQA",
+                bounds=Bounds(-most, most),
+                constraints=NonlinearConstraint(lambda steps: at(steps).overshoots, -np.inf, 0.0),
+                options={"maxfev": goal.trials - len(starts) + 1, **steps},
+            )
+        if not self._check:
+            return _best_of(tried.values())
+        bias = self._bias(_best_of(tried.values()), goal)
+        return _best_of(self.trial(one.run, goal, bias) for one in tried.values())
+
+    def trial(self, run: Run, goal: Goal, bias: Mapping[str, float]) -> Trial:
+        scores, given_back = self._played(run, self._groups)
+        pairs = list(zip(self._existing, scores, strict=True))
+        logs = [math.log((new.level_sd_mm + 1e-3) / (old.level_sd_mm + 1e-3)) for old, new in pairs]
+        badness = (1 - goal.variation_weight) * logs[0] + goal.variation_weight * statistics.fmean(logs[1:] or logs)
+        faults = given_back + sum(new.trips > old.trips for old, new in pairs) + _would_be_refused(run)
+        costs = _cost_overshoots(goal.limits, *pairs[0])
+        overshoots = [
+            *(share + bias.get(key, 0.0) + goal.margins[key] for key, share in costs.items()),
+            *(log + goal.margins["level_sd_mm"] for log in logs),
+            faults - 0.5,
+            *_pressure_overshoots(goal.limits, *pairs[0]),
+        ]
+        return Trial(run, badness, overshoots)
+
+    def _bias(self, run: Run, goal: Goal) -> dict[str, float]:
+        """What the check's longer run adds to each cost."""
+        if not self._check:
+            return {}
+        short = _cost_overshoots(goal.limits, self._existing[0], self._played(run, self._groups).scores[0])
+        long = _cost_overshoots(goal.limits, self._existing_checked[0], self._played(run, [self._check]).scores[0])
+        return {key: long[key] - short[key] for key in short}
+
+    def _played(self, run: Run, groups: Groups) -> Played:
+        # A variation may name the loops that are ours, but gives none to the DCS's own run.
+        kept = Variation({} if run.remote else {"remote": ()})
+        runs = [[(variation | kept)(run) for variation in group] for group in groups]
+        if (played := self._journal.recall(name := fingerprint(runs))) is None:
+            wholes = [outcome.whole for outcome in play_all(dict(enumerate(runs)), self._workers).values()]
+            played = Played([whole.scores() for whole in wholes], sum(bool(whole.given_back) for whole in wholes))
+            self._journal.note(name, played)
+        return played
+
+
+def _best_of(trials: Iterable[Trial]) -> Run:
+    return min(trials, key=lambda trial: (max(trial.excess, _TOLERATED), trial.badness)).run
+
+
+def _would_be_refused(run: Run) -> bool:
+    size = run.settings.nameplate
+    return any(conflicts(run.tuning)) or any(
+        objections(run.tuning, size, rated_load(size), run.remote, run.site.feeds_by_valve)
+    )
+
+
+def _cost_overshoots(limits: Limits, existing: Scores, scores: Scores) -> dict[str, float]:
     wanted, shares = targets(limits, existing), {}
     for key in COSTS:
         size = abs(wanted[key].bound) * (_STEAM_SWAY if key == "steam_mean_kg_s" else 1.0) or 1.0
@@ -66,7 +169,7 @@ def cost_overshoots(limits: Limits, existing: Scores, scores: Scores) -> dict[st
     return shares
 
 
-def pressure_overshoots(limits: Limits, existing: Scores, scores: Scores) -> list[float]:
+def _pressure_overshoots(limits: Limits, existing: Scores, scores: Scores) -> list[float]:
     """These take no margin. A valve that stays shut can do no better, so it counts as well inside its limit."""
     sizes = {
         "safety_valve_s_per_day": existing.safety_valve_s_per_day + _A_LIFT_S,
@@ -75,62 +178,3 @@ def pressure_overshoots(limits: Limits, existing: Scores, scores: Scores) -> lis
     wanted = targets(limits, existing)
     shares = (wanted[key].overshoot(getattr(scores, key)) / size for key, size in sizes.items() if key in wanted)
     return [share or -0.5 for share in shares]
-
-
-def log_sd_ratio(existing: Scores, scores: Scores) -> float:
-    return math.log((scores.level_sd_mm + 1e-3) / (existing.level_sd_mm + 1e-3))
-
-
-class Search:
-    def __init__(self, recipe: Recipe, run: Run, spread: Spread, journal: Journal) -> None:
-        """`run` has the plant, the load, and the tuning to start from."""
-        self._recipe, self._start, self._spread, self._journal = recipe, run.tuning, spread, journal
-        self._would_refuse = run.would_refuse
-        self._groups = [over_seeds(run._replace(duration_s=round(recipe.days * DAY_S)), recipe.seeds)]
-        for index, name in enumerate(recipe.variations):
-            varied = run._replace(seed=run.seed + index % recipe.seeds, duration_s=round(recipe.variation_days * DAY_S))
-            self._groups.append(over_seeds(CASES[name](varied), min(math.ceil(recipe.variation_days), recipe.seeds)))
-        self._existing = self._scores(remote=())
-        self._origin = np.array([attrgetter(key)(run.tuning) for key in recipe.keys])
-        self._trials: dict[Tuning, Trial[Tuning]] = {}
-
-    @property
-    def days_per_trial(self) -> float:
-        return sum(run.duration_s for group in self._groups for run in group) / DAY_S
-
-    def run(self, report: Callable[[float], None]) -> list[Trial[Tuning]]:
-        """Every trial made, the start first. `report` is told how many are done."""
-
-        def trial(steps: Floats) -> Trial[Tuning]:
-            found = self.trial(self._tuning(steps))
-            report(len(self._trials))
-            return found
-
-        minimise(trial, len(self._origin), self._recipe.reach, self._recipe.trials)
-        return list(self._trials.values())
-
-    def _tuning(self, steps: Floats) -> Tuning:
-        """Rounded here, so that what is written is exactly what was tried."""
-        return with_values(self._start, dict(zip(self._recipe.keys, self._origin * np.exp(steps), strict=True)))
-
-    def trial(self, tuning: Tuning) -> Trial[Tuning]:
-        if tuning not in self._trials:
-            scores = self._scores(tuning=tuning)
-            pairs = list(zip(self._existing, scores, strict=True))
-            logs = [log_sd_ratio(old, new) for old, new in pairs]
-            weight = self._recipe.variation_weight
-            badness = (1 - weight) * logs[0] + weight * statistics.fmean(logs[1:] or logs)
-            faults = sum(new.trips > old.trips for old, new in pairs) + self._would_refuse(tuning)
-            costs = cost_overshoots(self._recipe.limits, *pairs[0]).values()
-            overshoots = [*(share + self._recipe.margin_pct / 100 for share in (*costs, *logs)), faults - 0.5]
-            overshoots += pressure_overshoots(self._recipe.limits, *pairs[0])
-            self._trials[tuning] = Trial(tuning, badness, overshoots)
-        return self._trials[tuning]
-
-    def _scores(self, **change: object) -> list[Scores]:
-        groups = [[changed(run, change) for run in group] for group in self._groups]
-        scores = self._journal.recall(name := fingerprint(groups))
-        if scores is None:
-            scores = [outcome.scores for outcome in play_all(dict(enumerate(groups)), self._spread).values()]
-            self._journal.note(name, scores)
-        return scores

@@ -2,14 +2,15 @@
 
 import re
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import ValidationInfo
+from pydantic import BeforeValidator, Field, ValidationInfo
 
 from opcua_config.site import SiteMap
+from plantctl.common.nested import rounded
 from plantctl.common.userio.errors import InputError
 from plantctl.control.nameplate import scale_of
-from plantctl.settings import Timing
+from plantctl.settings import Configuration, Settings
 from sim_plant.mill.actuators import opening_pct_passing
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.names import one_of
@@ -79,11 +80,11 @@ class Sizes(NamedTuple):
         value = float(term["number"]) * size.value / (100 if how in ("% of", "%of") else 1)
         if (unit, wanted) == ("kg", "mm"):
             value, unit = value / self.water_kg_mm, "mm"
-        return Size(float(f"{value:.3g}"), unit)
+        return Size(rounded(value), unit)
 
 
-def sizes_of(plant: PlantSettings, timing: Timing, site: SiteMap) -> Sizes:
-    mill, nameplate = plant.mill, nameplate_of(plant)
+def sizes_of(plant: PlantSettings, config: Configuration) -> Sizes:
+    mill, nameplate, timing, site = plant.mill, nameplate_of(plant), config.settings.timing, config.site
     usual_kg_s, letdown, watchdog_s = mill.setpoints.steam_kg_s, mill.letdown_valve, mill.gateway.watchdog_s
     if mill.gateway == Gateway():  # the plant file says nothing of the gateway, so the settings may
         watchdog_s = max(watchdog_s, timing.dcs_watchdog_s)
@@ -125,7 +126,7 @@ def sizes_in(info: ValidationInfo) -> Sizes:
 
 @cache
 def _of_boiler_1() -> Sizes:
-    return sizes_of(PlantSettings(), Timing(), SiteMap())
+    return sizes_of(PlantSettings(), Configuration(Settings(), SiteMap()))
 
 
 def _signed(text: str) -> list[tuple[int, str]]:
@@ -139,3 +140,16 @@ def _plain_term(words: str) -> Size | None:
     if term and term["number"] and not term["how"] and (unit := _UNITS.get(term["name"].casefold())):
         return Size(float(term["number"]), unit)
     return None
+
+
+LONGEST_S = 21_600.0
+
+
+Number = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
+
+
+Time = Annotated[
+    float,
+    Field(strict=True, ge=0, le=LONGEST_S),
+    BeforeValidator(lambda given, info: sizes_in(info).worked_out(given, "s")),
+]
