@@ -10,12 +10,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from asn1crypto.x509 import Certificate
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
-
-from opcua_config import asn1
 
 _SIZE_LIMIT_BYTES = 100_000
 _LONGEST_CHAIN = 8
@@ -109,9 +108,11 @@ def read_peer_certificate(path: Path) -> PeerCertificate:
 def peer_certificate(chain: bytes, source: str) -> PeerCertificate:
     """A chain, the holder's own first. Some PLCs spell out default values in its extensions, which DER forbids."""
     try:
-        encoded = asn1.first_element(chain)
-        bare = asn1.without_extensions(encoded)
-    except ValueError:
+        certificate = Certificate.load(chain)
+        encoded = certificate.dump()
+        del certificate["tbs_certificate"]["extensions"]  # it keeps its names, dates and key
+        bare = certificate.dump()
+    except (ValueError, TypeError):
         raise ValueError(f"{source} is not a certificate in PEM or DER form") from None
     for form in (encoded, bare):
         try:
@@ -125,7 +126,7 @@ def _issuers(rest: bytes) -> tuple[x509.Certificate, ...]:
     issuers: list[x509.Certificate] = []
     with suppress(ValueError, x509.InvalidVersion):  # the chain ends at what cannot be read
         while len(issuers) < _LONGEST_CHAIN:
-            issuers.append(x509.load_der_x509_certificate(encoded := asn1.first_element(rest)))
+            issuers.append(x509.load_der_x509_certificate(encoded := Certificate.load(rest).dump()))
             rest = rest[len(encoded) :]
     return tuple(issuers)
 

@@ -1,22 +1,20 @@
 """Results that are slow to make, kept in the user's cache directory. Any fault there is only a miss."""
 
 import contextlib
-import fcntl
 import hashlib
 import os
 import secrets
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
+from filelock import FileLock
 
 ENTRIES_KEPT = 400
 _SUFFIX = ".cached"
 _FAULTS = (OSError, RuntimeError)  # the second is raised for a user who has no home directory
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LONGEST_WAIT_S = 300.0  # for a process that has been suspended
-_POLL_S = 0.1
 
 
 def folder() -> Path:
@@ -56,18 +54,9 @@ def taking_turns(name: str, key: str) -> Iterator[None]:
             if not (path := _path(name, key)).exists():
                 path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
                 turn = path.with_name(f"making-{path.name}")  # pruned too, if a crash leaves it
-                _lock(stack.enter_context(turn.open("ab")).fileno())
+                stack.enter_context(FileLock(turn, _LONGEST_WAIT_S))
                 stack.callback(_remove, turn)
         yield
-
-
-def _lock(descriptor: int) -> None:
-    """The lock ends with its holder, however that ends."""
-    for _ in range(round(_LONGEST_WAIT_S / _POLL_S)):
-        with contextlib.suppress(BlockingIOError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return
-        time.sleep(_POLL_S)
 
 
 def _remove(path: Path) -> None:

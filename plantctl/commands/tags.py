@@ -31,7 +31,7 @@ def import_tags(
     import asyncio
 
     from plantctl.commission.tag_import.browse import browse_server
-    from plantctl.commission.tag_import.draft import draft
+    from plantctl.commission.tag_import.draft import draft, earlier_choices
     from plantctl.commission.tag_import.matching import propose
     from plantctl.commission.tag_import.offered import Listing
     from plantctl.commission.tag_import.sources import read_export
@@ -47,9 +47,10 @@ def import_tags(
         listing = Listing(asyncio.run(browse_server(settings)), [])
     else:
         listing = read_export(Path(source), prefix, sheet or ())
-    proposal = propose(listing.tags, boiler)
+    choices, earlier = earlier_choices(out)
+    proposal = propose(listing.tags, boiler, choices)
     size = settings.nameplate if "nameplate" in settings.model_fields_set else None
-    site = draft(listing, proposal, namespace, prefix, size)
+    site = draft(listing, proposal, namespace, prefix, size, earlier)
     if out:
         write_text(out, site.toml())
     else:

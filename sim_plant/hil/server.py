@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from asyncua import ua
+from asyncua import Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
 from opcua_config.simulator import PRODUCT_URI
@@ -19,7 +19,6 @@ from sim_plant.hil.connections import Connections
 from sim_plant.hil.controls import Controls
 from sim_plant.hil.pacer import Pacer
 from sim_plant.hil.rig import Rig
-from sim_plant.hil.standard_nodes import new_server
 from sim_plant.hil.tag_nodes import TagNodes, checked_write, element_of, status
 from sim_plant.mill.places import SERVERS
 
@@ -89,7 +88,7 @@ class GatewayServer:
     def __init__(self, plant: PlantServer, letter: str) -> None:
         self._plant = plant
         self._letter = letter
-        self.opcua = new_server()
+        self.opcua = Server()
         self.tags = TagNodes(self.opcua, plant.site)
         self.connections = Connections(self.opcua, letter)
         self._read_whole = self.opcua.iserver.attribute_service.read

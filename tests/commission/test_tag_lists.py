@@ -3,12 +3,14 @@
 import json
 import os
 import tomllib
+from pathlib import Path
 
 import openpyxl
 import pytest
 
 from plantctl.common.historian.profile import read_profile
 from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.toml_files import write_toml
 from tests.support.commands import ROOT, plantctl
 from tests.support.in_process import run_plantctl
 
@@ -170,3 +172,51 @@ def test_a_draft_on_standard_output_is_utf_8_in_any_locale(saved):
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     result = plantctl("tags", "import", path, "--prefix", "Mühle.", env=ascii_only, encoding="utf-8")
     assert tomllib.loads(result.stdout)["tags"]["DrumLevel"]["node"] == "s=Mühle.Kessel_Süd.A1"
+
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def test_an_ifix_database_is_read_section_by_section():
+    found, said = imported(SAMPLES / "ifix.xlsx")
+    assert "5 tags read" in said
+    assert list(found) == ["DrumLevel", "DrumPressure", "SteamFlow", "FeedwaterFlow", "Tripped"]
+    assert found["DrumLevel"]["span"] == [-300, 300]
+    assert found["Tripped"]["type"] == "Boolean"
+
+
+def test_a_plain_lists_sections_may_each_have_their_own_header(saved):
+    analogue, digital = (
+        "Name,Unit,Description\nLT1,mm,Drum level\n",
+        "Type,Address,Scan,Tag,Comment\nBool,,1,XS1,Boiler tripped\n",
+    )
+    found, _ = imported(saved(analogue + digital))
+    assert {name: entry["node"] for name, entry in found.items()} == {"DrumLevel": "s=LT1", "Tripped": "s=XS1"}
+
+
+def test_an_hmis_wording_is_understood_and_another_boilers_tags_are_only_named():
+    entries = tomllib.loads(run_plantctl("tags", "import", SAMPLES / "hmi-wording.csv", "--boiler", "8").stdout)["tags"]
+    assert entries["DrumLevel"]["node"].endswith("K8_2LT01")
+    for name, theirs in (("SteamFlow", "K7_2FT01"), ("FeedwaterFlow", "K7_4FT01")):
+        assert "node" not in entries[name]
+        assert theirs in entries[name]["note"]
+
+
+def test_a_pcs7_list_gives_the_trip_the_let_downs_output_and_each_transmitter():
+    found, _ = imported(SAMPLES / "pcs7.csv", "--boiler", "2", "--namespace", "urn:mill")
+    assert found["Tripped"]["node"] == "s=B2_XA200/MON.Out#Value"
+    assert found["LetDown.Applied"]["node"] == "s=ST_PIC002/PID.MV#Value"
+    assert found["DrumLevel.C"]["node"] == "s=B2_LT201C/MON.PV#Value"
+
+
+def test_an_overwritten_site_map_keeps_its_choices(tmp_path):
+    choices = {"firing_holds": "header", "letdown_role": "minimum", "loops": ["Feedwater"], "atmosphere_kPa": 92.0}
+    tags = {"DrumPressureSetpoint": {"constant": 2200.0}, "DrumLevel": {"range": [-700.0, 700.0], "node": "s=Old"}}
+    write_toml(out := tmp_path / "site.toml", choices | {"tags": tags})
+    assert run_plantctl("tags", "import", SAMPLES / "ifix.xlsx", "--out", out, "--overwrite").returncode == 0
+    site = tomllib.loads(out.read_text())
+    assert {key: site[key] for key in choices} == choices
+    assert site["tags"]["DrumPressureSetpoint"]["constant"] == 2200
+    assert site["tags"]["DrumLevel"]["range"] == [-700, 700]
+    assert site["tags"]["DrumLevel"]["node"] == "s=LT301"
+    assert not {"SteamFlowSetpoint", "LetDown.Command"} & site["tags"].keys()

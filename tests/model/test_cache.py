@@ -1,10 +1,9 @@
 import os
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import pytest
+from filelock import FileLock
 
 from sim_plant import cache, compiled
 
@@ -71,7 +70,7 @@ def test_a_cache_that_cannot_be_written_is_no_failure(folder):
 
 def test_an_entry_that_another_is_making_is_waited_for(folder, monkeypatch):
     is_waiting = threading.Event()
-    monkeypatch.setattr(cache, "time", SimpleNamespace(sleep=lambda seconds: (is_waiting.set(), time.sleep(seconds))))
+    monkeypatch.setattr(cache, "FileLock", lambda *given: (is_waiting.set(), FileLock(*given))[1])
 
     def latecomer():
         with cache.taking_turns("slow", "key"):
@@ -79,6 +78,7 @@ def test_an_entry_that_another_is_making_is_waited_for(folder, monkeypatch):
 
     with ThreadPoolExecutor() as pool:
         with cache.taking_turns("slow", "key"):
+            is_waiting.clear()
             found = pool.submit(latecomer)
             assert is_waiting.wait(30)
             cache.store("slow", "key", b"made once")

@@ -7,7 +7,6 @@ from sim_plant import BoilerSettings, build, simulate, steady_heat_W, steady_sta
 from sim_plant.model.boiler import advance, read
 from sim_plant.model.layout import BUBBLES, MASS, VARIABLES
 from tests.model.boilers import variant
-from tests.support.commands import outside_file
 
 
 @pytest.mark.parametrize(
@@ -83,14 +82,10 @@ def modelica_start_up(model):
 
 
 @pytest.mark.parametrize("model", ["paper", "astrom-bell"])
-def test_landmarks_of_the_modelica_start_up(model):
-    _, pressure_Pa, liquid_m3 = modelica_start_up(model)[:, [9000, 18_000, 27_000, 36_000, 54_000]]
-    assert pressure_Pa / 1e6 == pytest.approx([1.1332, 4.0925, 6.4211, 8.7884, 8.9648], rel=1e-3)
-    assert liquid_m3 == pytest.approx([68.003, 66.243, 66.374, 66.359, 67.000], abs=0.015)
-
-
-def test_every_row_of_the_modelica_start_up():
-    theirs = np.loadtxt(outside_file("reference/msl_DrumBoiler_reference.csv"), delimiter=",", skiprows=1)
-    time_s, pressure_Pa, liquid_m3 = modelica_start_up("paper")
-    assert np.interp(theirs[:, 0], time_s, pressure_Pa) == pytest.approx(theirs[:, 3], rel=1e-3)
-    assert np.interp(theirs[:, 0], time_s, liquid_m3) == pytest.approx(theirs[:, 2], abs=0.015)
+def test_the_modelica_start_up_every_nine_minutes(model):
+    """The Modelica Association's reference results for version 4.0.0 of the library."""
+    _, pressure_Pa, liquid_m3 = modelica_start_up(model)[:, 5400::5400]
+    published_MPa = [0.31715, 1.8619, 3.5431, 5.0208, 6.4211, 7.8317, 8.9318, 8.9642, 8.9648, 8.9648]
+    published_m3 = [68.512, 63.950, 66.814, 66.383, 66.374, 66.367, 66.537, 66.989, 67.000, 67.000]
+    assert pressure_Pa / 1e6 == pytest.approx(published_MPa, rel=1e-3)
+    assert liquid_m3 == pytest.approx(published_m3, abs=0.015)

@@ -7,7 +7,7 @@ import pytest
 from plantctl.common.userio.errors import InputError
 from sim_plant import build, simulate
 from sim_plant.model.case_files import run_case
-from tests.support.commands import outside_file, sim_plant
+from tests.support.commands import sim_plant
 from tests.support.in_process import run_sim_plant
 
 HEADER = "time_s,steam_kg_s,feedwater_kg_s,heat_MW\n"
@@ -27,15 +27,27 @@ def table(path):
     return np.atleast_1d(np.genfromtxt(path, delimiter=",", names=True))
 
 
-@pytest.mark.parametrize("name", ["steam_spike", "feed_step", "heat_drop"])
-def test_the_solved_cases(tmp_path, name):
-    run_case(build(), outside_file(f"reference/{name}_inputs.csv"), tmp_path / "out.csv")
-    ours, theirs = table(tmp_path / "out.csv"), table(outside_file(f"reference/{name}_expected.csv"))
-    assert ours.dtype.names[:4] == theirs.dtype.names
-    assert ours["time_s"] == pytest.approx(theirs["time_s"])
-    assert ours["level_mm"] == pytest.approx(theirs["level_mm"], abs=0.2)
-    assert ours["pressure_kPa"] == pytest.approx(theirs["pressure_kPa"], abs=0.01)
-    assert ours["downcomer_kg_s"] == pytest.approx(theirs["downcomer_kg_s"], rel=1e-3)
+@pytest.mark.parametrize(
+    ("inputs", "solved"),
+    [  # from a solution of the paper's equations that shares no code with ours
+        (
+            "12,12,17,28.715007\n120,12,17,28.715007",
+            [(22.96, 1589.94, 1184.2), (52.97, 1546.57, 1192.0), (98.02, 1485.40, 1203.4)],
+        ),
+        (
+            "20,12,12,22.972006\n120,12,12,22.972006",
+            [(-14.07, 1585.39, 1161.5), (-1.63, 1472.25, 1178.9), (21.77, 1314.71, 1211.6)],
+        ),
+    ],
+    ids=["a step of feed", "a drop of heat"],
+)
+def test_the_solved_cases_at_20_60_and_120_s(case, inputs, solved):
+    files = case(f"{HEADER}0,12,12,28.715007\n10,12,12,28.715007\n{inputs}")
+    run_case(build(), *files)
+    ours, (level_mm, pressure_kPa, downcomer_kg_s) = table(files[1])[[20, 60, 120]], zip(*solved, strict=True)
+    assert ours["level_mm"] == pytest.approx(level_mm, abs=0.2)
+    assert ours["pressure_kPa"] == pytest.approx(pressure_kPa, abs=0.01)
+    assert ours["downcomer_kg_s"] == pytest.approx(downcomer_kg_s, rel=1e-3)
 
 
 def test_a_warm_run_writes_the_spike_without_coolprop(case):

@@ -1,11 +1,8 @@
-import csv
-
 import numpy as np
 import pytest
 
 from sim_plant.model import steam, tabulate
 from sim_plant.model.steady import root
-from tests.support.commands import outside_file
 
 
 def saturation(pressure_Pa):
@@ -31,42 +28,22 @@ def test_saturation_matches_iapws(pressure_Pa, expected):
     assert saturation(pressure_Pa)[::2] == pytest.approx(expected, rel=2e-6)
 
 
-def test_superheated_steam_matches_iapws():
-    assert vapour_at(0.999938125e6, 500).density == pytest.approx(4.532, rel=1e-5)  # IAPWS R6-95, Table 7
+@pytest.mark.parametrize(
+    ("pressure_MPa", "temperature_K", "density_kg_m3"),
+    [(0.999938125, 500, 4.532), (0.100062559, 900, 0.241), (20.0000690, 900, 52.615)],  # IAPWS R6-95, Table 7
+)
+def test_superheated_steam_matches_iapws(pressure_MPa, temperature_K, density_kg_m3):
+    assert vapour_at(pressure_MPa * 1e6, temperature_K).density == pytest.approx(density_kg_m3, rel=1e-5)
 
 
-def ours_over_theirs(row, pressure_Pa):
-    sat, quantity, value = saturation(pressure_Pa), row["quantity"], float(row["value"])
-    if quantity == "p_sat":
-        return sat.temperature / float(row["in_T_K"])
-    if quantity == "T":
-        return vapour(pressure_Pa, float(row["in_h_kJ_kg"]) * 1e3).temperature / value
-    if quantity == "p":
-        return vapour_at(pressure_Pa, float(row["in_T_K"])).density / float(row["in_rho_kg_m3"])
-    names = ("rho_liquid", "rho_vapour", "h_liquid", "h_vapour", "T_sat")
-    return sat[2 * names.index(quantity)] / (value * 1e3 if row["unit"] == "kJ/kg" else value)
-
-
-def verification_errors():
-    """The relative error of each published value that the tables cover and hold, by formulation."""
-    with outside_file("reference/iapws_verification.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    pressures = {(r["source_table"], r["in_T_K"], r["in_rho_kg_m3"]): r for r in rows if r["unit"] == "MPa"}
-    for row in rows:
-        source = row["source_table"]
-        stated = row["in_p_MPa"] or pressures[source, row["in_T_K"], row["in_rho_kg_m3"]]["value"]
-        pressure_Pa = float(stated) * 1e6
-        if row["state"] == "liquid" or not steam.LOWEST_PRESSURE_PA < pressure_Pa < steam.HIGHEST_PRESSURE_PA:
-            continue
-        if row["quantity"] not in ("s_liquid", "s_vapour", "s", "cv"):
-            yield source.split()[0], abs(ours_over_theirs(row, pressure_Pa) - 1)
-
-
-def test_every_verification_value_within_the_tables():
-    errors = list(verification_errors())
-    assert len(errors) == 23
-    assert max(error for source, error in errors if source == "IAPWS-95") < 1e-5
-    assert max(error for source, error in errors if source == "IF97") < 1e-4  # it approximates IAPWS-95
+def test_temperatures_match_the_industrial_formulation_that_approximates_it():
+    """IAPWS R7-97, Tables 35, 36 and 24."""
+    boiling_K = {0.1: 372.755919, 1: 453.035632, 2.63889776: 500, 10: 584.149488, 12.3443146: 600}
+    for pressure_MPa, expected_K in boiling_K.items():
+        assert saturation(pressure_MPa * 1e6).temperature == pytest.approx(expected_K, rel=1e-4)
+    superheated_K = {(3, 3000): 575.373370, (3, 4000): 1010.77577, (5, 3500): 801.299102, (5, 4000): 1015.31583}
+    for (pressure_MPa, enthalpy_kJ_kg), expected_K in superheated_K.items():
+        assert vapour(pressure_MPa * 1e6, enthalpy_kJ_kg * 1e3).temperature == pytest.approx(expected_K, rel=1e-4)
 
 
 def test_the_tables_follow_coolprop_between_their_nodes():

@@ -335,9 +335,9 @@ async def test_a_server_certificate_that_is_not_strict_der(plant, good, tmp_path
     assert await outcome(plant, good | trusting(tmp_path, lax)) is None
     assert certificates.thumbprint(lax.read_bytes()) in await outcome(plant, good | {"server_certificate": pin})
 
-    version_3, version_1_spelled_out = b"\xa0\x03\x02\x01\x02", b"\xa0\x03\x02\x01\x00"
+    version_3, version_9 = b"\xa0\x03\x02\x01\x02", b"\xa0\x03\x02\x01\x08"
     for content, words in (
-        (der_in(pin).replace(version_3, version_1_spelled_out), "lax.der is not in strict DER"),
+        (der_in(pin).replace(version_3, version_9), "lax.der is not in strict DER"),
         (der_in(pin)[:-1], "lax.der is not a certificate"),
         (b"", "lax.der is not a certificate"),
         (good["private_key"].read_bytes(), "lax.der is not a certificate"),

@@ -63,7 +63,7 @@ def candidate(tag: OfferedTag) -> Candidate:
     name = tag.name[-_LONGEST_NAME:]
     found = _PARAMETER.fullmatch(name)
     block, parameter = (found["block"], str(found.lastgroup)) if found else (name, "")
-    if parameter == "out" and _INPUT_BLOCK.search(block):
+    if parameter == "out" and (_INPUT_BLOCK.search(block) or tag.wire_type == "Boolean"):
         parameter = "pv"
     *folders, own = re.split(r"[./\\:#]", block)
     # What stands above the boiler is the site, whatever it is called.

@@ -1,21 +1,27 @@
 """Writes the proposals as a site map in which every tag is unconfirmed, and what is unknown is left open."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
 
-from opcua_config.tags import NAMESPACE, Tag
+from opcua_config.site import SiteMap
+from opcua_config.tag_map import TagMap
+from opcua_config.tags import TAGS, Tag
 from opcua_config.units import conversion, spelling
 from plantctl.commission.tag_import.matching import Proposal
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.vocabulary import read
+from plantctl.common.nested import dotted
 from plantctl.common.userio.terminal import printable
+from plantctl.common.userio.toml_files import toml_document, validate
 from plantctl.control.nameplate import Nameplate
 
 _MOST_LISTED = 500
 _MOST_ALTERNATIVES = 3
+_KEPT_OF_A_TAG = ("range", "max_jump", "frozen_after_s")  # which say nothing of where it is
 _HEADING = """\
 # A draft site map. Every match is a guess from names and descriptions.
 # Check each entry and its note, run `plantctl probe`, then set `confirmed = true`.
@@ -24,7 +30,7 @@ _HEADING = """\
 
 
 class Draft(NamedTuple):
-    site: dict[str, str]  # the keys above the tags
+    site: dict[str, Any]  # the keys above the tags
     entries: dict[str, dict[str, Any]]
     remarks: list[str]
     unused: list[OfferedTag]
@@ -40,13 +46,32 @@ class Draft(NamedTuple):
         return _HEADING + _lines([f"# {remark}" for remark in self.remarks]) + document + _lines(listed)
 
 
+def earlier_choices(path: Path | None) -> tuple[SiteMap, dict[str, Any]]:
+    """Of a site map that is about to be replaced: its keys above the tags, and its entries. It may be a draft."""
+    if not (path and path.is_file() and path.stat().st_size):
+        return SiteMap(), {}
+    document, text = toml_document(path, may_be_replaced=True)
+    tags = dotted(document.pop("tags", {}))
+    entries = {
+        name: {key: tags[f"{name}.{key}"] for key in TagMap.model_fields if f"{name}.{key}" in tags} for name in TAGS
+    }
+    return validate(document, SiteMap, path, text), entries
+
+
 def draft(
-    listing: Listing, proposal: Proposal, namespace: str | None = None, prefix: str = "", size: Nameplate | None = None
+    listing: Listing,
+    proposal: Proposal,
+    namespace: str | None = None,
+    prefix: str = "",
+    size: Nameplate | None = None,
+    earlier: Mapping[str, Any] | None = None,
 ) -> Draft:
+    """`earlier` has the entries of the site map that it is to replace."""
+    choices = proposal.choices.model_dump(exclude_unset=True, exclude={"tags", "prefix", "namespace"})
     used = [match.best for match in proposal.matches.values()]
     stated = Counter(tag.namespace for tag in used or listing.tags if tag.namespace).most_common(1)
-    usual = stated[0][0] if stated else NAMESPACE
-    site = {"namespace": namespace or usual} | ({"prefix": prefix} if prefix else {})
+    usual = stated[0][0] if stated else proposal.choices.namespace
+    site = {"namespace": namespace or usual} | ({"prefix": prefix} if prefix else {}) | choices
     remarks = list(listing.remarks)
     if not stated and not namespace:
         remarks.append(
@@ -56,13 +81,25 @@ def draft(
     if proposal.other_boilers:
         others = ", ".join(proposal.other_boilers)
         remarks.append(f"This is boiler {proposal.boiler}. The list also has {others}: choose with --boiler.")
+    if choices:
+        remarks.append(f"Kept from the file that this replaces: {', '.join(choices)}.")
     for key, value, reason in _ways_of_working(proposal):
-        site[key] = value
-        remarks.append(f'{key} = "{value}", since {reason}.')
+        if site.setdefault(key, value) == value:
+            remarks.append(f'{key} = "{value}", since {reason}.')
+        else:
+            remarks.append(f'Check {key}: it is kept as "{site[key]}", but {reason}.')
     entries = {
         tag.name: _entry(tag, proposal, usual) if tag.name in proposal.matches else _absent(tag, proposal, size)
         for tag in proposal.wanted
     }
+    for name, old in (earlier or {}).items():
+        if name in entries and "constant" in old:
+            entries[name] = old | {
+                "confirmed": False,
+                "note": "This constant is kept from the file that this replaces.",
+            }
+        elif name in entries:
+            entries[name] = {key: old[key] for key in _KEPT_OF_A_TAG if key in old} | entries[name]
     taken = set(used)
     return Draft(site, entries, remarks, [tag for tag in listing.tags if tag not in taken])
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS, Tag
 from plantctl.commission.tag_import import remote_mode
 from plantctl.commission.tag_import.boilers import area_of, boiler_meant
@@ -34,13 +35,20 @@ class Proposal:
     drives: dict[str, Drive] = field(default_factory=dict)  # by loop, if the list has remote modes
     boiler: str = ""
     other_boilers: list[str] = field(default_factory=list)
+    choices: SiteMap = field(default_factory=SiteMap)  # of the site map that it is to replace
+
+    @property
+    def may_drive(self) -> bool:
+        return "handshake" not in self.choices.model_fields_set or self.choices.handshake == "remote-mode"
 
     @property
     def wanted(self) -> list[Tag]:
         """The tags that the site map needs."""
-        handshake = "remote-mode" if self.drives else "heartbeat"
+        handshake = "remote-mode" if self.drives else self.choices.handshake
         needed = (tag for tag in TAGS.values() if not tag.optional or (tag.channel_of and tag.name in self.matches))
-        return [tag for tag in needed if tag.handshake in (None, handshake)]
+        absent = "SteamFlowSetpoint" if self.choices.firing_holds == "header" else ""
+        fitting = (tag for tag in needed if tag.handshake in (None, handshake) and tag.name != absent)
+        return [tag for tag in fitting if tag.loop in (None, *self.choices.loops)]
 
     def uses(self, tag: OfferedTag) -> bool:
         return any((tag.namespace, tag.node) == (best.namespace, best.node) for best, _ in self.matches.values())
@@ -51,7 +59,7 @@ def is_of_interest(offered: OfferedTag) -> bool:
     return bool(seen.meanings - {"boiler", "elsewhere", "about"} or seen.parameter)
 
 
-def propose(offered: Iterable[OfferedTag], boiler: str | None = None) -> Proposal:
+def propose(offered: Iterable[OfferedTag], boiler: str | None = None, choices: SiteMap | None = None) -> Proposal:
     """For the boiler that is named, or else the one of which the list says most."""
     everything = candidates(offered)
     fits = {name: {each: found for each in everything if (found := fit(TAGS[name], each))} for name in WORDINGS}
@@ -62,7 +70,7 @@ def propose(offered: Iterable[OfferedTag], boiler: str | None = None) -> Proposa
     proposals = []
     for name in [boiler_meant(boiler)] if boiler is not None else boilers[:_MOST_BOILERS] or [""]:
         own = [each for each in everything if not name or owner[each] in ("", name)]
-        proposals.append(_for_one_boiler(own, fits, Proposal(boiler=name)))
+        proposals.append(_for_one_boiler(own, fits, Proposal(boiler=name, choices=choices or SiteMap())))
     best = max(proposals, key=lambda proposal: len(proposal.matches))
     best.other_boilers = [name for name in boilers if name != best.boiler]
     return best
@@ -79,7 +87,9 @@ def _boilers(everything: list[Candidate], fits: _Fits) -> tuple[list[str], dict[
 
 
 def _for_one_boiler(own: list[Candidate], fits: _Fits, proposal: Proposal) -> Proposal:
-    for loop, found in remote_mode.drives(own).items():
+    for loop, found in remote_mode.drives(own).items() if proposal.may_drive else ():
+        if loop not in proposal.choices.loops:
+            continue
         if len(found) == 1:
             proposal.drives[loop] = found[0]
             proposal.matches |= {f"{loop}.{role}": Match(each.tag) for role, each in found[0].members.items()}
@@ -119,6 +129,8 @@ class _Chooser:
             self._proposal.matches[ours.name] = Match(best[0].tag, [each.tag for each in best[1:]])
         elif fits:
             self._proposal.doubtful[ours.name] = [each.tag for each in best or fits]
+        elif ours.is_transmitter:  # a boiler's number may have been misread
+            self._proposal.doubtful[ours.name] = [each.tag for each in self._fits[ours.name] if each not in self._own]
 
     def choose_channels(self, ours: Tag) -> None:
         """Two or three transmitters whose names differ only by a letter, a side or a number."""

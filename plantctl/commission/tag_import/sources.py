@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from plantctl.commission.tag_import import intouch, kepware, plain, siemens
+from plantctl.commission.tag_import import ifix, intouch, kepware, plain, siemens
 from plantctl.commission.tag_import.ignition import read_ignition
 from plantctl.commission.tag_import.offered import MOST_TAGS, SIZE_LIMIT_BYTES, Listing
 from plantctl.commission.tag_import.table import header_index
@@ -13,6 +13,7 @@ from plantctl.common.userio.errors import InputError
 _BYTE_ORDER_MARKS_AND_SPACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 _VENDORS = (
     (intouch.is_intouch, intouch.read_intouch),
+    (ifix.is_ifix, ifix.read_ifix),
     (siemens.is_studio, siemens.read_studio),
     (siemens.is_flexible, siemens.read_flexible),
     (kepware.is_kepware, kepware.read_kepware),

@@ -77,14 +77,18 @@ class Table:
     headings: Headings
 
     def entries(self) -> Iterator[Entry]:
-        """The rows that name a tag."""
-        columns, comments = columns_of(self.header, self.headings), comment_columns(self.header)
-        width = len(self.header.cells)
+        """The rows that name a tag. A later header begins a section with columns of its own."""
+        header, names = self.header, set(self.headings["name"].split())
+        columns, comments = columns_of(header, self.headings), comment_columns(header)
         for row in self.rows:
+            if any(_as_key(cell) in names for cell in row.cells) and _is_header(row, self.headings):
+                header, columns, comments = row, columns_of(row, self.headings), comment_columns(row)
+                continue
+            width = len(header.cells)
             if any(row.cells[width:]):
                 raise InputError(f"has {len(row.cells)} cells, but the header has {width}", self.path, row.line)
             cells = ["" if cell == _NO_VALUE else cell for cell in row.cells] + [""] * (width - len(row.cells))
-            if cells[columns["name"]] and row.cells != self.header.cells:
+            if cells[columns["name"]] and row.cells != header.cells:
                 fields = {field: cells[at] for field, at in columns.items()}
                 yield Entry(fields, plainest([cells[at] for at in comments]), row.line)
 
@@ -105,6 +109,16 @@ class Table:
         return 2 * len({cell for cell in cells if _PROSE.search(cell)}) > len(cells)
 
 
+def _as_key(cell: str) -> str:
+    """As `heading_key`, but quick, and nothing for a name such as Tag1."""
+    return cell.casefold().replace(" ", "").replace("_", "")
+
+
+def _is_header(row: Row, headings: Headings) -> bool:
+    known = {*columns_of(row, headings).values(), *comment_columns(row)}
+    return len(known) > 1 and not any(map(readings, row.cells))
+
+
 def find_table(path: Path, rows: Sequence[Row], headings: Headings) -> Table:
     """Under the row, near the top, that has the most of these headings."""
     start = header_index(rows, headings)
@@ -121,7 +135,16 @@ def header_index(rows: Sequence[Row], headings: Headings) -> int | None:
         for at, row in enumerate(rows[:HEADER_WITHIN_ROWS])
         if "name" in (columns := columns_of(row, headings))
     }
-    return max(known, key=known.__getitem__, default=None)
+    best = max(known, key=known.__getitem__, default=0)
+    return next((at for at in known if at == best or _heads_a_section(rows, at, headings)), None)
+
+
+def _heads_a_section(rows: Sequence[Row], at: int, headings: Headings) -> bool:
+    """A title may have such words too, but no tags under it."""
+    below = rows[at + 1 : at + 2]
+    return _is_header(rows[at], headings) and any(
+        len(row.cells) == len(rows[at].cells) > 2 and not _is_header(row, headings) for row in below
+    )
 
 
 def has_heading(rows: Sequence[Row], keys: str) -> bool:

@@ -24,7 +24,7 @@ _MEANINGS = {
     "letdown": "letdown vent prds",
     "level": "level lvl lev lt lit lic lica li nivel niveau fullstand stand",
     "pressure": "pressure press pres prs pt pit pic pica pressao presion druck pression",
-    "flow": "flow flw flowrate ft fit fic vazao caudal flujo menge durchfluss debit",
+    "flow": "flow flw flowrate flowmeter ft fit fic vazao caudal flujo menge durchfluss debit",
     "valve": "valve vlv fv fcv pcv lcv throttle valvula ventil vanne",
     "setpoint": "setpoint sp setpt target consigna sollwert consigne",
     "output": "output out op cv mv co saida salida stellgrosse sortie",
@@ -60,7 +60,7 @@ _FILLER = (
     " current measured measurement meas value val pv scaled eu eng signal transmitter xmtr tx sensor meter indication"
     " indicator analog analogue input ai control controller ctrl pid loop element mass rate outlet opening active"
     " primary secondary redundant feedback working by operator"
-    " upper top reading variable filtered superheated economiser economizer relay line"
+    " upper top reading variable filtered superheated superheater economiser economizer relay line"
     " left right east west north south side lhs rhs db data tag tags io"
     " de do da del la el du des der im istwert valor transmissor transmisor principal geral"
 )
@@ -69,6 +69,8 @@ _FILLERS = set(_FILLER.split())
 _PHRASES = {
     r"\b(let|feed|set|heart|start|blow) (down|water|point|beat|up)\b": r"\1\2",
     r"\bf w\b": "fw",
+    r"\b(dp|d p) (cell|transmitter)": "",  # how a level or a flow is measured
+    r"\bto (exhaust|lp|mp) (?=letdown|prds)|\b((?:letdown|prds)(?: valve)?) to (?:exhaust|lp|mp)\b": r"\2",
     r"\b((?:level|lvl) )(?:average|avg)d?\b|\b(?:average|avg)d? (?=drum)": r"\1selected ",  # of its transmitters
     r"\bmaster fuel trip\w*": "mft",
     r"\bhigh pressure (?=steam|header)": "hp ",

@@ -1,6 +1,6 @@
 """Chooses the column for each role, and brings its values to the project's unit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,12 @@ from plantctl.common.historian.header import name_key
 from plantctl.common.historian.layout import Column
 from plantctl.common.historian.options import ReadOptions
 from plantctl.common.historian.roles import ROLES, is_ruled_out, likeness
-from plantctl.common.historian.units import LEVEL, PRESSURE, STATE, split_unit
+from plantctl.common.historian.units import LEVEL, PRESSURE, STATE, other_unit_in, split_unit
+from plantctl.common.nested import rounded
 from plantctl.common.statistics import Floats
 from plantctl.common.userio.errors import InputError, did_you_mean
+
+Unread = Callable[[], list[str]]  # what else the file says; it is slow to gather
 
 _NAMES_SHOWN = 20
 _FAULT_CODES = (-999.0, -999.25, -999.9, -999.99, -9999.0, 9999.0, 32767.0, -32768.0)
@@ -58,12 +61,12 @@ def listed(columns: Sequence[Column]) -> str:
 
 
 def convert(
-    path: Path, role: str, column: Column, values: Floats, options: ReadOptions, may_assume: bool
+    path: Path, role: str, column: Column, values: Floats, options: ReadOptions, may_assume: bool, unread: Unread
 ) -> tuple[Floats, str, list[str]]:
     """Values in the project's unit with NaN for fault codes, the unit that they had, and any remarks."""
     quantity = ROLES[role].quantity
     values = _without_fault_codes(values)
-    unit, remarks = _unit(path, role, column, values, options, may_assume)
+    unit, remarks = _unit(path, role, column, values, options, may_assume, unread)
     factor, offset = quantity.scales[spelling(unit)]
     if quantity is LEVEL and spelling(unit) == "%":
         if options.level_span_mm is None:
@@ -81,6 +84,9 @@ def convert(
     impossible = (converted < lowest) | (converted > highest)
     if 2 * np.count_nonzero(impossible) > np.count_nonzero(np.isfinite(values)):
         cause = f"most of {column.name} lies outside {lowest:g} to {highest:g} {quantity.unit}".strip()
+        if quantity is LEVEL and np.subtract(*np.nanpercentile(converted, [90, 10])) < highest:
+            zero_mm = rounded(float(np.nanmedian(converted)) + options.level_zero_mm, 2)
+            cause += f". If it counts from a datum, give --level-zero-mm, which may be about {zero_mm:g}"
         raise Unsettled(f"{cause}. Check its unit, or choose with {column_flag(role)}", path)
     converted[impossible] = np.nan
     return converted, unit, remarks
@@ -95,7 +101,7 @@ def _without_fault_codes(values: Floats) -> Floats:
 
 
 def _unit(
-    path: Path, role: str, column: Column, values: Floats, options: ReadOptions, may_assume: bool
+    path: Path, role: str, column: Column, values: Floats, options: ReadOptions, may_assume: bool, unread: Unread
 ) -> tuple[str, list[str]]:
     quantity, given = ROLES[role].quantity, options.units.get(role)
     flag = "--level-unit " if role == "level" else f"--unit {role}="
@@ -107,6 +113,9 @@ def _unit(
     if spelling(column.unit):
         cause = f"{column.name} is in {column.unit}, which is not a known unit of {ROLES[role].label}"
         raise Unsettled(f"{cause}. Give {flag}UNIT ({quantity.examples}), or {column_flag(role)}", path)
+    if text := other_unit_in([*column.aliases, *unread()], quantity):
+        cause = f"{text.strip()!r:.80} names a unit, which may be that of {column.name}"
+        raise Unsettled(f"{cause}. Give {flag}UNIT ({quantity.examples})", path)
     if quantity is LEVEL and not ((values < 0) | (values > 100)).any():
         cause = f"{column.name} states no unit and stays within 0 to 100, so it could be percent or mm"
         raise Unsettled(f"{cause}. Give --level-unit mm, or --level-unit percent with --level-span-mm", path)

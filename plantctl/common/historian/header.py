@@ -25,6 +25,7 @@ class Header:
     names: list[str]
     units: list[str]
     notes: list[tuple[str, ...]]  # further rows of headings, such as descriptions
+    lines: frozenset[int]  # of the rows that all this came from
 
 
 def name_key(name: str) -> str:
@@ -70,7 +71,7 @@ def find_header(sheet: Sheet, time_at: int, timed: list[Row]) -> tuple[Header, l
         units[used[0]] = _unit_in_titles(above)
     if time_at >= width:
         raise InputError(f"has {len(body[0].cells)} cells, but the header has {width}", sheet.path, body[0].line)
-    return Header(names, units, notes), body
+    return Header(names, units, notes, frozenset(row.line for row in rows)), body
 
 
 def _heading_rows(above: list[Row], heading: Row | None, time_at: int, used: list[int]) -> list[Row]:

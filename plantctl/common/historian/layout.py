@@ -229,3 +229,12 @@ def _unless_marker(word: re.Match[str]) -> str:
     text = word[0].casefold()
     is_marker = _QUALITY.fullmatch(text) or _UNIT.fullmatch(text)
     return "" if is_marker or text in ("opc", "data", "code", "detail", "string", "is", "eng") else text
+
+
+def unread_texts(sheet: Sheet, layout: Layout) -> list[str]:
+    """Whatever may speak of a column without being known to: titles, comments, footers, and columns of words."""
+    body, read = {row.line for row in layout.body}, {column.unit_at for column in layout.columns} | {layout.tag_at}
+    titles = [" ".join(row.cells) for row in sheet.head if row.line not in body and row.line not in layout.header.lines]
+    cells = (cell for row in layout.body for at, cell in enumerate(row.cells) if at not in read)
+    words = [cell for cell in dict.fromkeys(cells) if _kind(cell) == "text"]
+    return [*titles, *words, *(line for line in sheet.elsewhere() if not re.match(r"[^a-zA-Z]*\d\d\W\d", line))]

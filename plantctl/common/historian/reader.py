@@ -6,21 +6,23 @@ record.signals["level"].values  # mm
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import SupportsInt
 
 import numpy as np
 
-from plantctl.common.historian import factorytalk, labview, ordering
-from plantctl.common.historian.choice import Unsettled, choose_column, column_flag, convert, listed
-from plantctl.common.historian.layout import Column, find_layout
+from plantctl.common.historian import ordering
+from plantctl.common.historian.choice import Unread, Unsettled, choose_column, column_flag, convert, listed
+from plantctl.common.historian.layout import Column, find_layout, unread_texts
 from plantctl.common.historian.options import ReadOptions
 from plantctl.common.historian.record import Clock, Record, Signal, Source
 from plantctl.common.historian.recording_file import is_recording, read_recording
 from plantctl.common.historian.roles import ROLES
-from plantctl.common.historian.rows import Sheet, open_sheet
+from plantctl.common.historian.rows import open_sheet
 from plantctl.common.historian.scan import Scanned, columns_of, scan
 from plantctl.common.historian.units import STATE
+from plantctl.common.historian.vendors import as_plain_table
 from plantctl.common.statistics import Floats
 from plantctl.common.userio.errors import InputError
 
@@ -42,7 +44,7 @@ def read_record(
         needed = [role for role in required if role not in may_lack]
         arrays, losses = read_recording(path)
         return replace(from_recording(path, arrays, needed, [*may_lack, *optional], options), remarks=losses)
-    sheet = _as_plain_table(open_sheet(path, worksheet=options.sheet, how_to_choose="Choose with --sheet"))
+    sheet = as_plain_table(open_sheet(path, worksheet=options.sheet, how_to_choose="Choose with --sheet"))
     layout = find_layout(sheet, options.time_column)
     remarks: list[str] = []
     chosen = _choose(path, columns_of(sheet, layout), required, optional, may_lack, options, remarks)
@@ -54,11 +56,12 @@ def read_record(
     hours = _straighten(scanned, remarks)
     set_back_s = [(hour + n * ordering.HOUR_S, -n * ordering.HOUR_S) for n, hour in enumerate([-np.inf, *hours])]
     clock = Clock(main.is_dated, bool(main.utc_offsets_s), main.utc_offsets_s or set_back_s)
-    signals, sources = {}, {}
+    signals, sources, unread = {}, {}, cache(lambda: unread_texts(sheet, layout))
     for role in list(scanned):
         is_needed = role in required or role in options.columns
         try:
-            signals[role], sources[role] = _signal(path, role, scanned.pop(role), options, role in required, remarks)
+            found = scanned.pop(role)
+            signals[role], sources[role] = _signal(path, role, found, options, role in required, unread, remarks)
         except Unsettled as doubt:
             if role in may_lack:
                 raise InputError(f"{doubt.cause}. To do without it, give --column {role}=none", path) from None
@@ -67,12 +70,6 @@ def read_record(
             remarks.append(f"The {ROLES[role].label} is left out: {doubt.cause}.")
     form = f"{sheet.description}, {layout.shape}; times are {main.form}"
     return Record(path, form, clock, signals, sources, list(dict.fromkeys(remarks)))
-
-
-def _as_plain_table(sheet: Sheet) -> Sheet:
-    if factorytalk.is_datalog(sheet):
-        return factorytalk.datalog_table(sheet)
-    return labview.measurement_table(sheet) if labview.is_measurement_file(sheet) else sheet
 
 
 def _choose(
@@ -123,7 +120,7 @@ def _straighten(scanned: Mapping[str, Scanned], remarks: list[str]) -> list[floa
 
 
 def _signal(
-    path: Path, role: str, found: Scanned, options: ReadOptions, is_required: bool, remarks: list[str]
+    path: Path, role: str, found: Scanned, options: ReadOptions, is_required: bool, unread: Unread, remarks: list[str]
 ) -> tuple[Signal, Source]:
     name = found.column.name
     # An export of changes leaves a cell empty while its signal is still. Elsewhere, empty means unknown.
@@ -138,7 +135,7 @@ def _signal(
     words = ", ".join(f"{word:.30}" for word, _ in found.words.most_common(3))
     if not np.isfinite(good).any():
         raise Unsettled(f"{name} has no good values" + (f", only {words}" if words else ""), path)
-    values, unit, assumed = convert(path, role, found.column, good, options, may_assume=not is_required)
+    values, unit, assumed = convert(path, role, found.column, good, options, not is_required, unread)
     remarks += found.times.remarks + found.remarks + said + assumed
     dropped: dict[str, SupportsInt] = {
         "without a time": found.untimed,

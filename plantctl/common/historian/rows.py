@@ -3,7 +3,6 @@
 Nothing here knows about time or numbers, so it also serves for lists of tags.
 """
 
-import codecs
 import contextlib
 import csv
 import io
@@ -11,25 +10,29 @@ import itertools
 import re
 import stat
 import statistics
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from plantctl.common.userio.errors import InputError
+from plantctl.common.userio.files import encoding_of
 from plantctl.common.userio.overwriting import note_input
 
 SIZE_LIMIT_BYTES = 2_000_000_000
 LINE_LIMIT_CHARS = 1_000_000
 ROW_LIMIT = 25_000_000
 HEAD_ROWS = 500
+_FOOTER_ROWS = 20
+_START_BYTES = 65_536
 _HEAD_CHARS = 2_000_000
 _BLOCK_CHARS = 4_000_000
 _CELL_LINES = 50
 _EMPTY_ROW = re.compile(r'^(?:[ \t;,|]|"")++$', re.MULTILINE)
 _END = "\x1a"
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_ENCODING_NAMES = {"utf-8-sig": "UTF-8", "cp1252": "Latin-1"}
+_ENCODING_NAMES = {"utf_8_sig": "UTF-8", "cp1252": "Latin-1"}
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as XLSX or CSV",
     b"\x1f\x8b": "is compressed; unpack it first",
@@ -65,7 +68,7 @@ class Sheet:
         vendor = self.vendor and f", {self.vendor}"
         if self.encoding == "xlsx":
             return f"XLSX, sheet {self.worksheet}{vendor}"
-        encoding = _ENCODING_NAMES.get(self.encoding, self.encoding[:6].upper())
+        encoding = _ENCODING_NAMES.get(self.encoding, self.encoding[:6].upper().replace("_", "-"))
         return f"{encoding} text separated by {_SEPARATORS.get(self.separator, repr(self.separator))}{vendor}"
 
     def rows_expected(self) -> float:
@@ -77,6 +80,17 @@ class Sheet:
     def rows(self) -> Iterator[Row]:
         """Every row that is not empty, streamed."""
         return self.rewrite(self._as_saved()) if self.rewrite else self._as_saved()
+
+    def elsewhere(self) -> list[str]:
+        """The last rows, and the first of a workbook's other sheets."""
+        if self.encoding != "xlsx":
+            (block,) = deque(text_blocks(self.path, self.encoding), 1)
+            return block.rstrip().rsplit("\n", _FOOTER_ROWS)[1:]
+        from plantctl.common.historian.workbook import worksheet_heads
+
+        heads = worksheet_heads(self.path, SIZE_LIMIT_BYTES)
+        rows = [cells for name, head in heads.items() if name != self.worksheet for cells in head]
+        return [" ".join(cells) for cells in (*rows, *(row.cells for row in deque(self._as_saved(), _FOOTER_ROWS)))]
 
     def _as_saved(self) -> Iterator[Row]:
         if self.encoding == "xlsx":
@@ -102,7 +116,10 @@ def open_sheet(
         head = list(itertools.islice(_filled(worksheet_rows(path, worksheet)), HEAD_ROWS))
         sheet = Sheet(path, "xlsx", ",", head, worksheet)
     else:
-        encoding = _encoding_of(start)
+        whole = max((end for end in range(0, len(start), 4) if start[end] < 0x80), default=0)  # cuts no character
+        encoding = (encoding_of(start[:whole] if len(start) == _START_BYTES else start) or "utf_8").replace(
+            "utf_8", "utf_8_sig"
+        )
         blocks = {line: io.StringIO(text).readlines() for line, text in _first_blocks(path, encoding)}
         lines = list(itertools.islice(filter(str.strip, itertools.chain(*blocks.values())), HEAD_ROWS))
         sample = "".join(lines)[:10_000]
@@ -134,7 +151,7 @@ def _first_blocks(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
 def text_blocks(path: Path, encoding: str, block_chars: int = _BLOCK_CHARS) -> Iterator[str]:
     """The file in pieces of whole lines, each line ended by a plain newline."""
     try:
-        with path.open(encoding=encoding, errors="windows_fallback") as file:
+        with path.open(encoding=encoding, errors="replace") as file:
             while block := file.read(block_chars):
                 rest = file.readline(LINE_LIMIT_CHARS)
                 if len(rest) == LINE_LIMIT_CHARS:
@@ -159,16 +176,6 @@ def _to_closing_quote(file: TextIO) -> str:
     return text
 
 
-def _windows_fallback(error: UnicodeError) -> tuple[str, int]:
-    """A file that is plain at its start may still hold a Latin-1 degree sign further down."""
-    if not isinstance(error, UnicodeDecodeError) or error.encoding.startswith(("utf-16", "utf-32")):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("windows_fallback", _windows_fallback)
-
-
 def _start_of(path: Path, limit_bytes: int) -> bytes:
     note_input(path)
     try:
@@ -179,27 +186,13 @@ def _start_of(path: Path, limit_bytes: int) -> bytes:
         if status.st_size > limit_bytes:
             raise InputError(f"is larger than the limit of {limit_bytes:,} bytes; export a part of it", path)
         with path.open("rb") as file:
-            start = file.read(65536)
+            start = file.read(_START_BYTES)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
     for signature, cause in _NOT_TABLES.items():
         if start.startswith(signature):
             raise InputError(cause, path)
     return start
-
-
-def _encoding_of(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "cp1252"
-    return "utf-8-sig"
 
 
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|=])"(?:[^"]|"")*+"')  # which may span lines

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from opcua_config import units
@@ -11,6 +11,12 @@ from opcua_config.units import Conversion, conversions, spelling
 # Recognised only so that they are never mistaken for a name, or for no unit at all.
 _OTHER_UNITS = re.compile(
     r"°.|deg[cf]|(mm|in|inch|inches|cm|m)(h2o|wc|wg|hg|ca|ce|ws)|(m3|l|ml|gal|tons?)/(s|min|h)|gpm|rpm|[km]w|ma|hz|ms|s|sec|min|h"
+)
+
+
+# "in" and "m" are units only where no other word could stand.
+_MAY_BE_A_UNIT = re.compile(
+    r"(?i)(?:^|[(\[:=\d]|\bin|\bunits?)\s*(in|m)\s*(?:$|[)\],;])|%|(?<![a-z/])(?!in\b)[a-z][a-z/]+2?"
 )
 
 
@@ -77,3 +83,13 @@ def stated_unit(in_unit_row: str, heading: str, *notes: str) -> str:
     vaguer, fuller = sorted((in_heading, in_unit_row), key=lambda unit: len(spelling(unit)))
     agree = spelling(fuller) in (spelling(vaguer) + reference for reference in ("", "a", "g"))  # bar, and barg
     return fuller if agree else f"{in_heading} or {in_unit_row}"
+
+
+def other_unit_in(texts: Iterable[str], quantity: Quantity) -> str:
+    """The first of these texts that names a unit of the quantity, other than the one that would be assumed."""
+    for text in texts:
+        for found in _MAY_BE_A_UNIT.finditer(text[:1000]):
+            word = re.sub(r"(?i)^centimet(re|er)s?$", "cm", found[found.lastindex or 0])
+            if quantity.conversion(word) and spelling(word) != spelling(quantity.unit.split()[0]):
+                return text
+    return ""

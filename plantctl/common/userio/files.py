@@ -1,6 +1,6 @@
 """Reading a user's small text file, and writing any file so that a crash never leaves half of it."""
 
-import codecs
+import math
 import os
 import secrets
 from collections.abc import Iterator
@@ -8,13 +8,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+import charset_normalizer
+
 from plantctl.common.userio.errors import InputError
 from plantctl.common.userio.overwriting import note_input, refuse_an_input, refuse_another_kind
 
 
-def read_text(path: Path, limit_bytes: int) -> str:
+def encoding_of(data: bytes) -> str | None:
+    """By the library's own ranking, a short file in UTF-8 with a − or a Δ would be Latin-1, and a dull one Chinese."""
+    among = ["utf_8", "cp1252", *(["utf_16", "utf_16_le", "utf_16_be", "utf_32"] if b"\0" in data[:4] else [])]
+    fitting = charset_normalizer.from_bytes(data, cp_isolation=among, threshold=math.inf, preemptive_behaviour=False)
+    return min((match.encoding for match in fitting), key=lambda name: not name.startswith("utf"), default=None)
+
+
+def read_text(path: Path, limit_bytes: int, may_be_replaced: bool = False) -> str:
     """The text of a file as editors save it: UTF-8 or UTF-16 with or without a BOM, or Windows' Latin-1."""
-    note_input(path)
+    if not may_be_replaced:
+        note_input(path)
     try:
         with path.open("rb") as file:
             data = file.read(limit_bytes + 1)
@@ -22,22 +32,10 @@ def read_text(path: Path, limit_bytes: int) -> str:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
     if len(data) > limit_bytes:
         raise InputError(f"is larger than the limit of {limit_bytes:,} bytes", path)
-    for encoding in _likely_encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("is not a text file", path)
-
-
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    if b"\0" in data[:2]:
-        return ("utf-16-be",) if data[0] == 0 else ("utf-16-le",)
-    return ("utf-8-sig", "cp1252")
+    encoding = encoding_of(data)
+    if encoding is None or "\0" in (text := data.decode(encoding)):
+        raise InputError("is not a text file", path)
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from plantctl.common.nested import merged, plain
 from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.common.userio.files import read_text, write_text
 
+FORMAT_VERSION = 1
 SIZE_LIMIT_BYTES = 1_000_000
 _MOST_KEY_PARTS = 16  # the parser's memory grows with the square of this
 _KEY_PART = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|[\w-]++"""
@@ -52,15 +53,14 @@ def _laid_over(default: Any, value: Any) -> Any:
     return value
 
 
-def read_toml(
-    path: Path,
-    model: type[Model],
-    format_version: int = 1,
-    context: object = None,
-    unstated: dict[str, Any] | None = None,
-) -> Model:
-    """Read a file whose newest known format is `format_version`. A file that states none is version 1."""
-    text = read_text(path, SIZE_LIMIT_BYTES)
+def read_toml(path: Path, model: type[Model], context: object = None, unstated: dict[str, Any] | None = None) -> Model:
+    document, text = toml_document(path)
+    return validate(merged(unstated or {}, document), model, path, text, context)
+
+
+def toml_document(path: Path, may_be_replaced: bool = False) -> tuple[dict[str, Any], str]:
+    """Its tables and its text. A file that states no version is of version 1."""
+    text = read_text(path, SIZE_LIMIT_BYTES, may_be_replaced)
     if not text.strip():  # as a failed copy leaves it
         raise InputError("is empty. For the defaults, write format_version = 1 in it", path)
     if key := _LONG_KEY.search(text):
@@ -73,11 +73,11 @@ def read_toml(
     except ValueError as error:
         raise InputError(f"is not valid TOML: {error}", path) from None
     stated = document.pop("format_version", 1)
-    if type(stated) is not int or not 1 <= stated <= format_version:
-        known = f"this release reads only up to {format_version}" if type(stated) is int else "should be a whole number"
+    if type(stated) is not int or not 1 <= stated <= FORMAT_VERSION:
+        known = f"this release reads only up to {FORMAT_VERSION}" if type(stated) is int else "should be a whole number"
         cause = f"format_version is {stated!r}, but {known}"
         raise InputError(cause, path, _line_of(text, ("format_version",)))
-    return validate(merged(unstated or {}, document), model, path, text, context)
+    return document, text
 
 
 def validate(
@@ -94,11 +94,11 @@ def validate(
         raise InputError("\n".join(problems)) from None
 
 
-def write_toml(path: Path, content: object, comment: str = "", format_version: int = 1) -> None:
+def write_toml(path: Path, content: object, comment: str = "") -> None:
     import tomlkit
 
     heading = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
-    write_text(path, heading + tomlkit.dumps({"format_version": format_version, **plain(content)}))
+    write_text(path, heading + tomlkit.dumps({"format_version": FORMAT_VERSION, **plain(content)}))
 
 
 def _describe(problem: ErrorDetails, model: type[BaseModel]) -> str:

@@ -1,5 +1,7 @@
 """Logs that are not one plain table, and files that have come to harm."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -153,3 +155,67 @@ def test_a_column_of_units_that_contradicts_the_name_is_asked_about(read, text):
     with pytest.raises(InputError, match=r"is in cm or mm.*--level-unit"):
         read(text)
     assert read(text, units={"level": "cm"}).signals["level"].values == approx([10, 20])
+
+
+SAMPLES = Path(__file__).parent / "samples"
+SWINGS = "".join(f"2031-03-17 06:00:{second:02},{second % 7 - 3}\n" for second in range(40))
+
+
+@pytest.mark.parametrize("preamble", ["", "Batch Text\tMill\tA\tB\tC\tD\tE\tF\tG\tH\n" * 30], ids=["short", "long"])
+def test_a_yokogawa_recorders_names_and_units_come_from_its_tag_and_unit_rows(read, preamble):
+    text = (SAMPLES / "recorder.GTD").read_text(encoding="utf-8").replace("Time Zone", preamble + "Time Zone")
+    record = read(text, columns={"level": ["4"]})
+    assert record.sources["level"].column == "Drum level"
+    assert record.signals["level"].values.std() == approx(38.8, abs=0.05)
+    with pytest.raises(InputError, match=r"Drum level \(column 4\), Drum level \(column 5\)"):
+        read(text)
+
+
+def test_influxdbs_annotated_form(read):
+    record = read((SAMPLES / "influx.csv").read_text(), ["steam"])
+    assert record.sources["level"].rows_used == record.sources["steam"].rows_used == 300
+    assert record.signals["level"].values.std() == approx(28.5, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        ",result,table,_time,_value,_field,_measurement,unit\n,,0,{time},{cm},value,drum_level,cm\n",
+        ",result,table,_time,_measurement,steam_flow,drum_level_cm\n,,0,{time},boiler,12,{cm}\n",
+    ],
+    ids=["a unit tag", "pivoted"],
+)
+def test_influxdbs_other_shapes_keep_their_unit(read, table):
+    text = "\n".join(table.format(time=f"2031-03-17T06:00:0{at}Z", cm=at - 1) for at in range(3))
+    assert read(text).signals["level"].values.tolist() == [-10, 0, 10]
+
+
+def test_a_level_from_a_far_datum_asks_for_its_zero(read):
+    text = (SAMPLES / "level-from-datum.csv").read_text()
+    with pytest.raises(InputError, match="--level-zero-mm, which may be about 9400"):
+        read(text)
+    assert read(text, level_zero_mm=9400).signals["level"].values.std() == approx(24.7, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "All levels are in cm\nTime,Drum level\n" + SWINGS,
+        "# scale: inches\nTime,Drum level\n" + SWINGS,
+        "Range,-0.3 to 0.3 m\nTime,Drum level\n" + SWINGS,
+        "Time,Drum level\n" + SWINGS + "Level in centimetres\n",
+        "Time,Drum level\n" + SWINGS * 20 + "Engineering unit: cm\n",
+        "Time,Drum level,Einheit\n" + SWINGS.replace("\n", ",cm\n"),
+        "Time,Drum level cm from centre\n" + SWINGS,
+    ],
+    ids=["title", "comment", "range", "footer", "far footer", "column", "heading"],
+)
+def test_mm_is_not_assumed_while_something_unread_names_another_unit(read, text):
+    with pytest.raises(InputError, match=r"may be that of Drum level.*Give --level-unit"):
+        read(text)
+    assert read(text, units={"level": "cm"}).signals["level"].values.max() == 30
+
+
+def test_words_and_other_columns_units_do_not_stand_in_the_way_of_mm(read):
+    text = "Logged in Mill 2 at 6 a.m.\nTime,Drum level,Valve (%)\n" + SWINGS.replace("\n", ",45 %\n")
+    assert read(text).signals["level"].values.max() == 3
