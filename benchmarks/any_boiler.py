@@ -15,18 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.common.nested import changed
+from plantctl.userio.nested import changed
 from sim_plant.campaign.cases import CaseGenerator
-from sim_plant.campaign.job import conduct
 from sim_plant.campaign.mills import open_keys
-from sim_plant.datasheet.drawn import drawn_datasheet
+from sim_plant.campaign.twins import conduct
 from sim_plant.datasheet.files import described, write_files
+from sim_plant.datasheet.service import MODELS
 from sim_plant.datasheet.sheet import read_datasheet
-from sim_plant.datasheet.trials import MODELS
 from sim_plant.run import DAY_S, load_run
 from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores
 from sim_plant.study.workers import open_workers
+from tests.support.drawn_datasheets import drawn_datasheet
 
 SD_RATIO, VENTED_PCT = 0.6, 2.0
 

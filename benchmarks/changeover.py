@@ -17,9 +17,9 @@ from pathlib import Path
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.common.userio.processes import child
-from plantctl.common.userio.toml_files import write_toml
 from plantctl.settings import Settings
+from plantctl.userio.processes import child
+from plantctl.userio.toml_files import write_toml
 from sim_plant import operator
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.server import PlantServer

@@ -3,14 +3,15 @@
 python benchmarks/controllers.py
 """
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.terminal import print_table
+from plantctl.commission.probe.result import show
 from plantctl.settings import Settings
+from plantctl.userio.nested import changed
+from plantctl.userio.terminal import print_table
 from sim_plant.run import DAY_S, Run, run_of
-from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds, play_all
-from sim_plant.study.page import brief_table, show
-from sim_plant.study.targets import LABELS, Limits, missed, shown
+from sim_plant.study.page import brief_table
+from sim_plant.study.scores import LABELS, Limits, missed, shown
+from sim_plant.study.variations import CASES
 from sim_plant.study.workers import open_workers
 
 STUDY = Run(seed=1, duration_s=5 * DAY_S)

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from opcua_config.simulator import connect_to_simulator
-from plantctl.common.historian.recording_reader import open_recording
+from plantctl.recording.reader import open_recording
 from tests.support.commands import plantctl
 from tests.support.processes import controller, simulator
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from fit_recovery import plant_with
 
-from plantctl.common.historian.record import Clock, Record, Signal
+from plantctl.historian.record import Clock, Record, Signal
 from sim_plant.fit import history, sample
 from sim_plant.fit.job import fit_record
 from sim_plant.run import Run

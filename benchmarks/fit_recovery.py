@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from plantctl.common.historian.reader import read_record
-from plantctl.common.nested import changed
-from plantctl.common.userio.toml_files import write_toml
+from plantctl.historian.reader import read_record
+from plantctl.userio.nested import changed
+from plantctl.userio.toml_files import write_toml
 from sim_plant.fit import history, sample
 from sim_plant.fit.job import Fit, fit_record
 from sim_plant.fit.load import Match, write_load

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from plantctl.common.userio.terminal import print_table
+from plantctl.userio.terminal import print_table
 from sim_plant.compiled import kernel
 from sim_plant.model.boiler import Boiler, advance, build, read, steady_heat_W, steady_state
 from sim_plant.model.equations import rates

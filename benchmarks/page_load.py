@@ -15,8 +15,8 @@ from urllib.parse import urlsplit
 import aiohttp
 import numpy as np
 
-from plantctl.common.historian.recording_format import FILE_NAME, pack
-from plantctl.common.historian.recording_reader import open_recording
+from plantctl.recording.format import FILE_NAME, pack
+from plantctl.recording.reader import open_recording
 from tests.support.processes import controller, operator, simulator, wait_for
 from tests.support.recordings import Stored, WatchedLoop
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from plantctl.common.userio.processes import child
+from plantctl.userio.processes import child
 from tests.console.test_browser import CHROMIUM
 
 PHASE_S = 60.0  # with one reload of the trend

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from plantctl.common.nested import changed
+from plantctl.userio.nested import changed
 from sim_plant.datasheet.files import described, write_files
+from sim_plant.datasheet.service import MODELS
 from sim_plant.datasheet.sheet import read_datasheet
-from sim_plant.datasheet.trials import MODELS
 from sim_plant.run import DAY_S, load_run
 from sim_plant.study.comparison import over_seeds, play_all, variants
 from sim_plant.study.workers import open_workers

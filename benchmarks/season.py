@@ -17,9 +17,9 @@ from sim_plant import operator
 from sim_plant.campaign.cases import CaseGenerator
 from sim_plant.campaign.twins import UNALARMED_S
 from sim_plant.run import DAY_S, load_run
-from sim_plant.study.cases import CASES
 from sim_plant.study.loop import Drive
 from sim_plant.study.runs import ClosedLoop, drives
+from sim_plant.study.variations import CASES
 from sim_plant.study.workers import open_workers
 
 WEEKS, DAYS, WET_EVERY = 25, 6, 5

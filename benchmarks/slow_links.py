@@ -8,16 +8,16 @@ python benchmarks/slow_links.py [timings] [ages] [limit]
 import sys
 from functools import cache
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.terminal import print_table
 from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings
+from plantctl.userio.nested import changed
+from plantctl.userio.terminal import print_table
 from sim_plant.run import DAY_S, run_of
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import Outcome, given_back, over_seeds
 from sim_plant.study.runs import play
-from sim_plant.study.targets import COSTS, Limits, missed
+from sim_plant.study.scores import COSTS, Limits, missed
+from sim_plant.study.variations import CASES
 
 DAYS = 3
 MODELS = {"The paper's": CASES["as given"], "Åström–Bell": CASES["Åström–Bell"]}

@@ -19,11 +19,11 @@ from opcua_config.tags import LOOPS
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.replay import replay
-from plantctl.common.historian.recording_reader import open_recording
-from plantctl.common.userio.errors import InputError
+from plantctl.recording.reader import open_recording
 from plantctl.settings import AlarmSettings
+from plantctl.userio.errors import InputError
 from sim_plant import operator
-from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.faults import KINDS
 from tests.support.loop import link_lost, new_rig
 from tests.support.recordings import Stored, WatchedLoop
 

@@ -14,8 +14,8 @@ from multiprocessing import get_context
 
 from numba.core.caching import NullCache
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.terminal import print_table
+from plantctl.userio.nested import changed
+from plantctl.userio.terminal import print_table
 from sim_plant.compiled import inlined
 from sim_plant.mill import stride
 from sim_plant.model.equations import rates
@@ -23,10 +23,9 @@ from sim_plant.model.layout import VARIABLES, Boiler, Floats, Inputs
 from sim_plant.model.scratch import work_array
 from sim_plant.run import DAY_S, Run
 from sim_plant.study import loop
-from sim_plant.study.cases import CASES
 from sim_plant.study.runs import play
-from sim_plant.study.scores import Scores
-from sim_plant.study.targets import LABELS, shown
+from sim_plant.study.scores import LABELS, Scores, shown
+from sim_plant.study.variations import CASES
 from sim_plant.study.workers import open_workers
 
 TARGET_RATIO, TARGET_SCALING, SCORE_TOLERANCE = 3.0, 1.7, 0.01

@@ -27,7 +27,7 @@ install_wheels() { pip install --no-index --find-links "$wheels" "$@"; }
 
 install_service_only() {
     install_wheels --no-deps "$wheels"/plantctl-*.whl
-    "$python" -I -m plantctl.common.userio.service_only >"$prefix/$release/requirements.txt"
+    "$python" -I -m plantctl.userio.service_only >"$prefix/$release/requirements.txt"
     install_wheels --no-compile --no-warn-conflicts --requirement "$prefix/$release/requirements.txt"
     pip uninstall --yes pip setuptools 2>/dev/null
     # The service cannot write its own bytecode. Of plotly, it uses only the script that draws in the browser.

@@ -13,17 +13,43 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
-from opcua_config import certificates, trust
+from opcua_config import certificates
 from opcua_config.certificates import PeerCertificate
-from opcua_config.discovery import offers_of
 from opcua_config.security_settings import Security, SecurityError
 
+_WELL_KNOWN_PATH = "/discovery"  # from OPC 10000-6; some servers take no unsecured channel anywhere else
 _POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
     "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
     "Aes128_Sha256_RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
     "Aes256_Sha256_RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
 }
 _DISCOVERY_TIMEOUT_S = 30.0
+
+
+class NoDiscovery(ValueError):
+    pass
+
+
+async def offers_of(endpoint: str, timeout_s: float) -> list[ua.EndpointDescription]:
+    urls = (endpoint, endpoint.rstrip("/") + _WELL_KNOWN_PATH)
+    for url in urls:
+        client = Client(url, timeout=timeout_s)
+        client.uaclient.pre_request_hook = None
+        await client.connect_socket()
+        try:
+            await client.send_hello()
+            await client.open_secure_channel()
+            offers = await client.get_endpoints()
+            await client.close_secure_channel()
+            return list(offers)
+        except (ua.UaError, ConnectionError, AssertionError):  # the last is a refusal that asyncua cannot read
+            continue
+        finally:
+            client.disconnect_socket()
+    raise NoDiscovery(
+        f"the server gives out its certificate neither at {urls[0]} nor at {urls[1]}; "
+        "export it, and pin it as security.server_certificate"
+    )
 
 
 class Revoked(SecurityError):
@@ -42,7 +68,7 @@ def check_files(security: Security, may_wait: bool = False) -> None:
         return
     _check_dates(f"our certificate {security.certificate}", _read_secrets(security).certificate, may_wait)
     if security.revoked_folder:
-        trust.revocation_lists_in(security.revoked_folder)
+        certificates.revocation_lists_in(security.revoked_folder)
     trusted = _trusted(security)
     if security.server_certificate:
         _check_dates("the pinned server certificate", trusted[0].fields, may_wait)
@@ -67,7 +93,7 @@ async def discovered_server(endpoint: str, security: Security, timeout_s: float)
     _check_server(server, security)
     if not _is_pinned(server, _trusted(security)):
         host, uri = urlparse(endpoint).hostname or "", offers[wanted].Server.ApplicationUri
-        if faults := "; and ".join(trust.identity_faults(server.fields, host, uri)):
+        if faults := "; and ".join(certificates.identity_faults(server.fields, host, uri)):
             raise SecurityError(
                 f"{_whose(server)} is from a trusted authority, but {faults}. If it is the gateway's all the same, "
                 "export it there and pin it as security.server_certificate"
@@ -107,11 +133,14 @@ def check_revocation(server: PeerCertificate, security: Security) -> list[str]:
     """Returns what is doubtful about the lists themselves."""
     if not security.revoked_folder:
         return []
-    lists, trusted = trust.revocation_lists_in(security.revoked_folder), [one.fields for one in _trusted(security)]
-    chain = trust.verified_chain(server.fields, server.issuers, trusted) or [server.fields]
-    if path := trust.revoking_file(chain, trusted, lists):
+    lists, trusted = (
+        certificates.revocation_lists_in(security.revoked_folder),
+        [one.fields for one in _trusted(security)],
+    )
+    chain = certificates.verified_chain(server.fields, server.issuers, trusted) or [server.fields]
+    if path := certificates.revoking_file(chain, trusted, lists):
         raise Revoked(f"{_whose(server)} is revoked: see {path}")
-    return list(trust.doubts_of(lists, [*chain, *trusted]))
+    return list(certificates.doubts_of(lists, [*chain, *trusted]))
 
 
 def password_of(security: Security) -> str | None:
@@ -182,7 +211,7 @@ def _check_server(server: PeerCertificate, security: Security) -> None:
 def _check_trust(server: PeerCertificate, security: Security) -> None:
     trusted = _trusted(security)
     authorities = [known.fields for known in trusted] if security.trusted_folder else []
-    is_vouched_for = authorities and trust.verified_chain(server.fields, server.issuers, authorities)
+    is_vouched_for = authorities and certificates.verified_chain(server.fields, server.issuers, authorities)
     if not (is_vouched_for or _is_pinned(server, trusted)):
         where = security.server_certificate or security.trusted_folder
         raise SecurityError(f"{_whose(server)} is not trusted: see {where}")

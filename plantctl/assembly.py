@@ -10,17 +10,11 @@ from typing import NamedTuple
 
 from opcua_config.certificates import read_certificate
 from opcua_config.security import check_files
-from plantctl.alarms.board import Board
+from plantctl.alarms.board import Board, Repeater
 from plantctl.alarms.conditions import Watch
-from plantctl.alarms.repeater import Repeater
-from plantctl.common.events import Event
-from plantctl.common.nested import plain
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.processes import on_stop_request
-from plantctl.common.userio.startup import collect_in_small_steps
 from plantctl.console.backend import Backend
 from plantctl.console.host import hosting
-from plantctl.console.port import tls_context
+from plantctl.console.listening import tls_context
 from plantctl.control.nameplate import assumptions
 from plantctl.recording.recorder import Recorder
 from plantctl.runtime import state_folder
@@ -32,9 +26,13 @@ from plantctl.runtime.link import Link
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.logs import EventLog
 from plantctl.runtime.retained import Retained
+from plantctl.runtime.scan import Event
 from plantctl.runtime.service import Service
 from plantctl.runtime.systemd import SystemdNotifier
 from plantctl.settings import Configuration
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import plain
+from plantctl.userio.processes import collect_in_small_steps, on_stop_request
 
 
 class Mode(NamedTuple):

@@ -3,10 +3,10 @@
 from typing import Any
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.nested import changed, dotted, rounded
 from plantctl.control.blocks import ramp
 from plantctl.control.nameplate import BOILER_1, Nameplate, scale_of, scaled
 from plantctl.control.tuning import Tuning
+from plantctl.userio.nested import changed, dotted, rounded
 
 # With nothing to adapt it, the level loop's gain must also suit a boiler with an inverse response.
 _PAPER_TUNING = {

@@ -11,11 +11,6 @@ from opcua_config.certificates import is_loopback
 from opcua_config.security_settings import Security, Server, check_endpoint, servers_of
 from opcua_config.site import SiteMap
 from opcua_config.tags import FEED_VALVE, TAG_OF_SIGNAL
-from plantctl.common.display_units import Units, UnitSettings
-from plantctl.common.nested import changed, dotted, plain
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.files import read_text
-from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, Model, Section, read_toml, validate
 from plantctl.control import tags
 from plantctl.control.monitors import steam_path
 from plantctl.control.nameplate import (
@@ -34,6 +29,11 @@ from plantctl.control.signals import Signals
 from plantctl.control.tuning import REFINEMENT_KEYS, Tuning, conflicts
 from plantctl.control.vetting import Load, objections, rated_load
 from plantctl.defaults import QUICK_SCAN_S, default_tag_limits, default_tuning
+from plantctl.display_units import Units, UnitSettings
+from plantctl.userio.errors import InputError
+from plantctl.userio.files import read_text
+from plantctl.userio.nested import changed, dotted, plain
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, Model, Section, read_toml, validate
 
 DEFAULT_ENDPOINT = "opc.tcp://127.0.0.1:4840"
 MISSED_LIMITS = "IT MISSES ITS LIMITS ON: "

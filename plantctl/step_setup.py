@@ -9,11 +9,11 @@ from plantctl.control.guard import GuardSetup
 from plantctl.control.handover.following import Wire
 from plantctl.control.handover.phases import SHADOW, STYLES, Terms
 from plantctl.control.inputs.screening import Believable
-from plantctl.control.load import LoadSetup
 from plantctl.control.monitors.valves import ValveLimits
 from plantctl.control.monitors.water import WaterLimits
 from plantctl.control.outputs import Roles
 from plantctl.control.program import Setup
+from plantctl.control.setpoints import LoadSetup
 from plantctl.control.strategy import LAWS
 from plantctl.control.tuning import valves_of
 from plantctl.settings import Configuration, Settings, Timing

@@ -5,10 +5,10 @@ import sys
 
 def main() -> None:
     try:  # the imports too, so that an early Ctrl-C shows no traceback
-        from plantctl.common.userio.startup import start_quickly
+        from plantctl.userio.processes import start_quickly
 
         start_quickly()
-        from plantctl.common.userio.program import run_program
+        from plantctl.userio.program import run_program
         from sim_plant import commands
 
         run_program("sim-plant", "A simulated boiler, mill and DCS.", commands, example="sim-plant serve")

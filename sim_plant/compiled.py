@@ -8,16 +8,19 @@ import functools
 import hashlib
 import inspect
 import pickle
+import signal
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, cast, overload
+from typing import Any, ParamSpec, TypeVar, cast, overload
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import caching, compiler, serialize
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 from numba.extending import lower_builtin, register_jitable, type_callable
 
@@ -30,6 +33,8 @@ _ROOT = Path(__file__).parents[1]
 # No reference counts, and so no allocation. These liberties with rounding leave NaN and infinity intact.
 _LEAN = {"_nrt": False, "fastmath": {"contract", "arcp"}}
 _INLINED = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, **_LEAN}
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 @overload
@@ -145,3 +150,36 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         if self._has_source and not compiled.library.has_dynamic_globals:
             key = self._key(getattr(signature, "args", signature), compiled.codegen)
             cache.store(self._name, key, serialize.dumps(compiled._reduce()))
+
+
+# Keeps Ctrl-C from crashing a kernel that returns a NamedTuple.
+# numba builds such a result by calling Python, where a waiting KeyboardInterrupt is raised, and then uses the
+# result that it never got.
+
+
+def compile_for(kernel: Callable[..., object], *args: object) -> None:
+    if isinstance(kernel, Dispatcher) and not kernel.overloads:
+        kernel.compile(tuple(map(numba.typeof, args)))
+
+
+def compiled_for(kernel: Callable[Arguments, Result], *args: object) -> Callable[Arguments, Result]:
+    """The kernel for arguments like these alone. It skips the search of their types, most of a short call."""
+    if not isinstance(kernel, Dispatcher):
+        return kernel
+    return cast(Callable[Arguments, Result], kernel.compile(tuple(map(numba.typeof, args))))
+
+
+def uninterrupted(kernel: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    """Ctrl-C takes effect once the kernel has returned."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        return kernel(*args, **kwargs)
+    compile_for(kernel, *args)  # which is slow, and may be interrupted
+    caught: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
+    try:
+        return kernel(*args, **kwargs)
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if caught:
+            raise KeyboardInterrupt

@@ -7,11 +7,12 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from opcua_config.tags import TAGS
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.userio.toml_files import Section
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.userio.errors import one_of
+from plantctl.userio.toml_files import Section
 from sim_plant import operator
-from sim_plant.mill.fault_kinds import KINDS, TRANSMITTERS, checked_size, describe, fault_named, size_unit
-from sim_plant.mill.names import loops_named, one_of
+from sim_plant.mill.faults import KINDS, TRANSMITTERS, checked_size, describe, fault_named, size_unit
+from sim_plant.operator import loops_named
 from sim_plant.plant import Plant
 from sim_plant.sizes import Number, Time, sizes_in
 

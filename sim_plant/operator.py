@@ -1,10 +1,9 @@
 """What an operator does at the DCS. Each action takes effect at the next tick."""
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.nested import changed, plain
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import validate
-from sim_plant.mill.names import loops_named, one_of
+from plantctl.userio.errors import InputError, one_of
+from plantctl.userio.nested import changed, plain
+from plantctl.userio.toml_files import validate
 from sim_plant.mill.settings import Mill
 from sim_plant.plant import Plant
 from sim_plant.settings import PlantSettings
@@ -57,3 +56,8 @@ def reset_trip(plant: Plant) -> None:
     elif plant.dcs.tripped and plant.dcs.beyond_limit_s:
         raise InputError(f"the trip cannot be reset while the level is beyond ±{plant.mill.trip.level_mm:g} mm")
     plant.state = changed(plant.state, {"dcs.tripped": False})
+
+
+def loops_named(name: str) -> list[str]:
+    name = one_of([*LOOPS, "all"], name, "a loop")
+    return list(LOOPS) if name == "all" else [name]

@@ -5,18 +5,16 @@ import math
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.userio.errors import InputError
 from plantctl.control.nameplate import Nameplate
 from plantctl.settings import site_of
-from sim_plant.interrupts import uninterrupted
-from sim_plant.mill import places
+from plantctl.userio.errors import InputError
+from sim_plant.compiled import uninterrupted
+from sim_plant.mill import addresses
 from sim_plant.mill.dcs import Dcs, applied_of
-from sim_plant.mill.fault_kinds import fault_named
-from sim_plant.mill.faults import Fault, Faults
+from sim_plant.mill.faults import Fault, Faults, fault_named
 from sim_plant.mill.gateway import new_gateway
 from sim_plant.mill.handshake import Handover, Handshakes
-from sim_plant.mill.inputs import healthy_inputs
-from sim_plant.mill.instruments import NO_NOISE, measure
+from sim_plant.mill.instruments import NO_NOISE, healthy_inputs, measure
 from sim_plant.mill.process import Drum, Load, Process, flows_of
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Start, steady_start
@@ -52,7 +50,7 @@ def _ranges(nameplate: Nameplate, feeds_by_valve: bool) -> list[tuple[float, flo
     """Each analogue tag's low end and span, on a plant of this size."""
     bindings = site_of({"feedwater_output": "valve" if feeds_by_valve else "flow"}, nameplate).bindings
     analogue = {name: (one.low, one.span) for name, one in bindings.items() if one.tag.unit}
-    return [analogue.get(TAGS[name].channel_of or name, (0.0, 0.0)) for name in places.TAG_NAMES]
+    return [analogue.get(TAGS[name].channel_of or name, (0.0, 0.0)) for name in addresses.TAG_NAMES]
 
 
 def require_transmitter(mill: Mill, target: str) -> None:
@@ -70,7 +68,7 @@ class Plant:
         self.settings, self.design, self._start = parts.settings, parts.design, parts.start
         self.faults = Faults()
         self.memory = Memory(parts.boiler, parts.start.boiler_state.copy(), new_gateway(), self.faults.table)
-        self.memory.gateway["sent"][:, places.ECHO] = 0.0
+        self.memory.gateway["sent"][:, addresses.ECHO] = 0.0
         ranges = _ranges(nameplate_of(self.settings), self.mill.feedwater.by_valve)
         self.memory.gateway["lows"], self.memory.gateway["spans"] = zip(*ranges, strict=True)
         self.state = self._steady(self.field_at(parts.start.process, load), 0, Handshakes())
@@ -101,7 +99,7 @@ class Plant:
 
     def write(self, tag: str, value: float) -> None:
         """At the DCS itself, where no fault of the gateway's is in the way."""
-        self.memory.gateway["tags"][places.at(tag)] = value
+        self.memory.gateway["tags"][addresses.at(tag)] = value
 
     def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> Fault:
         kind, target = fault_named(kind, target)
@@ -139,13 +137,13 @@ class Plant:
         """The whole gateway is filled, so that nothing from before can still arrive."""
         true, dcs, gateway = true_values(field), self._start.dcs, self.memory.gateway
         readings, count = measure(self.mill.instruments, true, NO_NOISE), self.mill.instruments.level_transmitters
-        shown = [*places.TRANSMITTERS, *places.SETPOINTS, *places.LEVEL_CHANNELS[:count]]
+        shown = [*addresses.TRANSMITTERS, *addresses.SETPOINTS, *addresses.LEVEL_CHANNELS[:count]]
         values = (*readings, *self.mill.setpoints, *[readings.level_mm] * count)
         gateway["sent"][:, shown] = gateway["tags"][shown] = values
-        applied = [loop.applied for loop in (places.STEAM_VALVE, places.LETDOWN, places.FEEDWATER)]
+        applied = [loop.applied for loop in (addresses.STEAM_VALVE, addresses.LETDOWN, addresses.FEEDWATER)]
         gateway["tags"][applied] = applied_of(self.mill, dcs)
-        gateway["answers"][:] = gateway["tags"][list(places.ANSWERS)]
-        gateway["tags"][[loop.permit for loop in places.LOOP_PLACES.values()]] = 1.0
-        gateway["tags"][places.CRUSHERS] = field.load.crushers_running
+        gateway["answers"][:] = gateway["tags"][list(addresses.ANSWERS)]
+        gateway["tags"][[loop.permit for loop in addresses.LOOP_PLACES.values()]] = 1.0
+        gateway["tags"][addresses.CRUSHERS] = field.load.crushers_running
         inputs = healthy_inputs(self.mill, true, readings)
         return PlantState(ticks=ticks, field=field, sensed=true, inputs=inputs, dcs=dcs, handshakes=handshakes)

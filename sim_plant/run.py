@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.common.display_units import Units
-from plantctl.common.nested import changed, plain
-from plantctl.common.userio.terminal import remark
 from plantctl.control.nameplate import assumptions, has_boiler_1s_size
 from plantctl.control.tuning import Tuning
+from plantctl.display_units import Units
 from plantctl.settings import Configuration, Settings, configuration_of, load_settings, load_site
+from plantctl.userio.nested import changed, plain
+from plantctl.userio.terminal import remark
 from sim_plant.events import Event
 from sim_plant.mill.loads import LoadBlock, read_load
 from sim_plant.settings import PlantSettings, as_site, is_of_size, load_plant, nameplate_of, valve_of

@@ -10,10 +10,6 @@ from pydantic import ValidationError, model_validator
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
-from plantctl.common.nested import changed, dotted, rounded
-from plantctl.common.userio.errors import InputError, did_you_mean
-from plantctl.common.userio.terminal import remark
-from plantctl.common.userio.toml_files import Section, read_toml
 from plantctl.control.blocks import clamp
 from plantctl.control.nameplate import (
     BOILER_1,
@@ -24,6 +20,10 @@ from plantctl.control.nameplate import (
 )
 from plantctl.control.signals import Loops
 from plantctl.control.valve import RANGEABILITY, ValveCurve, share_at
+from plantctl.userio.errors import InputError, did_you_mean
+from plantctl.userio.nested import changed, dotted, rounded
+from plantctl.userio.terminal import remark
+from plantctl.userio.toml_files import Section, read_toml
 from sim_plant.mill.actuators import pumped_kg_s
 from sim_plant.mill.loads import LoadPattern
 from sim_plant.mill.settings import Mill

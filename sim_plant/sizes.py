@@ -7,13 +7,12 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from opcua_config.site import SiteMap
-from plantctl.common.nested import rounded
-from plantctl.common.userio.errors import InputError
 from plantctl.control.nameplate import scale_of
 from plantctl.settings import Configuration, Settings
+from plantctl.userio.errors import InputError, one_of
+from plantctl.userio.nested import rounded
 from sim_plant.mill.actuators import opening_pct_passing
 from sim_plant.mill.loads import LoadPattern
-from sim_plant.mill.names import one_of
 from sim_plant.mill.settings import TICK_S, Feedwater, Gateway
 from sim_plant.model.steam import saturation
 from sim_plant.model.tabulate import saturation_table

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import pytest
 
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import validate
+from plantctl.userio.errors import InputError
+from plantctl.userio.toml_files import validate
 from sim_plant.acceptance.bench import Bench, BenchOptions, open_bench
 from sim_plant.acceptance.plan import plan_for, retuned, started, with_watchdogs_compared
 from sim_plant.acceptance.runner import run_scenario

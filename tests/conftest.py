@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from plantctl.common.userio.startup import start_quickly
+from plantctl.userio.processes import start_quickly
 
 start_quickly()
 settings.register_profile(

@@ -6,8 +6,8 @@ import tomllib
 
 import pytest
 
-from plantctl.common.userio.service_only import LEFT_OUT, service_requirements
 from plantctl.settings import load_configuration
+from plantctl.userio.service_only import LEFT_OUT, service_requirements
 from tests.support.commands import ROOT
 from tests.support.in_process import run_plantctl
 
@@ -43,7 +43,8 @@ def test_the_examples_load(name, loops):
 
 def test_a_service_only_install_has_what_the_service_and_its_other_commands_import():
     result = subprocess.run([sys.executable, "-c", NEEDING_MORE, *LEFT_OUT], cwd=ROOT, capture_output=True, text=True)
-    assert (result.stdout.split(), result.stderr) == (["bump_test", "report"], "")
+    assert result.stdout.split() == ["bump_test", "report"]
+    assert result.stderr == ""
 
 
 def test_it_installs_every_requirement_but_those_left_out():
@@ -57,10 +58,11 @@ def test_it_installs_every_requirement_but_those_left_out():
 @pytest.mark.parametrize("command", [("demo",), ("bump-test", "SteamValve", "--yes")])
 def test_a_command_that_needs_more_says_what_to_install_before_it_does_anything(command, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    for name in ("scipy", "plantctl.commission.supervised.identify"):
+    for name in ("scipy", "plantctl.commission.supervised.bump"):
         monkeypatch.setitem(sys.modules, name, None)
     result = run_plantctl(*command)
-    assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert result.returncode == 2
+    assert list(tmp_path.iterdir()) == []
     assert "lacks scipy. Run install.sh without --service-only" in result.stderr
 
 
@@ -76,5 +78,6 @@ def test_a_command_that_needs_more_says_what_to_install_before_it_does_anything(
 )
 def test_the_installer_refuses_what_it_cannot_do_and_leaves_nothing(tmp_path, arguments, message):
     result = subprocess.run([DEPLOY / "install.sh", *arguments], cwd=tmp_path, capture_output=True, text=True)
-    assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert result.returncode == 2
+    assert list(tmp_path.iterdir()) == []
     assert message in result.stderr

@@ -11,9 +11,9 @@ from pytest import approx
 from opcua_config.site import SiteMap
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.probe.result import judged, show
-from plantctl.common.display_units import TAG_UNITS, UnitSettings
-from plantctl.common.historian.recording_reader import open_recording
 from plantctl.console.trend import trend_document
+from plantctl.display_units import TAG_UNITS, UnitSettings
+from plantctl.recording.reader import open_recording
 from plantctl.recording.recorder import Recorder
 from plantctl.settings import AlarmSettings, Configuration, Settings
 from tests.commission.test_probe import surveyed
@@ -58,7 +58,8 @@ def drawn(page):
 )
 def test_a_reading_takes_the_offset_and_a_difference_never_does(stated, ours, value, reading, difference):
     units = UnitSettings(**stated).resolved()
-    assert (units.reading(ours).text(value, 1), units.difference(ours).text(value, 1)) == (reading, difference)
+    assert units.reading(ours).text(value, 1) == reading
+    assert units.difference(ours).text(value, 1) == difference
 
 
 def test_without_the_setting_nothing_is_converted():
@@ -125,7 +126,8 @@ def test_a_recording_keeps_its_units_and_its_pages_show_the_engineers(tmp_path):
     assert run_plantctl("export", tmp_path, "--out", page).returncode == 0
     lines = drawn(page)
     assert lines["drum", "Pressures (bar g)"] == approx((mean["DrumPressure"] - 90) / 100, abs=0.01)
-    assert (lines["level", "Drum level (%)"], lines["computed", "Feedwater (t/h)"]) == (level_pct, feed_t_h)
+    assert lines["level", "Drum level (%)"] == level_pct
+    assert lines["computed", "Feedwater (t/h)"] == feed_t_h
 
     assert run_plantctl("replay", tmp_path, "--out", page).returncode == 0
     lines = drawn(page)
@@ -135,7 +137,8 @@ def test_a_recording_keeps_its_units_and_its_pages_show_the_engineers(tmp_path):
     trend = trend_document(tmp_path, False, START_S, loop.last.wall_s, 0, CONFIG.units)
     lines = {trace["name"]: np.nanmean(np.array(trace["y"], dtype=float)) for trace in trend["data"] if any(trace["y"])}
     assert lines["drum less receiver"] == approx((mean["DrumPressure"] - mean["ReceiverPressure"]) / 100, abs=0.01)
-    assert (lines["level"], lines["normal level + swell"]) == (level_pct, approx(40, abs=2))
+    assert lines["level"] == level_pct
+    assert lines["normal level + swell"] == approx(40, abs=2)
 
 
 def test_an_alarm_gives_its_figures_in_them():

@@ -14,9 +14,9 @@ import sim_plant.commands
 from opcua_config.site import SiteMap
 from opcua_config.tag_map import TagMap
 from opcua_config.tags import TAGS
-from plantctl.common.nested import plain
-from plantctl.common.userio.program import built_program
 from plantctl.settings import Settings
+from plantctl.userio.nested import plain
+from plantctl.userio.program import built_program
 from tests.support.commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.historian.recording_reader import open_recording
+from plantctl.recording.reader import open_recording
 from tests.support.processes import controller, operator, simulator, wait_for
 
 

@@ -11,10 +11,10 @@ import pytest
 from plantctl.commission.tag_import.draft import draft
 from plantctl.commission.tag_import.matching import propose
 from plantctl.commission.tag_import.sources import read_export
-from plantctl.common.historian.reader import read_record
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import read_toml
+from plantctl.historian.reader import read_record
 from plantctl.settings import load_configuration, load_site
+from plantctl.userio.errors import InputError
+from plantctl.userio.toml_files import read_toml
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.mill.loads import read_load
 from sim_plant.settings import load_plant

@@ -88,4 +88,4 @@ def test_a_message_names_only_flags_that_its_command_has(name):
 
 
 def test_the_search_reaches_messages_deep_in_the_reader():
-    assert any("--date-order" in text for _, text in messages("sim_plant.commands.fit", "command"))
+    assert any("--date-order" in text for _, text in messages("sim_plant.commands.boiler", "command"))

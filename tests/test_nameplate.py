@@ -6,14 +6,14 @@ import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
-from plantctl.common.nested import dotted, plain
-from plantctl.common.userio.errors import InputError
 from plantctl.control.nameplate import BOILER_1, PRESSURE_LIMITS, Nameplate
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import REFINEMENT_KEYS, Tuning
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.settings import AlarmSettings, Settings, load_site
-from sim_plant.hil.serving import served_site
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import dotted, plain
+from sim_plant.hil.server import served_site
 from sim_plant.settings import PlantSettings, load_plant, nameplate_of
 from tests.control.rack import UNSCREENED, Rack, tuned
 from tests.support.commands import plantctl
@@ -24,7 +24,8 @@ BIG = "[nameplate]\nrated_steam_kg_s = 70\ndrum_kPa = 8000\nlevel_trip_mm = 200\
 
 def test_boiler_1s_nameplate_changes_nothing():
     settings = Settings(nameplate=plain(BOILER_1))
-    assert (settings.tuning, settings.alarms) == (Tuning(), AlarmSettings())
+    assert settings.tuning == Tuning()
+    assert settings.alarms == AlarmSettings()
     assert load_site(None, BOILER_1).bindings == SiteMap().bindings
     assert nameplate_of(PlantSettings()) == BOILER_1
 

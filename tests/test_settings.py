@@ -1,9 +1,9 @@
 import pytest
 
-from plantctl.common.nested import dotted
-from plantctl.common.userio.errors import InputError
 from plantctl.control.tuning import Tuning
 from plantctl.settings import load_configuration
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import dotted
 from tests.support.commands import ROOT, plantctl
 
 
@@ -68,7 +68,8 @@ def test_the_default_tuning_follows_the_scan_between_a_tenth_of_a_second_and_one
 def test_a_slow_scans_tuning_is_scaled_to_the_nameplate_and_yields_to_a_stated_key(tmp_path):
     usual = tuning_at(tmp_path, 1).letdown
     letdown = tuning_at(tmp_path, 1, "nameplate.dp_kPa = 200\ntuning.letdown.look_ahead_s = 2.97").letdown
-    assert (letdown.opens_below_kPa, letdown.look_ahead_s) == (2 * usual.opens_below_kPa, 2.97)
+    assert letdown.opens_below_kPa == 2 * usual.opens_below_kPa
+    assert letdown.look_ahead_s == 2.97
 
 
 def test_the_papers_laws_keep_their_tuning_at_any_scan(tmp_path):

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import cast
 
 from plantctl.alarms.conditions import Condition, Watch
-from plantctl.alarms.evidence import shows_it_gone
-from plantctl.alarms.history import Alarm, History, Shed, is_open
-from plantctl.common.events import Event
-from plantctl.common.userio.errors import InputError
+from plantctl.alarms.history import Alarm, History, Shed, is_open, shows_it_gone
 from plantctl.control.events import ALARMS, CRASHED, DISK, TUNING, worded
-from plantctl.runtime.scan import Scan
-from plantctl.runtime.state_file import StateFile
+from plantctl.runtime.annunciator import Annunciator
+from plantctl.runtime.scan import Event, Scan
+from plantctl.runtime.state_folder import StateFile
+from plantctl.userio.errors import InputError
 
 _MOST_KEPT = 200
 _ALIVE_EVERY_S = 60.0  # dates a crash, where no recording does
@@ -130,3 +129,18 @@ class Board:
         self._file.save_soon(
             History(format_version=1, alarms=alarms, sheds=self.sheds, remote=remote, alive_s=self._wall_s)
         )
+
+
+# Repeats the alarm board on the DCS's screens.
+
+
+class Repeater:
+    def __init__(self, board: Board, annunciator: Annunciator) -> None:
+        self._board = board
+        self._annunciator = annunciator
+
+    def on_scan(self, scan: Scan) -> None:
+        self._annunciator.alarm_bits = self._board.alarm_bits
+
+    def on_event(self, wall_s: float, event: Event) -> None:
+        """The board has them."""

@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS, loops_with
-from plantctl.common.display_units import TAG_UNITS, Units
 from plantctl.control import tags
 from plantctl.control.conditions import SHED, is_due
 from plantctl.control.events import CERTIFICATE, SIGNAL, Cause, tag_of, worded
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.monitors import steam_path
+from plantctl.display_units import TAG_UNITS, Units
 from plantctl.runtime.scan import Decision, LoopStatus, Scan
 from plantctl.settings import AlarmSettings
 

@@ -1,8 +1,25 @@
-"""Alarms and sheds as they are kept. A row is only ever added to."""
+"""Alarms and sheds as they are kept, and the evidence that clears an alarm. A row is only ever added to."""
 
+import math
 from typing import Literal
 
 from pydantic import BaseModel
+
+from opcua_config.tags import TAG_OF_SIGNAL
+from plantctl.control.monitors.valves import VENT_WINDOW_S
+from plantctl.runtime.scan import Decision, Scan
+from plantctl.settings import PATH_TAGS
+
+_ALWAYS_SEEN = ("disk", "crash", "stall", "load", "duty")
+_STEAM, _FEED = TAG_OF_SIGNAL["steam_kg_s"], TAG_OF_SIGNAL["feedwater_kg_s"]
+# What each measured alarm needs: its tags, and the time for its lagged value to build up again after a start.
+_MEASURED = {
+    ("doubt", ""): ((*PATH_TAGS, "SteamValve.Applied"), 0.0),
+    ("valve", "SteamValve"): ((*PATH_TAGS, "SteamValve.Applied"), 0.0),
+    ("valve", "Feedwater"): ((_FEED, "Feedwater.Applied"), 0.0),
+    ("water", ""): ((_FEED, _STEAM), 360.0),
+    ("vent", ""): (("LetDown.Applied",), VENT_WINDOW_S),
+}
 
 
 class Alarm(BaseModel):
@@ -36,3 +53,40 @@ class History(BaseModel):
 
 def is_open(alarm: Alarm) -> bool:
     return alarm.repeated_as is None and (alarm.cleared_s is None or alarm.acknowledged_s is None)
+
+
+def shows_it_gone(scan: Scan, alarm: Alarm, running_s: float) -> bool:
+    """For an alarm whose condition this scan lacks. `running_s` is the time since the service started."""
+    decision, kind = scan.decision, alarm.kind
+    if kind == "tuning":  # only a person can say that the file's will do
+        return alarm.acknowledged_s is not None
+    if kind in _ALWAYS_SEEN or (kind == "certificate" and alarm.subject != "gateway's"):
+        return True
+    if kind in ("link", "certificate"):
+        return not scan.link
+    if scan.link or decision.stale:
+        return False
+    if measured := _MEASURED.get((kind, alarm.subject)) or _MEASURED.get((kind, "")):
+        tags, settling_s = measured
+        is_on_line = decision.computation.after.program.guard.is_on_line and decision.values["Tripped"] == 0.0
+        return is_on_line and running_s >= settling_s and _are_read(decision, *tags)
+    return _has_left_the_loops(decision, alarm)
+
+
+def _has_left_the_loops(decision: Decision, alarm: Alarm) -> bool:
+    """A loop gives only its first cause, which hides any other."""
+    loops = decision.loops
+    if alarm.kind in ("rival", "echo", "stale"):  # these come first, but for the listening at a start
+        return not all(loop.cause and loop.cause.kind in ("start", "rival") for loop in loops.values())
+    if alarm.kind == "trip":
+        return decision.values["Tripped"] == 0.0
+    if alarm.kind == "signal":
+        return _are_read(decision, alarm.subject)
+    if alarm.kind == "unshed":
+        return not any(loops[name].remote for name in alarm.loops if name in loops)
+    return all(loops[name].ready for name in alarm.loops if name in loops)
+
+
+def _are_read(decision: Decision, *tags: str) -> bool:
+    """A tag that the site no longer lists is not waited for."""
+    return not any(math.isnan(decision.values.get(name, 0.0)) for name in tags)

@@ -1,1 +1,1 @@
-"""One module per command. Each imports its heavy libraries when it runs, so that `--help` stays quick."""
+"""The commands of `plantctl`. Heavy imports go inside each, so that `--help` is quick."""

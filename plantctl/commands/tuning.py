@@ -5,11 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.options import PagePort, PageUrl, TokenFile
-from plantctl.common.userio.program import JsonFlag, command_group
+from plantctl.userio.errors import InputError
+from plantctl.userio.options import PagePort, PageUrl, TokenFile
+from plantctl.userio.program import JsonFlag, command_group
+from plantctl.userio.terminal import one_line, print_json
 
-command = command_group("See and change the tuning of a running service.", "plantctl tuning show --http-port 8080")
+tuning = command_group("See and change the tuning of a running service.", "plantctl tuning show --http-port 8080")
 
 _Changes = Annotated[
     list[str],
@@ -21,22 +22,20 @@ _BasedOn = Annotated[
 ]
 
 
-@command.command()
+@tuning.command()
 def show(http_port: PagePort = 8080, url: PageUrl = None, token_file: TokenFile = None, json: JsonFlag = False) -> None:
     """Show the tuning in force, where it departs from the file's, and its history.
 
     Example: plantctl tuning show
     """
-    from plantctl.common.userio.terminal import print_json
-    from plantctl.console.client import Page
-    from plantctl.console.words import print_tuning
+    from plantctl.console.client import Page, print_tuning
 
     page = Page(http_port, url, token_file)
     page.status()
     (print_json if json else print_tuning)(page.get("/api/tuning"))
 
 
-@command.command()
+@tuning.command()
 def diff(
     changes: _Changes,
     http_port: PagePort = 8080,
@@ -54,7 +53,7 @@ def diff(
     _tell(checked, json, f"Nothing was applied. To apply just this, give --based-on {checked['revision']} to `apply`.")
 
 
-@command.command()
+@tuning.command()
 def apply(
     changes: _Changes,
     why: Annotated[str, Option(metavar="TEXT", help="For the record.")],
@@ -70,7 +69,6 @@ def apply(
     Example: plantctl tuning apply feedwater.kg_s_per_mm=0.2 --why "slow after wet fuel"
     """
     from plantctl.console.client import Page
-    from plantctl.console.text import one_line
 
     page, values = Page(http_port, url, token_file), _values(changes)
     tuning = page.status()["tuning"]
@@ -88,7 +86,7 @@ def apply(
     _tell(change, json, f"Revision {change['revision']} is in force. `plantctl tuning rollback` undoes it.")
 
 
-@command.command()
+@tuning.command()
 def rollback(
     to: Annotated[int | None, Option(metavar="REVISION", help="0 is the file's. Default: the one before.")] = None,
     why: Annotated[str, Option(metavar="TEXT", help="For the record.")] = "rolled back",
@@ -117,9 +115,9 @@ def _values(changes: list[str]) -> dict[str, float]:
     for change in changes:
         key, is_pair, text = change.partition("=")
         if not is_pair or Path(change).is_file():
-            from plantctl.common.nested import dotted
-            from plantctl.common.userio.toml_files import read_toml
             from plantctl.settings import Settings
+            from plantctl.userio.nested import dotted
+            from plantctl.userio.toml_files import read_toml
 
             values |= dotted(read_toml(Path(change), Settings).tuning)
             continue
@@ -134,9 +132,11 @@ def _values(changes: list[str]) -> dict[str, float]:
 
 
 def _tell(answer: dict[str, object], json: bool, last_line: str) -> None:
-    from plantctl.common.userio.terminal import print_json
-    from plantctl.console.words import print_differences
+    from plantctl.console.client import print_differences
 
     (print_json if json else print_differences)(answer)
     if not json:
         print(last_line)
+
+
+COMMANDS = {"tuning": tuning}

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, Loop, loops_with
-from plantctl.common.display_units import TAG_UNITS, Unit, Units
-from plantctl.common.events import Event
-from plantctl.common.userio.terminal import print_table
 from plantctl.control.events import FIT
+from plantctl.display_units import TAG_UNITS, Unit, Units
 from plantctl.runtime.program import verdicts_of
-from plantctl.runtime.scan import Computation, Scan
+from plantctl.runtime.scan import Computation, Event, Scan
+from plantctl.userio.terminal import print_table
 
 OPEN_LOOP = (
     "This is open loop: the plant never answered these commands, so it shows how the laws would react, "

@@ -7,14 +7,13 @@ from typing import Any
 
 from asyncua import Client, ua
 
-from plantctl.common.userio.errors import CheckFailed, CommandError
 from plantctl.runtime import nodes
-from plantctl.runtime.batches import Batcher
-from plantctl.runtime.browsing import children_of
 from plantctl.runtime.clock import RealClock, network_timeout
+from plantctl.runtime.requests import Batcher, children_of
 from plantctl.runtime.session import Session, explain
 from plantctl.runtime.steps import Steps
 from plantctl.settings import Settings
+from plantctl.userio.errors import CheckFailed, CommandError
 
 _PATIENCE = 3  # times the service's own limit, so that a slow gateway is measured and not just refused
 _BATCH = 500

@@ -14,7 +14,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from opcua_config.certificates import is_loopback
-from plantctl.console.tokens import Tokens
+from plantctl.console.listening import Tokens
 from plantctl.settings import PageSettings
 
 MOST_CONNECTIONS = 100

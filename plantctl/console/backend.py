@@ -4,18 +4,65 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from http import HTTPStatus
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
 from plantctl.alarms.board import Board
-from plantctl.common.events import MILESTONES, Event
-from plantctl.common.userio.errors import InputError, did_you_mean
-from plantctl.common.userio.toml_files import validate
-from plantctl.console import Json, requests
+from plantctl.console import Json
 from plantctl.console.documents import alarms_document, plant_document, tuning_document, tuning_summary
 from plantctl.console.health import ScanHealth
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import Conflict, LiveTuning, differences
-from plantctl.runtime.scan import Scan
+from plantctl.runtime.scan import MILESTONES, Event, Scan
 from plantctl.runtime.service import Service
+from plantctl.userio.errors import InputError, did_you_mean
+from plantctl.userio.terminal import one_line
+from plantctl.userio.toml_files import validate
+
+_Who = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80), AfterValidator(one_line)]
+_Why = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500), AfterValidator(one_line)]
+_Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_.]+$", max_length=100)]
+
+
+# The bodies of the API's POSTs. None of them can take a loop.
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Acknowledge(_Body):
+    ids: Annotated[list[int], Field(min_length=1, max_length=500)]
+    who: _Who = "an operator"
+
+
+class GiveBack(_Body):
+    loop: _Key
+    who: _Who = "an operator"
+
+
+class CheckTuning(_Body):
+    values: dict[_Key, float]
+
+
+class CheckRollBack(_Body):
+    to: int | None = None
+
+
+class Record(_Body):
+    based_on: int  # the revision that the editor was looking at
+    fingerprint: str | None = None  # from the check that the person confirmed
+    who: _Who
+    why: _Why
+
+
+class ChangeTuning(CheckTuning, Record):
+    pass
+
+
+class RollBack(CheckRollBack, Record):
+    why: _Why = "rolled back"
 
 
 class Backend:
@@ -64,21 +111,21 @@ class Backend:
     async def _carry_out(self, action: str, body: object, peer: str) -> Json:
         tuning, wall_s = self._tuning, self._service.clock.wall_s()
         if action == "acknowledge":
-            seen = validate(body, requests.Acknowledge)
+            seen = validate(body, Acknowledge)
             self._board.acknowledge(seen.ids, f"{seen.who} at {peer}", wall_s)
             return {}
         if action == "give_back":
-            asked = validate(body, requests.GiveBack)
+            asked = validate(body, GiveBack)
             self._give_back(asked.loop, f"{asked.who} at {peer}")
             return {}
         if action == "check":
-            return self._preview(tuning.checked(validate(body, requests.CheckTuning).values))
+            return self._preview(tuning.checked(validate(body, CheckTuning).values))
         if action == "check_rollback":
-            return self._preview(tuning.as_of(validate(body, requests.CheckRollBack).to))
+            return self._preview(tuning.as_of(validate(body, CheckRollBack).to))
         if action == "change":
-            new = validate(body, requests.ChangeTuning)
+            new = validate(body, ChangeTuning)
             return await self._apply(partial(tuning.checked, new.values), new, peer)
-        back = validate(body, requests.RollBack)
+        back = validate(body, RollBack)
         return await self._apply(partial(tuning.as_of, back.to), back, peer)
 
     def _give_back(self, name: str, who: str) -> None:
@@ -94,7 +141,7 @@ class Backend:
         changed = [item.model_dump() for item in differences(tuning.in_force, wanted)]
         return {"revision": tuning.revision, "fingerprint": tuning.fingerprint, "differences": changed}
 
-    async def _apply(self, wanted: Callable[[], Tuning], record: requests.Record, peer: str) -> Json:
+    async def _apply(self, wanted: Callable[[], Tuning], record: Record, peer: str) -> Json:
         who, wall_s = f"{record.who} at {peer}", self._service.clock.wall_s()
         change = await self._tuning.change(record.based_on, wanted, wall_s, who, record.why, record.fingerprint)
         self._service.controller.retune(self._tuning.in_force)

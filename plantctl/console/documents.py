@@ -5,18 +5,18 @@ import math
 from opcua_config.tags import loops_with
 from plantctl.alarms.board import Board
 from plantctl.alarms.history import Alarm, is_open
-from plantctl.common.nested import dotted
 from plantctl.console import Json
 from plantctl.control import events
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.ranges import ranges_of
 from plantctl.control.signals import Signals
 from plantctl.control.tuning import Tuning
-from plantctl.recording.doubts import believed, faults_of
+from plantctl.recording.columns import believed, faults_of
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.program import verdicts_of
 from plantctl.runtime.scan import Decision, Scan
 from plantctl.settings import SIGNAL_TAGS
+from plantctl.userio.nested import dotted
 
 _RANGES = ranges_of(Tuning)
 _STALE = "may be an old value"

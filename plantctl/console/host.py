@@ -11,14 +11,13 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
-from plantctl.common.events import Event
-from plantctl.common.nested import plain
-from plantctl.common.userio.errors import InputError
 from plantctl.console import Json
 from plantctl.console.backend import Backend
-from plantctl.console.port import listening
-from plantctl.console.tokens import CHANGE_FILE, Tokens, tokens_in
+from plantctl.console.listening import CHANGE_FILE, Tokens, listening, tokens_in
+from plantctl.runtime.scan import Event
 from plantctl.settings import PageSettings, Settings
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import plain
 
 _NEWS_EVERY_S = 0.2
 _MOST_UNREAD_BYTES = 2_000_000

@@ -6,9 +6,8 @@ import socket
 from pathlib import Path
 
 from plantctl.console.access import guarded_application, serving
-from plantctl.console.port import tls_context
+from plantctl.console.listening import Tokens, tls_context
 from plantctl.console.routes import Routes
-from plantctl.console.tokens import Tokens
 from plantctl.console.wire import Wire, decoded, messages_from_service
 from plantctl.settings import PageSettings
 

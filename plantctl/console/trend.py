@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.events import Event
-from plantctl.common.historian.recording_reader import is_recording, open_recording
-from plantctl.common.pages.blocks import Line, Marker, Panel, Trend
-from plantctl.common.pages.figures import trend_figure
 from plantctl.console import Json
-from plantctl.recording.overview import overview
-from plantctl.recording.panels import markers_of
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.pages.blocks import Line, Marker, Panel, Trend
+from plantctl.pages.figures import trend_figure
+from plantctl.recording.overview import markers_of, overview
+from plantctl.recording.reader import is_recording, open_recording
+from plantctl.runtime.scan import Event
 
 _POINTS_PER_LINE = 1200
 _DP = "dp_kPa"

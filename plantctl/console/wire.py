@@ -7,12 +7,20 @@ import sys
 import time
 
 from plantctl.console import Json
-from plantctl.console.blanking import without_values
 
+_LOOP_VALUES = ("measurement", "setpoint", "command", "applied")
 _LONGEST_MESSAGE_BYTES = 10_000_000
 _ANSWER_WITHIN_S = 10.0
 _SLACK_S = 0.5
 _BETWEEN_REQUESTS_S = 0.05  # so that no client can keep the service busy
+
+
+def without_values(status: Json) -> Json:
+    return status | {
+        "values": dict.fromkeys(status["values"]),
+        "computed": dict.fromkeys(status["computed"]),
+        "loops": {name: loop | dict.fromkeys(_LOOP_VALUES) for name, loop in status["loops"].items()},
+    }
 
 
 async def messages_from_service() -> asyncio.StreamReader:

@@ -51,8 +51,8 @@ def feed_bounds_kg_s(limits: Limits, recent: Recent) -> Bounds:
     """
     plain_kg_s, band_kg_s = recent.steam_kg_s + recent.proportional_kg_s + recent.integral_kg_s, limits.feed_band_kg_s
     lead_kg_s = clamp(recent.proportional_kg_s, -band_kg_s, band_kg_s)
-    least_kg_s = plain_kg_s - band_kg_s + at_least(0.0, recent.far_low) * (lead_kg_s + band_kg_s)
-    most_kg_s = plain_kg_s + band_kg_s + at_least(0.0, -recent.far_low) * (lead_kg_s - band_kg_s)
+    least_kg_s = plain_kg_s - band_kg_s + at_least(0.0, recent.low_excursion) * (lead_kg_s + band_kg_s)
+    most_kg_s = plain_kg_s + band_kg_s + at_least(0.0, -recent.low_excursion) * (lead_kg_s - band_kg_s)
     return clamp(least_kg_s, 0.0, limits.most_feed_kg_s), clamp(most_kg_s, 0.0, limits.most_feed_kg_s)
 
 

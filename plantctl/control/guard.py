@@ -66,7 +66,7 @@ class GuardSetup(NamedTuple):
     level_ride_s: float = 3600.0
 
 
-class Seen(NamedTuple):
+class MonitorInputs(NamedTuple):
     """What the monitors are told."""
 
     plant: Measurements  # with no level that is only held
@@ -81,7 +81,7 @@ class Seen(NamedTuple):
 
 
 @dataclass
-class Leaving:
+class Parking:
     """Why a loop must be let go, and for how long it has been parking."""
 
     reason: int = FIT
@@ -101,10 +101,10 @@ class Guard:
     outcome: Outcome = own(Outcome)
     feed_valve: FeedValve = own(FeedValve)
     feed_kg_s: float = math.nan  # that is applied
-    leaving: list[Leaving] = several(LOOPS, Leaving)
+    parking: list[Parking] = several(LOOPS, Parking)
 
 
-def step_monitors(setup: GuardSetup, guard: Guard, seen: Seen, dt_s: float) -> None:
+def step_monitors(setup: GuardSetup, guard: Guard, seen: MonitorInputs, dt_s: float) -> None:
     size, valves, limits, plant, applied = setup.size, setup.valves, limits_of(setup.size), seen.plant, seen.applied
     balance, has_feed, guard.feed_kg_s = guard.balance, seen.is_ours.feedwater, applied.feedwater
     if setup.feeds_by_valve:
@@ -157,9 +157,9 @@ def step_leaving(
         or low_load,
     )
     for loop in range(LOOPS):
-        leaving = guard.leaving[loop]
-        leaving.reason = others[loop] or (unproven if is_offered[loop] else FIT) or own[loop]
-        leaving.for_s = leaving.for_s + dt_s if leaving.reason else 0.0
+        parking = guard.parking[loop]
+        parking.reason = others[loop] or (unproven if is_offered[loop] else FIT) or own[loop]
+        parking.for_s = parking.for_s + dt_s if parking.reason else 0.0
 
 
 def calculated_level_mm(guard: Guard) -> float:
@@ -246,7 +246,7 @@ def _step_ride(setup: GuardSetup, guard: Guard, has_feed: bool) -> None:
     guard.is_riding = has_feed and balance.blind_s > 0.0 and (guard.is_riding or can_go_on)
 
 
-def _step_evidence(setup: GuardSetup, guard: Guard, seen: Seen, open_kg_s: float, dt_s: float) -> None:
+def _step_evidence(setup: GuardSetup, guard: Guard, seen: MonitorInputs, open_kg_s: float, dt_s: float) -> None:
     applied, opening_pct, rated_kg_s = seen.applied, guard.path.opening_pct, setup.size.rated_steam_kg_s
     steam, feed = setup.valves.steam, setup.valves.feed
     feed_kg_s, inverted_kg_s = applied.feedwater, setup.size.max_feed_kg_s - applied.feedwater
@@ -268,7 +268,7 @@ def _step_evidence(setup: GuardSetup, guard: Guard, seen: Seen, open_kg_s: float
     step_evidence(setup.size, guard.evidence, plant, claims, dt_s)
 
 
-def _step_outcome(limits: Limits, guard: Guard, seen: Seen, dt_s: float) -> None:
+def _step_outcome(limits: Limits, guard: Guard, seen: MonitorInputs, dt_s: float) -> None:
     """A feed that does not follow, or is at its limit, is a reason, and so are swell and a reading that has stepped.
 
     The DCS could do no better then.

@@ -11,7 +11,7 @@ from plantctl.control.events import FIT, NO_PERMIT, PARKS, does
 from plantctl.control.guard import (
     Guard,
     GuardSetup,
-    Seen,
+    MonitorInputs,
     believed_feed_kg_s,
     bounds_of,
     calculated_level_mm,
@@ -21,7 +21,6 @@ from plantctl.control.guard import (
     trusts_flow_meters,
 )
 from plantctl.control.handover.phases import Handover, Terms
-from plantctl.control.inputs.ramps import Setpoints, step_ramps
 from plantctl.control.inputs.screening import (
     OUT_OF_RANGE,
     Believable,
@@ -36,12 +35,12 @@ from plantctl.control.inputs.screening import (
     unseen_dp_kPa,
 )
 from plantctl.control.limits import PARKING, PULLING, limits_of
-from plantctl.control.load import FollowedLoad, LoadSetup, step_load
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.monitors.outcome import asking_kg_s
 from plantctl.control.monitors.valves import ValveLimits
 from plantctl.control.monitors.water import WaterLimits, is_feed_off
 from plantctl.control.outputs import Adapters, Roles, Sending, as_the_laws_take, as_the_site_takes, step_adapters
+from plantctl.control.setpoints import FollowedLoad, LoadSetup, Setpoints, step_load, step_ramps
 from plantctl.control.signals import Loops, Measurements, amended
 from plantctl.control.stations import FREE, REMOTE, TRACKING, Loop, Station, step_station
 from plantctl.control.strategy import Given, Strategy, step_strategy
@@ -155,7 +154,7 @@ def _step_guard(
         reset(guard.recent)
     modes = Loops(offers[STEAM_VALVE].mode, offers[LETDOWN].mode, offers[FEEDWATER].mode)
     if program.slow_dt_s:
-        seen = Seen(
+        seen = MonitorInputs(
             plant=amended(plant, fresh(screens, tags.LEVEL), plant.steam_setpoint_kg_s),
             asked_kg_s=screens.held[tags.STEAM_SETPOINT],
             level_still_s=level_still_s(inputs),
@@ -193,15 +192,15 @@ def _loop_now(
     needs: tuple[int, ...],
     applied: float,
 ) -> Loop:
-    mode, leaving, station, fault = handover.offers[loop].mode, program.guard.leaving[loop], program.stations[loop], FIT
+    mode, parking, station, fault = handover.offers[loop].mode, program.guard.parking[loop], program.stations[loop], FIT
     if not screens.is_clear:
         for tag in needs:
             fault = fault or (FIT if _is_stood_in_for(program, tag) else lost(screens, tag))
     if mode != FREE:
         fault = fault or lost(screens, tags.APPLIED + loop)
-    if leaving.reason and not fault:
-        is_parking = mode == REMOTE and does(leaving.reason) == PARKS
-        fault = FIT if is_parking and leaving.for_s <= setup.terms.ride_through_s + ROUNDING_S else leaving.reason
+    if parking.reason and not fault:
+        is_parking = mode == REMOTE and does(parking.reason) == PARKS
+        fault = FIT if is_parking and parking.for_s <= setup.terms.ride_through_s + ROUNDING_S else parking.reason
     return Loop(
         mode, applied, fault, running=station.fault == FIT, last_mode=station.mode, last_command=station.command
     )
@@ -218,7 +217,7 @@ def _bound(
     dt_s: float,
 ) -> None:
     """A loop parks while it rides through a bad signal, so that it is parked by the time that the signal is lost."""
-    envelope, rate_per_s, is_parking = program.envelopes[loop], PULLING[loop], program.guard.leaving[loop].reason != FIT
+    envelope, rate_per_s, is_parking = program.envelopes[loop], PULLING[loop], program.guard.parking[loop].reason != FIT
     if not screens.is_clear:
         for tag in needs:
             is_parking = is_parking or (is_bad(screens, tag) and not _is_stood_in_for(program, tag))

@@ -9,9 +9,9 @@ from plantctl.control.conditions import PRESENT, Conditions, step_conditions
 from plantctl.control.envelope import enveloped
 from plantctl.control.events import CUT, FIT, LAW_FAILED, OTHER_PLANT
 from plantctl.control.handover.cuts import step_cut
+from plantctl.control.handover.following import note
 from plantctl.control.handover.offers import answer, listen
 from plantctl.control.handover.phases import Handover, new_handover
-from plantctl.control.handover.written import note
 from plantctl.control.inputs.screening import Expected, Inputs, step_screens, step_stillness
 from plantctl.control.limits import limits_of
 from plantctl.control.program import Program, Setup, has_failed, step_program

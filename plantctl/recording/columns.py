@@ -2,10 +2,10 @@
 
 import math
 import pickle
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from plantctl.common.nested import dotted, plain, rebuilt
+from opcua_config.tags import LOOPS, TAGS
 from plantctl.control import tags
 from plantctl.control.program import Setup
 from plantctl.control.signals import Loops, Samples
@@ -15,9 +15,21 @@ from plantctl.runtime.program import Handed, handed_of, outputs_of
 from plantctl.runtime.scan import Scan
 from plantctl.settings import SIGNAL_TAGS
 from plantctl.step_setup import DEFAULT_SETUP
+from plantctl.userio.nested import dotted, plain, rebuilt
 
 if TYPE_CHECKING:
-    from plantctl.common.historian.recording_reader import Floats
+    from plantctl.recording.reader import Floats
+_OF_EVERY_TAG = ("link", "gateway")
+# Each computed column, with its law, which leaves a placeholder while it rests, and any tags that it says more of.
+_COMPUTED = {f"out.{loop.law}.command": (loop.law,) for loop in LOOPS.values()} | {
+    "out.steam_target_kg_s": ("steam_valve",),
+    "out.letdown_below_kPa": ("letdown",),
+    "out.swell_mm": ("feedwater", "DrumLevel", "SteamFlow"),
+    "out.blinded_level_mm": ("feedwater", "DrumLevel"),
+    "out.calculated_level_mm": ("feedwater",),
+}
+LAW_FAULTS = {column: f"out.{law}.fault" for column, (law, *_) in _COMPUTED.items()}
+"""For each computed column, the one that is not zero while its law rests."""
 
 
 def _by_loop(*names: str) -> list[str]:
@@ -162,3 +174,25 @@ def _rows(columns: Mapping[str, "Floats"], names: Sequence[str], kind: type, lac
 def _coarse(value: float, steps_per_unit: int) -> float:
     """On a binary grid, so that the digits that mean nothing take no room."""
     return round(value * steps_per_unit) / steps_per_unit
+
+
+# Which of a scan's numbers may be shown. A recording keeps the others too, for replay and to see which one lied.
+
+
+def faults_of(scan: Scan) -> dict[str, str]:
+    """Why each bad tag is bad, or else why all are."""
+    if scan.link:
+        return {"link": scan.link.text}
+    return {"gateway": stale.text} if (stale := scan.decision.stale) else scan.decision.faults
+
+
+def doubted_columns(faults: Collection[str]) -> set[str]:
+    if any(name in faults for name in _OF_EVERY_TAG):
+        return {*TAGS, *_COMPUTED}
+    return {*faults, *(column for column, (_, *tags) in _COMPUTED.items() if any(tag in faults for tag in tags))}
+
+
+def believed(row: Mapping[str, float], faults: Collection[str]) -> dict[str, float]:
+    """A scan's columns, with NaN for each that may not be shown."""
+    unknown = doubted_columns(faults).union(column for column, fault in LAW_FAULTS.items() if row[fault])
+    return {name: math.nan if name in unknown else value for name, value in row.items()}

@@ -7,8 +7,6 @@ Such a run kept nothing of its handshake, so it replays with the modes that it r
 from collections.abc import Mapping
 from typing import Any
 
-from plantctl.common.historian.recording_reader import Minute
-from plantctl.common.nested import merged, plain, rebuilt
 from plantctl.control import tags
 from plantctl.control.events import NO_LINK
 from plantctl.control.inputs.screening import Believable
@@ -16,7 +14,9 @@ from plantctl.control.nameplate import BOILER_1
 from plantctl.control.signals import Loops, Signals
 from plantctl.control.tuning import Tuning, valves_of
 from plantctl.recording.columns import read_samples
+from plantctl.recording.reader import Minute
 from plantctl.settings import SIGNAL_TAGS
+from plantctl.userio.nested import merged, plain, rebuilt
 
 _UNSCREENED = {"ride_through_s": 0.0, "guard": {"is_on": False}}
 _OLD_COLUMNS = {
@@ -79,11 +79,13 @@ def _state(old: Mapping[str, Any], held: list[float]) -> dict[str, Any]:
         "motions": _by_tag(stillness.get("motions", {}), {}, {})[: tags.TRANSMITTERS],
     }
     setpoints = {name.replace("_setpoint", ""): value for name, value in plant.items() if "_setpoint" in name}
-    leaving = [guard.get("leaving", {}).get(loop, {}) for loop in Loops._fields]
+    recent = guard.get("recent", {})
+    recent = recent | {"low_excursion": recent.get("far_low", 0.0)}
+    parking = [guard.get("leaving", {}).get(loop, {}) for loop in Loops._fields]
     program = {
         **old,
         "setpoints": setpoints,
-        "guard": guard | {"leaving": leaving},
+        "guard": guard | {"parking": parking, "recent": recent},
         "strategy": old["strategy"] | {"feed_kg_s": old["strategy"]["demands"]["feedwater"]},
         "stations": [old["stations"][loop] for loop in Loops._fields],
     }

@@ -10,18 +10,17 @@ from typing import Any
 import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS, Loop, loops_with
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.events import Event
-from plantctl.common.historian.recording_reader import Minute, Recording, utc_text
-from plantctl.common.nested import rebuilt
-from plantctl.common.pages.blocks import Block, Line, Panel, Paragraph, Table, Trend
-from plantctl.common.pages.page import write_page
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.files import replacing, spreadsheet_text
 from plantctl.control.stations import MODE_NAMES
-from plantctl.recording.doubts import LAW_FAULTS
-from plantctl.recording.overview import believed_columns, overview
-from plantctl.recording.panels import PROCESS_COLUMNS, markers_of, process_panels
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.pages.blocks import Block, Line, Panel, Paragraph, Table, Trend
+from plantctl.pages.page import write_page
+from plantctl.recording.columns import LAW_FAULTS
+from plantctl.recording.overview import PROCESS_COLUMNS, believed_columns, markers_of, overview, process_panels
+from plantctl.recording.reader import Minute, Recording, utc_text
+from plantctl.runtime.scan import Event
+from plantctl.userio.errors import InputError
+from plantctl.userio.files import replacing, spreadsheet_text
+from plantctl.userio.nested import rebuilt
 
 _MOST_EVENTS = 1000
 _COMPUTED = {f"{name}.Computed": f"out.{loop.law}.command" for name, loop in LOOPS.items()} | {

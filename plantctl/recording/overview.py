@@ -1,14 +1,51 @@
 """A span of a recording as it may be drawn: whatever was lost, doubted or not computed is a gap."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
-from plantctl.common.historian.recording_reader import Floats, Minute, Recording, joined
-from plantctl.recording.doubts import LAW_FAULTS, doubted_columns
+from opcua_config.units import PRESSURE
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.pages.blocks import Line, Marker, Panel
+from plantctl.recording.columns import LAW_FAULTS, doubted_columns
+from plantctl.recording.reader import Floats, Minute, Recording, joined
+from plantctl.runtime.scan import MILESTONES, Event
 
+_MOST_MARKERS = 60
+CALCULATED = "out.calculated_level_mm"  # drawn only where there is some
+_PANELS = {
+    ("Drum level", "mm"): {"level": "DrumLevel", "calculated, not measured": CALCULATED},
+    ("Flows", "kg/s"): {"steam": "SteamFlow", "feedwater": "FeedwaterFlow"},
+    ("Valves", "%"): {"steam valve": "SteamValve.Applied", "let-down": "LetDown.Applied"},
+    ("Pressures", PRESSURE): {"drum": "DrumPressure", "receiver": "ReceiverPressure"},
+}
+PROCESS_COLUMNS = [column for lines in _PANELS.values() for column in lines.values()]
 _MOST_MINUTES_IN_FULL = 180
 _LONGEST_STEP_S, _LONGEST_MINUTE_S = 10.0, 61.0
+
+
+def markers_of(events: list[tuple[float, Event]]) -> list[Marker]:
+    marked = [(time_s, event) for time_s, event in events if event.name in MILESTONES][-_MOST_MARKERS:]
+    return [
+        Marker(
+            time_s,
+            f"{', '.join(cast(list[str], event.fields.get('loops', [])))} {event.name.replace('_', ' ')}".strip(),
+        )
+        for time_s, event in marked
+    ]
+
+
+def _drawn(lines: dict[str, str], columns: dict[str, Floats]) -> list[tuple[str, str]]:
+    return [line for line in lines.items() if line[1] != CALCULATED or np.isfinite(columns[CALCULATED]).any()]
+
+
+def process_panels(columns: dict[str, Floats], units: Units = TAG_UNITS) -> list[Panel]:
+    return [
+        Panel(label, unit.name, [Line(name, unit.of(columns[column])) for name, column in _drawn(lines, columns)])
+        for (label, ours), lines in _PANELS.items()
+        for unit in [units.reading(ours)]
+    ]
 
 
 def overview(recording: Recording, names: Sequence[str], from_s: float, to_s: float) -> dict[str, Floats]:

@@ -7,15 +7,52 @@ from typing import NamedTuple
 from asyncua import ua
 
 from opcua_config.binding import Binding
-from plantctl.runtime import health, nodes
-from plantctl.runtime.batches import Batcher
+from plantctl.runtime import nodes
+from plantctl.runtime.requests import Batcher, limit_of, name_of
 from plantctl.runtime.scan import PEGGED, Limited, Sample
 from plantctl.runtime.session import Session
-from plantctl.runtime.statuses import limit_of, name_of
 
+_MAINTENANCE, _NO_DATA, _HEALTHY = 0, 1, 200
+NODES = [
+    ua.ReadValueId(ua.NodeId(identifier), ua.AttributeIds.Value)
+    for identifier in (ua.ObjectIds.Server_ServiceLevel, ua.ObjectIds.Server_ServerStatus_State)
+]
+_STATES = {state.value: state.name for state in ua.ServerState}
 _MISSING = "is not on the server"
 _VARIANT_TYPES = dict(ua.VariantType.__members__)  # an enum's own lookups are slow, and a scan makes one for each tag
 _WHOLE_ARRAY = "the server has not shown that it honours an index range, so the whole array might be replaced"
+
+
+# What a server says of itself. OPC 10000-4, 6.6.2.4.2, gives the ranges of ServiceLevel.
+
+
+class Health(NamedTuple):
+    """A server that does not say is taken to be well, and judged by its values."""
+
+    service_level: int = 255
+    state: int = ua.ServerState.Running
+
+    @property
+    def is_in_maintenance(self) -> bool:
+        """Clients must then disconnect."""
+        return self.service_level == _MAINTENANCE
+
+    @property
+    def is_serving(self) -> bool:
+        return self.service_level > _NO_DATA and self.state == ua.ServerState.Running
+
+    @property
+    def trouble(self) -> str:
+        if self.state != ua.ServerState.Running:
+            return f"the server's state is {_STATES.get(self.state, self.state)}"
+        meaning = {_MAINTENANCE: "is in maintenance", _NO_DATA: "has no data"}.get(self.service_level, "is degraded")
+        return f"the server {meaning}, by its ServiceLevel" if self.service_level < _HEALTHY else ""
+
+
+def health_in(answers: list[ua.DataValue]) -> Health:
+    """From the answers to `NODES`."""
+    said = (one.Value.Value if one.Value and (one.StatusCode or ua.StatusCode()).is_good() else None for one in answers)
+    return Health._make(value if isinstance(value, int) else usual for value, usual in zip(said, Health(), strict=True))
 
 
 def decode(binding: Binding, answer: ua.DataValue) -> Sample:
@@ -68,7 +105,7 @@ class ReadOnlyGateway:
     def __init__(self, session: Session, bindings: dict[str, Binding]) -> None:
         self.session = session
         self.node_ids: dict[str, ua.NodeId] = {}
-        self.health = health.Health()  # as of the last Read
+        self.health = Health()  # as of the last Read
         self._bindings = bindings
         self._reads, self._writes = Batcher(), Batcher()
         self._aliases: dict[ua.NodeId, ua.NodeId] | None = None
@@ -106,8 +143,8 @@ class ReadOnlyGateway:
     async def read(self) -> dict[str, Sample]:
         self.session.check()
         samples, asked = dict(self._unresolved), self._asked
-        answers = await self._reads.ask(self._read_batch, [item for item, _ in asked] + health.NODES)
-        self.health = health.health_in(answers[len(asked) :])
+        answers = await self._reads.ask(self._read_batch, [item for item, _ in asked] + NODES)
+        self.health = health_in(answers[len(asked) :])
         for (item, names), answer in zip(asked, answers, strict=False):
             for name in names:
                 samples[name] = decode(self._bindings[name], answer)

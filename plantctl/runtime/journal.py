@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from plantctl.common.events import Event
 from plantctl.control.events import CUT, DUTY, KINDS, TAKEN_BACK, Cause, worded
-from plantctl.runtime.scan import LoopStatus, Scan
+from plantctl.runtime.scan import Event, LoopStatus, Scan
 
 _OVERRUN_REPORT_EVERY_S = 60.0
 _CALM_KINDS = {DUTY.name, *(name for name, kind in KINDS.items() if not kind.alarm)}

@@ -8,15 +8,15 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from plantctl.common.events import Event
-from plantctl.common.nested import dotted
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import validate
 from plantctl.control.tuning import Tuning
 from plantctl.control.vetting import Load
 from plantctl.defaults import default_tuning
-from plantctl.runtime.state_file import StateFile
+from plantctl.runtime.scan import Event
+from plantctl.runtime.state_folder import StateFile
 from plantctl.settings import Configuration, Settings, objections_to, require_fit
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import dotted
+from plantctl.userio.toml_files import validate
 
 _MOST_CHANGES = 200
 _DEFAULTS_MOVED = "the defaults follow timing.scan_s"

@@ -1,4 +1,4 @@
-"""The event log, on standard error: readable on a terminal, JSON lines elsewhere, and never in the scan's way."""
+"""The event log, on standard error: readable on a terminal, JSON lines elsewhere."""
 
 import logging
 import os
@@ -9,8 +9,7 @@ from datetime import UTC, datetime
 
 import structlog
 
-from plantctl.common.events import Event
-from plantctl.runtime.scan import Scan
+from plantctl.runtime.scan import Event, Scan
 
 _MOST_WAITING_LINES = 1000
 _LAST_LINES_WAIT_S = 1.0

@@ -7,8 +7,7 @@ from asyncua import Client, ua
 
 from opcua_config.binding import Address
 from opcua_config.node_ids import node_id_of
-from plantctl.runtime.batches import Batcher
-from plantctl.runtime.browsing import Children, children_of
+from plantctl.runtime.requests import Batcher, Children, children_of
 
 
 class OperationLimits(NamedTuple):

@@ -7,13 +7,12 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from plantctl.common.events import Event
-from plantctl.common.nested import changed
 from plantctl.control.blocks import clamp
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.program import Program
-from plantctl.runtime.scan import Scan
-from plantctl.runtime.state_file import StateFile
+from plantctl.runtime.scan import Event, Scan
+from plantctl.runtime.state_folder import StateFile
+from plantctl.userio.nested import changed
 
 _SAVE_EVERY_S = 60.0
 _RETAINED = {name: value for loop in DECLARATIONS for name, value in loop.retains.items()}

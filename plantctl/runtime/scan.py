@@ -1,8 +1,7 @@
 """What one scan saw and did: all that the log, the recording and the operator's page ever learn."""
 
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, cast
 
-from plantctl.common.events import Event
 from plantctl.control.events import Cause
 from plantctl.control.program import Setup
 from plantctl.control.signals import Samples
@@ -14,6 +13,19 @@ Sample = float | str
 """A tag's value in the tag list's unit, or the reason that there is none."""
 
 PEGGED = "is at the end of its span"
+MILESTONES = ("remote", "shed", "tuning_changed")  # the events that trends mark
+
+
+class Event(NamedTuple):
+    """A line of the service's log, as it is announced and as a recording keeps it."""
+
+    name: str
+    level: Literal["info", "warning", "error"]
+    fields: dict[str, object]
+
+    def happened_s(self, announced_s: float) -> float:
+        """A crash can be announced only at the next start."""
+        return cast(float, self.fields.get("at_s", announced_s))
 
 
 class Limited(float):

@@ -5,15 +5,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from plantctl.common.events import Event
 from plantctl.control.events import SCAN_FAILED, STALLED, Cause, worded
-from plantctl.runtime.clock import Clock
+from plantctl.runtime.clock import Clock, Cycle, Tick
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.cycle import Cycle, Tick
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.link import Link
 from plantctl.runtime.program import where_and_what
-from plantctl.runtime.scan import Decision, Observer, Sample, Scan
+from plantctl.runtime.scan import Decision, Event, Observer, Sample, Scan
 from plantctl.runtime.session import explain
 from plantctl.settings import Timing
 

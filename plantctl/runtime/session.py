@@ -11,13 +11,12 @@ from asyncua import Client, ua
 from asyncua.client.ua_client import UASocketProtocol
 
 from opcua_config.certificates import PeerCertificate
-from opcua_config.discovery import NoDiscovery
-from opcua_config.security import check_password_stays_secret, discovered_server, pinned_server, secure
+from opcua_config.security import NoDiscovery, check_password_stays_secret, discovered_server, pinned_server, secure
 from opcua_config.security_settings import Server
 from opcua_config.simulator import PRODUCT_URI
 from plantctl.runtime.clock import network_timeout
 from plantctl.runtime.nodes import read_standard
-from plantctl.runtime.statuses import name_of
+from plantctl.runtime.requests import name_of
 from plantctl.runtime.steps import Steps
 from plantctl.settings import Timing
 

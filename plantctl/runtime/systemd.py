@@ -4,8 +4,7 @@ import os
 import socket
 from contextlib import suppress
 
-from plantctl.common.events import Event
-from plantctl.runtime.scan import Scan
+from plantctl.runtime.scan import Event, Scan
 
 _FEED_EVERY_S = 1.0
 

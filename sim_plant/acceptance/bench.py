@@ -1,19 +1,25 @@
 """A plant behind its server with a controller in the loop, driven in plant time. One server serves run after run."""
 
 import asyncio
+import json
 import logging
 import math
+import subprocess
+import tempfile
 import time
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.common.userio.errors import CheckFailed
-from plantctl.common.userio.terminal import remark
+from plantctl.settings import Configuration, under_test
+from plantctl.userio.errors import CheckFailed
+from plantctl.userio.processes import child, last_words
+from plantctl.userio.terminal import remark
+from plantctl.userio.toml_files import write_toml
 from sim_plant import operator
-from sim_plant.acceptance.controller import ControllerProcess
 from sim_plant.acceptance.plan import needs_a_standby
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.trace import Trace
@@ -26,9 +32,77 @@ from sim_plant.mill.settings import TICK_S
 from sim_plant.run import Run
 from sim_plant.study.runs import noise_by_tick
 
+_POLL_S = 0.01
+_ROUTINE_FIELDS = ("event", "level", "timestamp", "kind", "subject")
 _LOOK_EVERY_S = 0.2
 _HUNG_AFTER_S = 120.0  # of wall time: far longer than a busy machine takes to start a controller
 _STEADY_READY_S = 3  # of plant time: long enough for a controller to notice that the plant is a new one
+
+
+def _confirmed_copy(site: SiteMap, copy: Path) -> Path:
+    """A draft is rehearsed as it stands. Only a comparison with the real DCS may confirm the user's own file."""
+    table = site.with_entries({})
+    for entry in table["tags"].values():
+        entry.pop("confirmed", None)
+    write_toml(copy, table)
+    return copy
+
+
+class ControllerProcess:
+    """It takes those settings and the site map. Their endpoint, which may be a mill's, it never sees."""
+
+    def __init__(
+        self, module: str, config: Configuration, endpoints: list[str], is_real_time: bool, folder: Path | None
+    ) -> None:
+        self._stack = ExitStack()
+        self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="sim-plant-", dir=folder)))
+        self._logs: list[Path] = []
+        self._process: subprocess.Popen[str] | None = None
+        self._is_wanted = False
+        path = self._folder / "settings.toml"
+        taken = {"site_map": _confirmed_copy(config.site, self._folder / "site.toml"), **under_test(config.settings)}
+        write_toml(path, taken | {"endpoint": endpoints, "recording": {"enabled": False}})
+        flags = ("--config", path, "--endpoint", ",".join(endpoints), "--state-dir", self._folder)
+        self._module, self._arguments = module, ("run" if is_real_time else "bench", *flags)
+
+    async def start(self) -> None:
+        await self.kill()
+        self._logs.append(self._folder / f"{len(self._logs)}.log")
+        self._process = self._stack.enter_context(child(self._module, *self._arguments, log=self._logs[-1]))
+        self._is_wanted = True
+
+    def stop(self) -> None:
+        """As systemd would. It ends in its own time."""
+        self._is_wanted = False
+        if self._process:
+            self._process.terminate()
+
+    async def kill(self) -> None:
+        self._is_wanted = False
+        while self._process and self._process.poll() is None:
+            self._process.kill()
+            await asyncio.sleep(_POLL_S)
+
+    def check(self) -> None:
+        if self._is_wanted and self._process and self._process.poll() is not None:
+            raise CheckFailed(f"the controller ended by itself: {last_words(self._logs[-1])}")
+
+    def warnings(self) -> list[str]:
+        """What it logged about anything that went wrong."""
+        said = []
+        for line in (line for log in self._logs for line in log.read_text(errors="replace").splitlines()):
+            with suppress(ValueError, KeyError, TypeError):
+                entry = json.loads(line)
+                if entry["level"] != "info":
+                    fields = (value for key, value in entry.items() if key not in _ROUTINE_FIELDS)
+                    words = (", ".join(value) if isinstance(value, list) else str(value) for value in fields)
+                    said.append(": ".join([entry["event"], *words]))
+        return said
+
+    def close(self) -> None:
+        if self._process:
+            self._process.kill()  # a planned stop would wait for a DCS that no longer moves
+        self._stack.close()
 
 
 class BenchOptions(NamedTuple):

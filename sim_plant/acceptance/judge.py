@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from opcua_config.tags import FEED_VALVE, TAGS
-from plantctl.common import statistics
-from plantctl.common.display_units import TAG_UNITS, Unit, Units
-from plantctl.common.nested import rounded
-from plantctl.common.statistics import Floats
+from plantctl import level_statistics
+from plantctl.display_units import TAG_UNITS, Unit, Units
+from plantctl.level_statistics import Floats
 from plantctl.settings import load_site
-from sim_plant.acceptance.expectation import Expectation
+from plantctl.userio.nested import rounded
+from sim_plant.acceptance.scenario import Expectation
 from sim_plant.acceptance.trace import Trace, is_boolean, sample_at, shown_unit, unit_of
 from sim_plant.mill.settings import TICK_S
 from sim_plant.settings import PlantSettings, nameplate_of
@@ -42,9 +42,9 @@ def _largest_step(values: Floats) -> float:
 _MEASURES = {
     "lowest": _Measure("lowest", lambda values: float(values.min())),
     "highest": _Measure("highest", lambda values: float(values.max())),
-    "mean": _Measure("mean", statistics.mean),
-    "sd": _Measure("standard deviation", statistics.standard_deviation),
-    "travel": _Measure("travel", lambda values: statistics.travel_per_s(np.arange(values.size) * TICK_S, values)),
+    "mean": _Measure("mean", level_statistics.mean),
+    "sd": _Measure("standard deviation", level_statistics.standard_deviation),
+    "travel": _Measure("travel", lambda values: level_statistics.travel_per_s(np.arange(values.size) * TICK_S, values)),
     "step": _Measure("largest step", _largest_step),
     "step_pct": _Measure("largest step", _largest_step),
 }

@@ -7,16 +7,16 @@ from pydantic import BaseModel
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
-from plantctl.common.nested import merged, plain
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.terminal import remark
-from plantctl.common.userio.toml_files import read_toml, validate
 from plantctl.settings import Settings, require_fit, site_of
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import merged, plain
+from plantctl.userio.terminal import remark
+from plantctl.userio.toml_files import read_toml, validate
 from sim_plant.acceptance.scenario import BUILT_IN, Scenario, Start
 from sim_plant.events import CONTROLLER_ACTIONS
-from sim_plant.mill.fault_kinds import OF_ONE_SERVER, fault_named
+from sim_plant.mill.addresses import SERVERS
+from sim_plant.mill.faults import OF_ONE_SERVER, fault_named
 from sim_plant.mill.loads import read_load, steady_load
-from sim_plant.mill.places import SERVERS
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.operator import setpoint_named, with_setpoint

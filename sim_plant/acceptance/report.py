@@ -1,17 +1,21 @@
-"""The results for people: one offline page, to sign."""
+"""The results, with what was tested: JUnit XML and JSON for machines, and one offline page to sign."""
 
 import math
+import platform
+from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 import tomlkit
 
 from opcua_config.tags import LOOPS
-from plantctl.common.display_units import Unit, Units
-from plantctl.common.nested import plain
-from plantctl.common.pages.blocks import (
+from plantctl.display_units import Unit, Units
+from plantctl.pages.blocks import (
     Block,
     Bullets,
     Heading,
@@ -26,18 +30,23 @@ from plantctl.common.pages.blocks import (
     Trend,
     Verdict,
 )
-from plantctl.common.pages.figures import thinned
-from plantctl.common.pages.page import write_page
+from plantctl.pages.figures import thinned
+from plantctl.pages.page import write_page
+from plantctl.settings import under_test
+from plantctl.userio.nested import plain
+from plantctl.userio.terminal import printable
 from sim_plant.acceptance.judge import Check, figure_text
 from sim_plant.acceptance.runner import Result, checks_of
 from sim_plant.acceptance.scenario import Scenario
-from sim_plant.acceptance.summary import Outcome
 from sim_plant.acceptance.trace import Trace, is_boolean, shown_unit, unit_of
-from sim_plant.mill.fault_kinds import KINDS, fault_named
+from sim_plant.mill.faults import KINDS, fault_named
 from sim_plant.run import Run
 from sim_plant.settings import PlantSettings
 from sim_plant.sizes import sizes_of
 
+FORMAT_VERSION = 1
+_LIBRARIES = ("plantctl", "asyncua", "numba", "numpy", "CoolProp")
+_JUNIT_TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 _POINTS_PER_LINE = 750
 _VERDICT_WORDS = {"passed": "Passed", "failed": "Failed", "error": "No verdict", "skipped": "Not run"}
 _PANELS = {
@@ -46,6 +55,88 @@ _PANELS = {
     "Valves": ("SteamValveOpening_pct", "LetDownOpening_pct"),
     "Pressures": ("DrumPressure_kPa", "ReceiverPressure_kPa"),
 }
+
+
+class Outcome(NamedTuple):
+    given: Run
+    controller: str | None  # the module, or None for an outside controller
+    results: list[Result]
+    began: datetime
+    took_s: float
+
+    @property
+    def counts(self) -> Counter[str]:
+        return Counter(result.verdict for result in self.results)
+
+    @property
+    def has_passed(self) -> bool:
+        return bool(self.counts["passed"]) and not (self.counts["failed"] or self.counts["error"])
+
+    def headline(self) -> str:
+        words = {"failed": "failed", "error": "gave no verdict", "skipped": "did not apply"}
+        rest = "".join(f", {self.counts[key]} {word}" for key, word in words.items() if self.counts[key])
+        return f"{self.counts['passed']} of {len(self.results)} scenarios passed{rest}."
+
+    def tested(self) -> dict[str, str]:
+        module = self.controller
+        controller = f"the Python module {module}, in its own process" if module else "an outside controller"
+        return {
+            "Controller": controller,
+            "Began": f"{self.began.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
+            **{name: version(name) for name in _LIBRARIES},
+            "Python": platform.python_version(),
+            "System": platform.platform(),
+        }
+
+    def controller_settings(self) -> dict[str, Any]:
+        """Those of an outside controller are not known."""
+        return under_test(self.given.settings) if self.controller else {}
+
+
+def as_json(outcome: Outcome) -> dict[str, Any]:
+    scenarios = [
+        {
+            "name": result.plan.name,
+            "title": result.plan.scenario.title,
+            "seed": result.plan.run.seed,
+            "verdict": result.verdict,
+            "cause": result.cause,
+            "took_s": round(result.took_s, 1),
+            "checks": [check._asdict() for check in result.checks],
+        }
+        for result in outcome.results
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "passed": outcome.has_passed,
+        "took_s": round(outcome.took_s, 1),
+        "tested": outcome.tested(),
+        "settings": outcome.controller_settings(),
+        "scenarios": scenarios,
+    }
+
+
+def as_junit(outcome: Outcome) -> str:
+    counts = outcome.counts
+    totals = {"tests": len(outcome.results), "failures": counts["failed"], "errors": counts["error"]}
+    root = ElementTree.Element("testsuites")
+    suite = _add(root, "testsuite", name="sim-plant test", **totals, skipped=counts["skipped"])
+    suite.attrib |= {"time": f"{outcome.took_s:.1f}", "timestamp": outcome.began.isoformat(timespec="seconds")}
+    properties = _add(suite, "properties")
+    for name, value in outcome.tested().items():
+        _add(properties, "property", name=name, value=value)
+    for result in outcome.results:
+        case = _add(suite, "testcase", classname="scenarios", name=result.plan.name, time=f"{result.took_s:.1f}")
+        if tag := _JUNIT_TAGS.get(result.verdict):
+            _add(case, tag, message=result.reasons[0]).text = printable("\n".join(result.reasons))
+        lines = [f"{'ok' if c.passed else 'FAILED'}: {c.signal} {c.expected}: {c.found}" for c in result.checks]
+        _add(case, "system-out").text = printable("\n".join([result.plan.scenario.title, *lines, *result.log]))
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
+
+
+def _add(parent: ElementTree.Element, tag: str, **attributes: object) -> ElementTree.Element:
+    return ElementTree.SubElement(parent, tag, {key: printable(str(value)) for key, value in attributes.items()})
 
 
 def write_report(path: Path, outcome: Outcome) -> None:

@@ -4,15 +4,15 @@ import asyncio
 import time
 from typing import Literal, NamedTuple
 
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.userio.errors import CommandError
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.userio.errors import CommandError
 from sim_plant.acceptance.bench import Bench, start_load, steady_rig
 from sim_plant.acceptance.judge import Check, Terms, judge
 from sim_plant.acceptance.plan import Plan
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.trace import Trace, sample_at
 from sim_plant.events import CONTROLLER_ACTIONS
-from sim_plant.hil.true_values import TRUE_VALUES
+from sim_plant.hil.rig import TRUE_VALUES
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.boiler import CONDITIONS
 from sim_plant.run import Run

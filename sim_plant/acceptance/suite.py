@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from plantctl.common.userio.processes import on_stop_request
-from plantctl.common.userio.terminal import progress, remark
+from plantctl.userio.processes import on_stop_request
+from plantctl.userio.terminal import progress, remark
 from sim_plant.acceptance.bench import BenchOptions, open_bench
 from sim_plant.acceptance.plan import Plan
+from sim_plant.acceptance.report import Outcome
 from sim_plant.acceptance.runner import Result, run_scenario
-from sim_plant.acceptance.summary import Outcome
 from sim_plant.run import Run
 from sim_plant.study.workers import open_workers
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from opcua_config.tags import TAGS
 from opcua_config.units import PRESSURE
-from plantctl.common.display_units import Unit, Units
-from plantctl.common.statistics import Floats
-from sim_plant.hil.rig import Rig
-from sim_plant.hil.true_values import TRUE_VALUES
-from sim_plant.mill.fault_kinds import SIMULATED_TAGS
-from sim_plant.mill.names import one_of
+from plantctl.display_units import Unit, Units
+from plantctl.level_statistics import Floats
+from plantctl.userio.errors import one_of
+from sim_plant.hil.rig import TRUE_VALUES, Rig
+from sim_plant.mill.faults import SIMULATED_TAGS
 from sim_plant.mill.settings import TICK_S
 
 SIGNALS = (*SIMULATED_TAGS, *TRUE_VALUES)

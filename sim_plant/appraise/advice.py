@@ -3,15 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from plantctl.common.display_units import Units
-from plantctl.common.nested import rounded
-from sim_plant.appraise.choice import BOILER_MODEL, is_calm, strays_more
+from plantctl.display_units import Units
+from plantctl.userio.nested import rounded
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import Figures
-from sim_plant.appraise.job import Appraisal
+from sim_plant.appraise.job import BOILER_MODEL, Appraisal, is_calm, strays_more
 from sim_plant.appraise.options import DCS_RETUNED, EXISTING, KINDS
-from sim_plant.study.scores import EXCURSION_MM
-from sim_plant.study.targets import LABELS
+from sim_plant.study.scores import EXCURSION_MM, LABELS
 from sim_plant.uncertainty import BY_FIT, DOUBTS, Doubt
 
 _DOUBTS = DOUBTS | {

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from plantctl.common.userio.errors import did_you_mean
-from plantctl.common.userio.toml_files import Section
+from plantctl.userio.errors import did_you_mean
+from plantctl.userio.toml_files import Section
 from sim_plant.appraise.options import EXISTING, KINDS
 
 _Money = Annotated[float, Field(ge=0, le=1e15, strict=True)]

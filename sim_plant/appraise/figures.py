@@ -5,23 +5,46 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.options import EXISTING, limits_for
 from sim_plant.appraise.plan import Plan, seconds_in
-from sim_plant.appraise.trips import estimated_trips, peaks_mm
 from sim_plant.model.layout import Floats
 from sim_plant.run import DAY_S, Run
 from sim_plant.study.comparison import Outcome, given_back
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import play
-from sim_plant.study.scores import Tally
-from sim_plant.study.targets import COSTS, missed
+from sim_plant.study.scores import COSTS, Tally, missed
 from sim_plant.study.workers import Workers
 
+PEAK_S = 600  # longer than a swing and its aftermath, so that one upset gives one peak
+_FEWEST_PEAKS = 9
 Figures = dict[str, float]  # by the keys of --json
 TRIMMED_SHARE = 0.1  # of the cases, at each end of a range
 _COUNTS = ("excursions_low", "excursions_high", "excursions_low_250", "excursions_high_250", "trips")
+
+
+# Trips are too rare to count, so their rate is extrapolated from the level's highest peaks.
+# Beyond the lowest of those peaks, the rate is taken to fall exponentially, by a factor of e for each mean excess.
+
+
+def peaks_mm(level_mm: Floats, delay_s: float) -> Floats:
+    """The furthest that the level stayed for as long as a trip takes, in each PEAK_S. It has a value a second."""
+    held_mm = minimum_filter1d(np.abs(level_mm), int(delay_s) + 1)
+    return np.maximum.reduceat(held_mm, np.arange(0, len(held_mm), PEAK_S))
+
+
+def estimated_trips(peaks: Floats, trip_mm: float, counted: int) -> float:
+    """In the time that the peaks cover. Never fewer than were counted."""
+    if len(peaks) < _FEWEST_PEAKS:
+        return float(counted)
+    count = round(math.sqrt(len(peaks)))
+    threshold_mm, *highest_mm = np.sort(peaks)[-count - 1 :]
+    mean_excess_mm = float(np.mean(highest_mm) - threshold_mm)
+    if threshold_mm >= trip_mm or mean_excess_mm <= 0:
+        return float(counted)
+    return max(float(counted), count * math.exp((threshold_mm - trip_mm) / mean_excess_mm))
 
 
 class Watched(NamedTuple):

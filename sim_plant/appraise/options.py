@@ -6,16 +6,16 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from opcua_config.tags import LOOPS
-from plantctl.common.nested import changed, plain
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import validate
 from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings, Timing
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed, plain
+from plantctl.userio.toml_files import validate
 from sim_plant.mill.settings import Gateway
 from sim_plant.run import ALL_LOOPS, Run
-from sim_plant.study.targets import Limits
-from sim_plant.study.tuning.recipe import SEARCHED
-from sim_plant.study.tuning.search import keys_in_use, table_of, with_values
+from sim_plant.study.scores import Limits
+from sim_plant.tuning.recipe import SEARCHED
+from sim_plant.tuning.search import keys_in_use, table_of, with_values
 
 
 class Outlay(IntEnum):

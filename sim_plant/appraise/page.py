@@ -5,21 +5,18 @@ import shlex
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from plantctl.common.display_units import Units
-from plantctl.common.nested import rounded
-from plantctl.common.pages.page import Block, Bullets, Heading, Paragraph, Plot, Preformatted, Series, Table
+from plantctl.display_units import Units
+from plantctl.pages.page import Block, Bullets, Heading, Paragraph, Plot, Preformatted, Series, Table
+from plantctl.userio.nested import rounded
 from sim_plant.appraise.advice import approximate, cautions, certainty, recommendation
-from sim_plant.appraise.choice import NEAR_BEST
 from sim_plant.appraise.costs import Costs
-from sim_plant.appraise.figures import TRIMMED_SHARE, Result
-from sim_plant.appraise.job import Appraisal
+from sim_plant.appraise.figures import PEAK_S, TRIMMED_SHARE, Result
+from sim_plant.appraise.job import NEAR_BEST, Appraisal
 from sim_plant.appraise.options import DCS_LIMITS, EXISTING, KINDS, LOOSE_LIMITS, searched_values
 from sim_plant.appraise.plan import MODEL, seconds_in
 from sim_plant.appraise.saving import Files
-from sim_plant.appraise.trips import PEAK_S
 from sim_plant.run import DAY_S
-from sim_plant.study.scores import EXCURSION_MM
-from sim_plant.study.targets import Limits, label_of, unit_of
+from sim_plant.study.scores import EXCURSION_MM, Limits, label_of, unit_of
 
 TITLE = "Is plantctl worth it on this boiler?"
 _FEWEST_TRIPS = 0.1  # that are shown as a figure

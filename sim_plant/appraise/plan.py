@@ -5,11 +5,10 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from sim_plant.mill.loads import LoadBlock
+from sim_plant.mill.loads import LoadBlock, part, split
 from sim_plant.model.settings import ModelName
 from sim_plant.run import DAY_S, Run, Variation
-from sim_plant.study.cases import unsteady_because
-from sim_plant.study.load_parts import part, split
+from sim_plant.study.variations import unsteady_because
 
 MODEL = "plant.boiler.model"
 CASES = 20

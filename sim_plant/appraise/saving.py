@@ -7,10 +7,10 @@ import tomlkit
 from opcua_config.binding import Address
 from opcua_config.tag_map import bound
 from opcua_config.tags import TAGS
-from plantctl.common.nested import plain
-from plantctl.common.userio.files import read_text, write_text
-from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, write_toml
 from plantctl.settings import MISSED_LIMITS, Settings, load_site, stated_settings
+from plantctl.userio.files import read_text, write_text
+from plantctl.userio.nested import plain
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, write_toml
 from sim_plant.appraise.figures import Result
 from sim_plant.appraise.options import EXISTING, KINDS, Options
 from sim_plant.run import Run

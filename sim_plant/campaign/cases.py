@@ -9,21 +9,20 @@ import numpy as np
 from numpy.random import Generator
 
 from opcua_config.tags import TAGS
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.nested import changed, rounded
-from plantctl.common.userio.errors import InputError, did_you_mean
 from plantctl.control.nameplate import scale_of
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.userio.errors import InputError, bare, did_you_mean
+from plantctl.userio.nested import changed, rounded
 from sim_plant.campaign.mills import KEYS, OF_THE_FLOWS, between, drawn_mill, thirstiest_mill
 from sim_plant.campaign.mistakes import Mistake, mistakes_in
 from sim_plant.events import Event
-from sim_plant.mill.fault_kinds import KINDS, OF_ONE_SERVER
+from sim_plant.mill.addresses import SERVERS
+from sim_plant.mill.faults import KINDS, OF_ONE_SERVER
 from sim_plant.mill.loads import steady_load
-from sim_plant.mill.names import bare
-from sim_plant.mill.places import SERVERS
 from sim_plant.run import Run, Variation
 from sim_plant.settings import nameplate_of
-from sim_plant.study.cases import at_steam_share, unsteady_because
 from sim_plant.study.runs import built_for_study
+from sim_plant.study.variations import at_steam_share, unsteady_because
 
 NO_FAULT = "no fault"
 LOADS = ("swings", "swings", "swings", "steady")  # as a scenario names them

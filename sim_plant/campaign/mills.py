@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from numpy.random import Generator
 
-from plantctl.common.nested import rounded
+from plantctl.userio.nested import rounded
 from sim_plant.datasheet.marks import Marked, sources_in
 from sim_plant.datasheet.mill import level_loop_marks
 from sim_plant.datasheet.sheet import LevelLoop

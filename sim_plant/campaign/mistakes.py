@@ -10,11 +10,11 @@ from pydantic import ValidationError
 
 from opcua_config.site import SiteMap
 from opcua_config.units import PRESSURE, STANDARD_ATMOSPHERE_KPA
-from plantctl.common.nested import changed, rounded
-from plantctl.common.userio.errors import InputError
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import Tuning, conflicts
 from plantctl.settings import Configuration, require_fit
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed, rounded
 from sim_plant.campaign.mills import between
 from sim_plant.run import Miswired
 

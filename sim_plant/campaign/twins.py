@@ -1,23 +1,67 @@
 """Plays one case twice in the study's compiled loop: with plantctl in remote, and with the DCS alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from plantctl.control.events import ALARMS, TRIP
-from sim_plant.campaign.cases import Case
-from sim_plant.campaign.verdicts import Side, harm_done
+from sim_plant.campaign.cases import Case, near
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.layout import Floats
 from sim_plant.run import Run
 from sim_plant.study.loop import Drive
 from sim_plant.study.runs import ClosedLoop, drives
+from sim_plant.study.workers import Workers
 
+_FAR, _FURTHER, _CLEAR = 3 / 8, 1 / 8, 7 / 8  # of the trip level
 AFTER_THE_ALARM_S, UNALARMED_S, AFTER_A_SHED_S = 1200, 1800, 600
 _LONGEST_S = UNALARMED_S + AFTER_THE_ALARM_S + 3 * AFTER_A_SHED_S  # only a loop that keeps returning could need more
 _TREND_STEP_S = 5
+_BATCH = 25
+_NEAR_EACH = 10  # cases around each of the worst
+
+
+# What counts as harm. One rule judges both sides.
+
+
+class Side(NamedTuple):
+    """How one side fared, from the fault to the end of the window."""
+
+    worst_mm: float  # the largest distance from the level's setpoint
+    tripped: bool
+    lifted: bool  # a safety valve
+    peak_mm: float = 0.0  # the level that was farthest from the centre line, from which the trip counts
+
+
+def allowed_mm(other: Side, trip_mm: float) -> float:
+    return max(_FAR * trip_mm, other.worst_mm + _FURTHER * trip_mm)
+
+
+def harm_mm(side: Side, other: Side, trip_mm: float) -> float:
+    """Positive if `side` did harm beside `other`. Otherwise it says how near it came."""
+    if other.tripped:
+        return -math.inf
+    if side.tripped or (side.lifted and not other.lifted):
+        return math.inf
+    return side.worst_mm - allowed_mm(other, trip_mm)
+
+
+def trips_alone(side: Side, other: Side, trip_mm: float) -> bool:
+    return side.tripped and not other.tripped and abs(other.peak_mm) <= _CLEAR * trip_mm
+
+
+def harm_done(side: Side, other: Side, trip_mm: float) -> str:
+    """What happened, or nothing if that was no harm."""
+    way = "high" if side.peak_mm > 0 else "low"
+    if harm_mm(side, other, trip_mm) <= 0:
+        return ""
+    if side.tripped:
+        other_side = "stayed well clear" if trips_alone(side, other, trip_mm) else "came near a trip too"
+        return f"The boiler tripped on {way} level, where the DCS alone {other_side}"
+    return "A safety valve lifted" if side.lifted and not other.lifted else f"The level went too {way}"
 
 
 class Trend(NamedTuple):
@@ -132,3 +176,51 @@ class _Player:
             raised = ((kind.alarm.title, ago_s) for kind, ago_s in self._loop.raised.items() if kind.alarm)
             self.alarms = {title: max(round(scanned_s - ago_s, 1), 0.0) for title, ago_s in raised}
             self.last_shed_s = scanned_s - self._loop.since_a_shed_s
+
+
+class Outcome(NamedTuple):
+    run: Run
+    played: list[Twins]
+
+    @property
+    def harmful(self) -> list[Twins]:
+        return [twins for twins in self.played if twins.harm]
+
+    def by_family(self) -> dict[str, "Outcome"]:
+        families = {name: Outcome(self.run, []) for name in sorted({twins.case.family for twins in self.played})}
+        for twins in self.played:
+            families[twins.case.family].played.append(twins)
+        return families
+
+    def totals(self) -> dict[str, int]:
+        played, trip_mm = self.played, self.run.plant.mill.trip.level_mm
+        return {
+            "cases": len(played),
+            "harmful": len(self.harmful),
+            "harmful_dcs": sum(harm_mm(one.dcs, one.ours, trip_mm) > 0 for one in played),
+            "trips_ours": sum(one.ours.tripped for one in played),
+            "trips_dcs": sum(one.dcs.tripped for one in played),
+            "trips_only_ours": sum(trips_alone(one.ours, one.dcs, trip_mm) for one in played),
+            "trips_only_dcs": sum(trips_alone(one.dcs, one.ours, trip_mm) for one in played),
+            "not_in_remote": sum(not one.was_remote for one in played),
+        }
+
+
+def conduct(
+    run: Run, cases: Sequence[Case], nearby: int, workers: Workers, report: Callable[[float], None] = lambda done: None
+) -> Outcome:
+    """Then so many `nearby` cases are tried, around the worst."""
+    played: list[Twins] = []
+
+    def play(cases: Sequence[Case]) -> None:
+        for batch in workers(
+            partial(play_batch, run), [cases[at : at + _BATCH] for at in range(0, len(cases), _BATCH)]
+        ):
+            played.extend(batch)
+            report(len(played))
+
+    play(cases)
+    worst = sorted(played, key=lambda twins: -harm_mm(twins.ours, twins.dcs, run.plant.mill.trip.level_mm))
+    around = (worst[number // _NEAR_EACH % len(worst)].case for number in range(nearby))
+    play([near(case, run.seed, number) for number, case in enumerate(around, len(cases))])
+    return Outcome(run, played)

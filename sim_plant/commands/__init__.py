@@ -1,1 +1,1 @@
-"""One module per command. Each imports its heavy libraries when it runs, so that `--help` stays quick."""
+"""The commands of `sim-plant`. Heavy imports go inside each, so that `--help` is quick."""

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.files import write_text
 from plantctl.settings import site_of
+from plantctl.userio.errors import InputError
+from plantctl.userio.files import write_text
 from sim_plant.datasheet.boiler import boiler_marks
 from sim_plant.datasheet.marks import Marked, Marks, as_toml, model_of, table_of
 from sim_plant.datasheet.mill import mill_marks

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import tomlkit
 from tomlkit.items import Item
 
-from plantctl.common.nested import rounded
-from plantctl.common.userio.files import read_text
-from plantctl.common.userio.terminal import printable
-from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES, Model, validate
+from plantctl.userio.files import read_text
+from plantctl.userio.nested import rounded
+from plantctl.userio.terminal import printable
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, Model, validate
 
 _DIGITS = 3
 _STATED_DIGITS = 6

@@ -5,8 +5,7 @@ from operator import attrgetter
 from plantctl.control.nameplate import ASSUMED_MARGIN, BOILER_1, assumed_safety_valve_kPa
 from sim_plant.datasheet.boiler import SUPERHEATER_DP_SHARE, boiled_per_steam
 from sim_plant.datasheet.marks import Marked, Marks, estimated, stated
-from sim_plant.datasheet.quantities import Quantity
-from sim_plant.datasheet.sheet import Datasheet, LevelLoop, saturated_at
+from sim_plant.datasheet.sheet import Datasheet, LevelLoop, Quantity, saturated_at
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.settings import BoilerSettings
 from sim_plant.settings import PlantSettings

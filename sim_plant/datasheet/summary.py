@@ -1,20 +1,53 @@
-"""What `sim-plant init` tells of the files that it wrote."""
+"""What `sim-plant init` tells of its files: a first look at the benefit, and which estimates decide it."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from plantctl.common.display_units import Units
-from plantctl.common.nested import dotted
-from plantctl.common.pages.blocks import Table
-from plantctl.common.userio.terminal import progress
+from plantctl.display_units import Units
+from plantctl.pages.blocks import Table
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import dotted
+from plantctl.userio.terminal import progress
 from sim_plant.datasheet.files import Paths
-from sim_plant.datasheet.trials import MODELS, Influence, influences, on_both_models
-from sim_plant.run import load_run
+from sim_plant.datasheet.service import MODELS, on_both_models
+from sim_plant.run import Run, load_run
 from sim_plant.settings import PlantSettings
 from sim_plant.study.scores import Scores
+from sim_plant.uncertainty import DOUBTS
 
 _HOURS = 3
 _SHOWN = 3
 _TITLES = {"paper": "The paper's", "astrom-bell": "Åström and Bell's"}
+
+
+class Influence(NamedTuple):
+    key: str
+    factor: float
+    level_sd_mm: tuple[float, float]  # with plantctl, at the value ÷ and × that factor, on the model that cares more
+    how_to_get: str
+
+    @property
+    def spread_mm(self) -> float:
+        return abs(self.level_sd_mm[1] - self.level_sd_mm[0])
+
+
+def influences(run: Run, report: Callable[[float], None] = lambda fraction: None) -> list[Influence]:
+    """Of the plant file's estimates, the strongest first."""
+    found, uncertain = [], run.plant.uncertain_values()
+    for key, factor in uncertain.items():
+        low, high = (_level_sds_mm(run, key, end) for end in (1 / factor, factor))
+        each = (Influence(key, factor, ends, DOUBTS[key].how_to_get) for ends in zip(low, high, strict=True))
+        found.append(max(each, key=lambda one: one.spread_mm))
+        report(len(found) / len(uncertain))
+    return sorted(found, key=lambda one: -one.spread_mm)
+
+
+def _level_sds_mm(run: Run, key: str, factor: float) -> list[float]:
+    """An end at which the boiler cannot even start gives way to the estimate itself."""
+    try:
+        return [one.level_sd_mm for one in on_both_models(run._replace(plant=run.plant.times({key: factor})))]
+    except InputError:
+        return [one.level_sd_mm for one in on_both_models(run)]
 
 
 class FirstLook(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from plantctl.common.statistics import Floats
+from plantctl.level_statistics import Floats
 from sim_plant.fit.history import RUN_IN_S, WINDOW_S
 
 Spectra = NDArray[np.complex128]  # by window and frequency

@@ -2,22 +2,32 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-from plantctl.common.historian.record import Record
-from plantctl.common.nested import changed
-from plantctl.common.userio.errors import InputError
-from sim_plant.fit import load, mill
-from sim_plant.fit.history import History, usable_history
+from plantctl.control.nameplate import Scale
+from plantctl.historian.record import Record
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed, dotted, plain
+from plantctl.userio.toml_files import validate
+from sim_plant.fit import load
+from sim_plant.fit.history import History, Stretch, usable_history
 from sim_plant.fit.models import LEAST_EXPLAINED, MODELS, Comparison, ModelFit, compare_models
 from sim_plant.fit.refined import narrowed
+from sim_plant.mill.start import steady_start
+from sim_plant.model.boiler import build
 from sim_plant.model.settings import ModelName
-from sim_plant.settings import PlantSettings
+from sim_plant.settings import PlantSettings, scaled_keys
 
 _USUAL_TRIALS = 300  # only for the progress bar
 _SHARE_OF_MODELS = 0.9
 _COARSE_ROW_S = 5.5
 _WELL_EXPLAINED = 0.8
 _WATER_J_M3_K = 3.8e6  # roughly, at any boiler's pressure
+_REFERENCE = PlantSettings()
+_FLOWS_SUIT = (0.75, 1.15)  # shares of its own setpoints, within which the reference mill needs no resizing
+_PRESSURES_SUIT = (0.98, 1.03)
+_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -55,8 +65,8 @@ def fit_record(
 
     A record that lacks a signal cannot tell which is better, so the plant file's is kept.
     """
-    history = usable_history(record, min_steam_kg_s, mill.stated_drum_kPa(start))
-    start, remarks = mill.at_operating_point(start, history.means, record.path)
+    history = usable_history(record, min_steam_kg_s, stated_drum_kPa(start))
+    start, remarks = at_operating_point(start, history.means, record.path)
     trials = 0
 
     def count_trial() -> None:
@@ -70,12 +80,12 @@ def fit_record(
         found = [name for name in fits if fits[name].is_believed and not history.lacks]
         model = min(found, key=lambda name: fits[name].after.mse_mm2, default=start.boiler.model)
     try:
-        plant = mill.checked(fits[model].plant)
+        plant = checked(fits[model].plant)
     except InputError as error:
         raise InputError(f"the fitted plant cannot start: {error}. Check the plant file", record.path) from None
     replica = load.replicate(plant, history, lambda done: on_progress(1 - (1 - _SHARE_OF_MODELS) * (1 - done)))
     uncertainty = narrowed(plant.uncertainty, fits[model].estimates)
-    plant = mill.checked(changed(load.swinging_like(plant, replica.load), {"uncertainty": uncertainty}))
+    plant = checked(changed(load.swinging_like(plant, replica.load), {"uncertainty": uncertainty}))
     return Fit(record, history, start, comparison, model, plant, replica, remarks)
 
 
@@ -141,3 +151,65 @@ def _load_warnings(fit: Fit) -> Iterator[str]:
         )
     if fit.replica.trips:
         yield f"Under the load file and the existing controls, the simulated boiler trips {fit.replica.trips} times."
+
+
+def stated_drum_kPa(plant: PlantSettings) -> float:
+    """A datasheet may give the boiler's rating and leave the mill as it is."""
+    drum_kPa = plant.mill.setpoints.drum_kPa
+    return plant.boiler.pressure_kPa if drum_kPa == _REFERENCE.mill.setpoints.drum_kPa else drum_kPa
+
+
+def at_operating_point(plant: PlantSettings, recorded: Stretch, path: Path) -> tuple[PlantSettings, list[str]]:
+    """The plant with the record's means as its setpoints, and what else had to change for that."""
+    steam_kg_s, drum_kPa = float(recorded.steam_kg_s.mean()), float(recorded.pressure_kPa.mean())
+    level_mm = float(recorded.level_mm.mean())
+    point = f"its boiler makes {steam_kg_s:.4g} kg/s at {drum_kPa:,.0f} kPa absolute with a level of {level_mm:z.0f} mm"
+    advice = "Check the units and --level-zero-mm, and describe this boiler with --config"
+    stated, usual = plant.mill.setpoints, PlantSettings(boiler=plant.boiler).mill.setpoints
+    flows = _resizing(steam_kg_s, stated.steam_kg_s, usual.steam_kg_s, _FLOWS_SUIT)
+    pressures = _resizing(drum_kPa, stated.drum_kPa, usual.drum_kPa, _PRESSURES_SUIT)
+    if steam_kg_s <= 0 or not 0.5 < recorded.feedwater_kg_s.mean() / steam_kg_s < 2:
+        raise InputError(f"{point}, and is fed {recorded.feedwater_kg_s.mean():.4g} kg/s. Check the units", path)
+    values, remarks = {}, []
+    if (flows, pressures) != (1, 1):
+        values = _resized(plant, flows, pressures)
+        remarks.append(
+            f"The plant file gives no mill for this boiler, so the reference mill's flows are scaled by {flows:.3g} "
+            f"and its pressures by {pressures:.3g}. That mill is assumed: put your own values in [mill]."
+        )
+    values |= {"mill.setpoints.steam_kg_s": steam_kg_s, "mill.setpoints.drum_kPa": drum_kPa}
+    try:
+        plant = checked(changed(plant, values | {"mill.setpoints.level_mm": float(round(level_mm))}))
+    except InputError as error:
+        raise InputError(f"{point}, which the plant file cannot do: {error}. {advice}", path) from None
+    return plant, remarks
+
+
+def checked(plant: PlantSettings) -> PlantSettings:
+    """As it will be read back from its file, and sure to start."""
+    plant = validate(_rounded(plain(plant)), PlantSettings)
+    steady_start(plant.mill, build(plant.boiler))
+    return plant
+
+
+def _resizing(recorded: float, stated: float, usual: float, suits: tuple[float, float]) -> float:
+    """A file that states its own setpoint is taken to describe its own mill."""
+    return 1.0 if stated != usual or suits[0] <= recorded / usual <= suits[1] else recorded / usual
+
+
+def _resized(plant: PlantSettings, flows: float, pressures: float) -> dict[str, Any]:
+    """New values for the keys that the plant file left to the assumed mill."""
+    scale = Scale(flow=flows, pressure=pressures, area=plant.boiler.drum_area_m2 / _REFERENCE.boiler.drum_area_m2)
+    stated, assumed = dotted(plant), dotted(PlantSettings(boiler=plant.boiler))
+    values = scaled_keys(plant, scale)
+    return {key: values[key] for key in values if not key.startswith("boiler.") and stated[key] == assumed[key]}
+
+
+def _rounded(value: Any) -> Any:
+    """What was worked out loses its false digits. What a user typed has too few to be touched."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    is_worked_out = isinstance(value, float) and float(f"{value:.10g}") != value
+    return float(f"{value:.{_DIGITS}g}") if is_worked_out else value

@@ -12,11 +12,10 @@ import numpy as np
 import polars as pl
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
-from plantctl.common.nested import changed
-from plantctl.common.statistics import Floats, correlation
-from plantctl.common.userio.files import write_text
-from sim_plant.fit.filters import smoothed, swings
-from sim_plant.fit.history import History, Span, Stretch
+from plantctl.level_statistics import Floats, correlation
+from plantctl.userio.files import write_text
+from plantctl.userio.nested import changed
+from sim_plant.fit.history import History, Span, Stretch, smoothed, swings
 from sim_plant.fit.sample import as_measured, whole_trace
 from sim_plant.mill.loads import LoadBlock, first_part, generated_load
 from sim_plant.run import DAY_S, Run

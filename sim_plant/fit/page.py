@@ -1,23 +1,161 @@
-"""The fit's page: the paper's comparison of the two models, on the user's boiler."""
+"""Hands a fit to the user: tables, JSON, the plant file, and a page with the paper's comparison of the two models."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from plantctl.common.pages.page import Block, Bullets, Heading, Line, Marker, Panel, Paragraph, Plot, Series, Trend
-from sim_plant.fit import output
-from sim_plant.fit.filters import SWING_S, swings
-from sim_plant.fit.history import RUN_IN_S, WINDOW_S
+from plantctl.historian.roles import ROLES
+from plantctl.pages.blocks import Table
+from plantctl.pages.page import Block, Bullets, Heading, Line, Marker, Panel, Paragraph, Plot, Series, Trend
+from plantctl.userio.files import write_text
+from plantctl.userio.nested import dotted
+from plantctl.userio.terminal import printable
+from sim_plant.datasheet.marks import Marked, as_toml
+from sim_plant.fit.history import RUN_IN_S, SWING_S, WINDOW_S, swings
 from sim_plant.fit.job import Fit
 from sim_plant.fit.models import MODELS
+from sim_plant.fit.search import LEVEL_OFFSET, Estimate
+from sim_plant.model.settings import ModelName
+from sim_plant.settings import PlantSettings
 
+STILL = "A level that never moves"
+SIGNALS = {"steam": ("Steam flow", "kg/s"), "pressure": ("Drum pressure", "kPa"), "level": ("Level", "mm")}
 TITLE = "The simulator, fitted to a record"
 _LOAD_SHOWN_S = 1200
 
 
+def account(fit: Fit) -> list[str]:
+    seen, unseen, period_s = len(fit.comparison.seen), len(fit.comparison.unseen), fit.comparison.shortest_period_s
+    return [
+        *fit.record.account(),
+        f"{fit.history.usable_s / 3600:,.1f} hours are usable. Of periods of {WINDOW_S // 60} minutes, {seen} from the "
+        f"first two thirds are fitted, and {unseen} from the last third are kept unseen.",
+        *([f"{fit.history.spikes:,} lone spikes are left out."] if fit.history.spikes else []),
+        *([f"The swings are clear down to a period of {period_s:.0f} s."] if period_s else []),
+    ]
+
+
+def tables(fit: Fit) -> list[Table]:
+    others = [model for model in MODELS if model != fit.model]
+    return [errors_table(fit), *(values_table(fit, model) for model in (fit.model, *others)), load_table(fit)]
+
+
+def errors_table(fit: Fit) -> Table:
+    rows = [
+        [MODELS[model], f"{one.before.mse_mm2:,.1f}", f"{one.after.mse_mm2:,.1f}", f"{max(one.after.explained, 0):.1%}"]
+        for model, one in fit.comparison.fits.items()
+    ]
+    rows.append([STILL, "", f"{fit.comparison.still_errors_mm2.mean():,.1f}", ""])
+    header = ["Model", "Unfitted (mm²)", "Fitted (mm²)", "Swings explained"]
+    return Table(header, rows, "Mean squared error of level, on the unseen part")
+
+
+def values_table(fit: Fit, model: ModelName) -> Table:
+    rows = [
+        [one.unknown.key, _figure(one.start), _figure(one.best) * one.is_used, _interval(one), _verdict(one)]
+        for one in fit.comparison.fits[model].estimates
+    ]
+    caption = f"{MODELS[model]}: {'written' if model == fit.model else 'not written'}"
+    return Table(["Key", "Plant file", "Fitted", "95% interval", "Determined"], rows, caption)
+
+
+def load_table(fit: Fit) -> Table:
+    rows = []
+    for role, match in fit.replica.matches.items():
+        *sds, correlation = match.figures().values()
+        rows.append([f"{SIGNALS[role][0]} ({SIGNALS[role][1]})", *map(_figure, sds), f"{correlation:.3f}"])
+    header = ["Signal", "SD recorded", "simulated", "SD of swings recorded", "simulated", "Correlation of swings"]
+    return Table(header, rows, "The fitted plant under the load file and the existing controls")
+
+
+def headline(fit: Fit) -> str:
+    names = ", ".join(key.rpartition(".")[2] for key in fit.undetermined)
+    return f"{MODELS[fit.model]} is written. This record cannot determine: {names}."
+
+
+def as_document(fit: Fit, files: dict[str, Path]) -> dict[str, Any]:
+    models = {
+        model: {
+            "mse_mm2": one.after.mse_mm2,
+            "unfitted_mse_mm2": one.before.mse_mm2,
+            "swings_explained": one.after.explained,
+            "values": {estimate.unknown.key: _value_document(estimate) for estimate in one.estimates},
+        }
+        for model, one in fit.comparison.fits.items()
+    }
+    return {
+        "format_version": 1,
+        "model": fit.model,
+        "models": models,
+        "still_level_mse_mm2": float(fit.comparison.still_errors_mm2.mean()),
+        "undetermined": fit.undetermined,
+        "missing_signals": fit.history.lacks,
+        "hours": {
+            "usable": fit.history.usable_s / 3600,
+            "fitted": len(fit.comparison.seen) * WINDOW_S / 3600,
+            "unseen": len(fit.comparison.unseen) * WINDOW_S / 3600,
+        },
+        "load": {role: match.figures() for role, match in fit.replica.matches.items()},
+        "warnings": fit.warnings,
+        "files": {name: str(path) for name, path in files.items()},
+    }
+
+
+def write_plant(path: Path, fit: Fit, before: PlantSettings, sources: Mapping[str, str]) -> None:
+    """A value that the fit leaves alone keeps its comment, from `sources`."""
+    name = printable(fit.record.path.name).replace("\n", " ")
+    heading = [
+        f"Written by sim-plant fit, from {name}. Pressures are absolute.",
+        *(f"The record has no {ROLES[role].label}." for role in fit.history.lacks),
+        "A value with no comment is the starting plant file's, or else assumed.",
+    ]
+    old, new = dotted(before), dotted(fit.plant)
+    comments = {
+        key: sources.get(key, "") if value == old.get(key) else "Follows the record" for key, value in new.items()
+    }
+    for one in fit.chosen.estimates:
+        key = one.unknown.key
+        if one.is_determined:
+            comments[key] = f"Determined by the record: {_interval(one)}"
+        else:
+            comments[key] = f"{comments[key]}. Not determined by the record".lstrip(". ")
+    write_text(path, as_toml("\n".join(heading), {key: Marked(value, comments[key]) for key, value in new.items()}))
+
+
+def _value_document(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "plant_file": estimate.start,
+        "value": estimate.best if estimate.is_used else estimate.start,
+        "interval": estimate.interval if estimate.is_determined else None,
+        "determined": estimate.is_determined,
+    }
+
+
+def _figure(value: float) -> str:
+    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value:z.1f}" if abs(value) >= 10 else f"{value:z.2f}"
+
+
+def _interval(estimate: Estimate) -> str:
+    is_shown = estimate.is_used and math.isfinite(estimate.margin)
+    return " to ".join(map(_figure, estimate.interval)) if is_shown else ""
+
+
+def _verdict(estimate: Estimate) -> str:
+    if estimate.unknown is LEVEL_OFFSET:
+        return "no: read the gauge glass"
+    if estimate.is_determined:
+        return "yes"
+    return "no, but the file's value fits worse" if estimate.is_used else "no: the file's value is kept"
+
+
 def blocks(fit: Fit) -> list[Block]:
-    errors, *values, load = output.tables(fit)
+    errors, *values, load = tables(fit)
     by_roughness = np.argsort(fit.comparison.unseen.recorded.level_mm.std(axis=1))
     return [
-        Paragraph(output.headline(fit), "note"),
+        Paragraph(headline(fit), "note"),
         *(Paragraph(warning, "warning") for warning in fit.warnings),
         Heading("The two models"),
         Paragraph(
@@ -38,7 +176,7 @@ def blocks(fit: Fit) -> list[Block]:
         load,
         _load_trend(fit),
         Heading("What was read"),
-        Bullets([fit.record.path.name, *output.account(fit)]),
+        Bullets([fit.record.path.name, *account(fit)]),
     ]
 
 
@@ -63,7 +201,7 @@ def _period(fit: Fit, index: int, title: str) -> Trend:
 def _errors_by_period(fit: Fit) -> Plot:
     recorded = fit.comparison.unseen.recorded
     hours = (recorded.time_s[:, 0] - recorded.time_s[0, 0]) / 3600
-    series = [Series(output.STILL, hours, fit.comparison.still_errors_mm2, "dashed")] + [
+    series = [Series(STILL, hours, fit.comparison.still_errors_mm2, "dashed")] + [
         Series(MODELS[model], hours, one.after.errors_mm2, "line+points") for model, one in fit.comparison.fits.items()
     ]
     return Plot("Each unseen period", "Hours into the unseen part", "Mean squared error (mm²)", series, log_y=True)
@@ -74,7 +212,7 @@ def _load_trend(fit: Fit) -> Trend:
     middle = int(np.abs(swings(matches["steam"].recorded)).argmax())
     shown = slice(max(middle - _LOAD_SHOWN_S // 2, 0), middle + _LOAD_SHOWN_S // 2)
     panels = [
-        Panel(*output.SIGNALS[role], [Line("Recorded", recorded[shown]), Line("Simulated", simulated[shown])])
+        Panel(*SIGNALS[role], [Line("Recorded", recorded[shown]), Line("Simulated", simulated[shown])])
         for role, (recorded, simulated) in matches.items()
     ]
     panels.append(Panel("Demand", "kg/s", [Line("Inferred", load.demand_kg_s[shown])]))

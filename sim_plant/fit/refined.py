@@ -5,12 +5,12 @@ from pathlib import Path
 
 import tomlkit
 
-from plantctl.common.nested import dotted
-from plantctl.common.userio.files import read_text, write_text
-from plantctl.common.userio.toml_files import SIZE_LIMIT_BYTES
 from plantctl.settings import load_configuration, stated_settings
+from plantctl.userio.files import read_text, write_text
+from plantctl.userio.nested import dotted
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES
 from sim_plant.datasheet.files import ORIGIN, paths_in
-from sim_plant.datasheet.tuning import following
+from sim_plant.datasheet.service import following
 from sim_plant.fit.search import Estimate
 from sim_plant.settings import PlantSettings
 from sim_plant.uncertainty import KEYS, Uncertainty

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from plantctl.common.statistics import Floats
-from plantctl.common.userio.files import replacing
-from sim_plant.fit.filters import lagged
+from plantctl.level_statistics import Floats
+from plantctl.userio.files import replacing
+from sim_plant.fit.history import lagged
 from sim_plant.run import Run
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import play

@@ -12,7 +12,7 @@ from cryptography import x509
 
 from opcua_config import certificates
 from opcua_config.simulator import PRODUCT_URI
-from plantctl.common.userio.files import write_text
+from plantctl.userio.files import write_text
 
 _CERTIFICATE_DAYS = 1825
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant.mill.settings import TICK_S
 
 _LONGEST_CATCH_UP_S = 0.3  # of wall time; past it the plant runs late rather than in a burst

@@ -11,9 +11,9 @@ from asyncua import ua
 
 from opcua_config.simulator import Simulator, connect_to_simulator
 from opcua_config.tags import LOOPS
-from plantctl.common.userio.errors import CheckFailed, InputError
-from plantctl.common.userio.terminal import progress
 from plantctl.settings import load_configuration
+from plantctl.userio.errors import CheckFailed, InputError
+from plantctl.userio.terminal import progress
 
 Result = TypeVar("Result")
 _POLL_S = 0.05

@@ -3,17 +3,18 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from operator import attrgetter
 
 import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.control.signals import Loops
-from sim_plant.interrupts import compiled_for, uninterrupted
+from sim_plant.compiled import compiled_for, uninterrupted
+from sim_plant.mill.addresses import COMMANDS, DELAYED_TAGS, STATUSES, TAG_NAMES, at
 from sim_plant.mill.dcs import applied_of
 from sim_plant.mill.gateway import is_unwritten, row_of, take_write
 from sim_plant.mill.loads import LoadBlock, LoadCursor
-from sim_plant.mill.places import COMMANDS, DELAYED_TAGS, STATUSES, TAG_NAMES, at
-from sim_plant.mill.process import Load
+from sim_plant.mill.process import Flows, Load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.mill.tick import CHANCES_PER_TICK, NOISES_PER_TICK, one_tick
 from sim_plant.model.layout import Floats
@@ -22,6 +23,24 @@ from sim_plant.settings import PlantSettings
 
 CONTROLLERS_TAGS = [name for name, tag in TAGS.items() if tag.writer == "plantctl"]
 _NO_CHANCE = np.zeros(CHANCES_PER_TICK)
+TRUE_VALUES: dict[str, Callable[[Plant], float]] = {
+    "Level_mm": attrgetter("field.drum.level_mm"),
+    "DrumPressure_kPa": attrgetter("field.drum.drum_kPa"),
+    "OutletPressure_kPa": attrgetter("field.drum.outlet_kPa"),
+    "OutletTemperature_C": lambda plant: plant.reading.outlet_temperature_K - 273.15,
+    "ReceiverPressure_kPa": attrgetter("field.process.receiver_kPa"),
+    "DeltaP_kPa": lambda plant: plant.field.drum.outlet_kPa - plant.field.process.receiver_kPa,
+    **{name[0].upper() + name[1:]: attrgetter(f"field.flows.{name}") for name in Flows._fields},
+    "Drain_kg_s": lambda plant: (
+        plant.mill.feedwater.blowdown_kg_s + sum(map(plant.faults.amount, ("tube_leak", "blowdown")))
+    ),
+    "SteamValveOpening_pct": attrgetter("field.process.steam_valve.position"),
+    "LetDownOpening_pct": attrgetter("field.process.letdown.position"),
+    "Demand_kg_s": attrgetter("field.load.demand_kg_s"),
+    "Moisture_pct": attrgetter("field.load.moisture_pct"),
+    "SteamTotal_kg": attrgetter("field.steam_kg"),
+    "VentedTotal_kg": attrgetter("field.vented_kg"),
+}
 
 
 class Replayable:
@@ -117,3 +136,6 @@ class Rig(Plant):
 
 def statuses_named(codes: list[int]) -> dict[str, str]:
     return {name: STATUSES[code] for name, code in zip(TAG_NAMES, codes, strict=False) if code}
+
+
+# What only a simulator knows: the plant's values without noise, delay or faulty instruments.

@@ -1,28 +1,36 @@
 """The rig behind its gateway: one OPC UA server, or a redundant pair."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+import logging
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 
 from asyncua import Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
 from opcua_config.simulator import PRODUCT_URI
 from opcua_config.site import SiteMap
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.startup import collect_in_small_steps
+from plantctl.control.nameplate import BOILER_1
+from plantctl.settings import load_site
+from plantctl.userio.errors import InputError
+from plantctl.userio.processes import collect_in_small_steps, on_stop_request
+from plantctl.userio.terminal import remark
 from sim_plant.hil.access import Access
-from sim_plant.hil.bench_nodes import add_bench_nodes
 from sim_plant.hil.connections import Connections
-from sim_plant.hil.controls import Controls
+from sim_plant.hil.controls import Controls, add_bench_nodes
 from sim_plant.hil.pacer import Pacer
 from sim_plant.hil.rig import Rig
 from sim_plant.hil.tag_nodes import TagNodes, checked_write, element_of, status
-from sim_plant.mill.places import SERVERS
+from sim_plant.mill.addresses import SERVERS
+from sim_plant.mill.handshake import SHED_WORDS
+from sim_plant.model.boiler import CONDITIONS
+from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
 
 _FULL_SERVICE = 255
+_LOOK_EVERY_S = 0.1
 
 
 class PlantServer:
@@ -165,3 +173,46 @@ class GatewayServer:
         for server in self._plant.servers:
             await server._show(only=bindings[0].tag.name)
         return ua.StatusCode()
+
+
+# `sim-plant serve`: the server until it is stopped, with a line for each thing that the DCS would log.
+
+
+def served_site(site_map: Path | None, plant: PlantSettings) -> SiteMap:
+    """Its ranges follow the plant's size, unless the map's own scaling cannot carry those."""
+    if not is_of_size(plant, BOILER_1):
+        with suppress(InputError):
+            return load_site(site_map, nameplate_of(plant))
+    return load_site(site_map)
+
+
+async def serve_until_stopped(
+    rig: Rig, site: SiteMap, speed: float, lockstep: bool, host: str, port: int, access: Access, is_redundant: bool
+) -> None:
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # it logs a traceback for each client's slip
+    stopped = asyncio.Event()
+    on_stop_request(stopped.set)
+    server = PlantServer(rig, site, speed, lockstep)
+    async with server.serving(host, port, access) as endpoint, AsyncExitStack() as stack:
+        if is_redundant:
+            endpoint += "\n" + await stack.enter_async_context(server.standby(host, port and port + 1, access))
+        print(endpoint, flush=True)
+        known = set(_situation(rig))
+        while not stopped.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stopped.wait(), _LOOK_EVERY_S)
+            now = set(_situation(rig))
+            for line in sorted(now - known):
+                remark(f"{rig.time_s:9.1f} s  {line}")
+            known = now
+
+
+def _situation(rig: Rig) -> Iterator[str]:
+    for name, handover in rig.handovers.items():
+        if handover.remote or handover.shed_cause:
+            yield f"{name} is remote" if handover.remote else f"{name} is shed: {SHED_WORDS[handover.shed_cause]}"
+    yield from (f"fault: {fault}" for fault in rig.faults.described())
+    if rig.dcs.tripped:
+        yield "the boiler has tripped"
+    if rig.field.condition:
+        yield f"{CONDITIONS[rig.field.condition]}: measurements are Bad until `sim-plant operator reset-trip`"

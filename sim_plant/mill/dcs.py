@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sim_plant.compiled import inlined, rarely
 from sim_plant.mill.dynamics import lagged, limited, rate_limited
-from sim_plant.mill.inputs import DcsInputs
+from sim_plant.mill.instruments import DcsInputs
 from sim_plant.mill.process import Demands, Process
 from sim_plant.mill.settings import TICK_S, Limits, Mill
 

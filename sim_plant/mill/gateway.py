@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from sim_plant.compiled import inlined, rarely
-from sim_plant.mill.fault_kinds import LONGEST_DELAY_S
-from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting
-from sim_plant.mill.handshake import LONG_AGO_S
-from sim_plant.mill.places import (
+from sim_plant.mill.addresses import (
     ALL,
     ANSWERS,
     COMMANDS,
@@ -22,6 +19,8 @@ from sim_plant.mill.places import (
     TAG_NAMES,
     TRANSMITTERS,
 )
+from sim_plant.mill.faults import FAULT, LONGEST_DELAY_S, FaultTable, amount, is_acting
+from sim_plant.mill.handshake import LONG_AGO_S
 from sim_plant.mill.settings import TICK_S
 
 ROWS = 512  # a power of two, and more ticks than the longest delay with the longest faults on top

@@ -1,13 +1,20 @@
 """Between the DCS's loops and their tags, in either style of handshake."""
 
 from sim_plant.compiled import inlined, rarely
-from sim_plant.mill import places
-from sim_plant.mill.blocks import PLAIN_GOOD, answer_status, step_block
+from sim_plant.mill import addresses
+from sim_plant.mill.addresses import LoopPlaces
 from sim_plant.mill.dcs import Dcs, RemoteCommand, RemoteCommands, applied_of
 from sim_plant.mill.faults import FAULT, FaultTable, is_acting
 from sim_plant.mill.gateway import Gateway
-from sim_plant.mill.handshake import Handover, Handshakes, step_handover, step_watchdog
-from sim_plant.mill.places import LoopPlaces
+from sim_plant.mill.handshake import (
+    PLAIN_GOOD,
+    Handover,
+    Handshakes,
+    answer_status,
+    step_block,
+    step_handover,
+    step_watchdog,
+)
 from sim_plant.mill.settings import TICK_S, Mill
 
 _NOT_READY_FROM = 10.0  # of a loop's Reason. Only a live controller may say that it is Ready, or in control.
@@ -17,11 +24,11 @@ _NOT_READY_FROM = 10.0  # of a loop's Reason. Only a live controller may say tha
 def step_handshakes(
     mill: Mill, gateway: Gateway, before: Handshakes, tripped: bool
 ) -> tuple[Handshakes, RemoteCommands]:
-    watchdog = step_watchdog(before.watchdog, gateway.tags[places.HEARTBEAT])
+    watchdog = step_watchdog(before.watchdog, gateway.tags[addresses.HEARTBEAT])
     terms = (mill, tripped, watchdog.still_s)
-    steam_valve, to_steam_valve = _step_loop(gateway, places.STEAM_VALVE, before.steam_valve, *terms)
-    letdown, to_letdown = _step_loop(gateway, places.LETDOWN, before.letdown, *terms)
-    feedwater, to_feedwater = _step_loop(gateway, places.FEEDWATER, before.feedwater, *terms)
+    steam_valve, to_steam_valve = _step_loop(gateway, addresses.STEAM_VALVE, before.steam_valve, *terms)
+    letdown, to_letdown = _step_loop(gateway, addresses.LETDOWN, before.letdown, *terms)
+    feedwater, to_feedwater = _step_loop(gateway, addresses.FEEDWATER, before.feedwater, *terms)
     return (
         Handshakes(watchdog=watchdog, steam_valve=steam_valve, letdown=letdown, feedwater=feedwater),
         RemoteCommands(steam_valve=to_steam_valve, letdown=to_letdown, feedwater=to_feedwater),
@@ -52,9 +59,9 @@ def _step_loop(
 @inlined
 def show_loops(mill: Mill, gateway: Gateway, faults: FaultTable, handshakes: Handshakes, dcs: Dcs) -> None:
     steam_valve, letdown, feedwater = applied_of(mill, dcs)
-    _show_loop(mill, gateway, faults, places.STEAM_VALVE, handshakes.steam_valve, steam_valve)
-    _show_loop(mill, gateway, faults, places.LETDOWN, handshakes.letdown, letdown)
-    _show_loop(mill, gateway, faults, places.FEEDWATER, handshakes.feedwater, feedwater)
+    _show_loop(mill, gateway, faults, addresses.STEAM_VALVE, handshakes.steam_valve, steam_valve)
+    _show_loop(mill, gateway, faults, addresses.LETDOWN, handshakes.letdown, letdown)
+    _show_loop(mill, gateway, faults, addresses.FEEDWATER, handshakes.feedwater, feedwater)
 
 
 @inlined

@@ -9,8 +9,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantctl.common.userio.errors import InputError
 from plantctl.control.ranges import Within
+from plantctl.userio.errors import InputError
+from sim_plant.compiled import kernel
+from sim_plant.model.layout import Floats
 
 Samples = NDArray[np.float64]
 _Flow = Annotated[float, Within(0.0, 1000.0)]
@@ -22,6 +24,20 @@ BLOCK_S = 21_600
 _SEAM_S = 10.0
 _USUAL_CRUSHERS = 2.0
 _FILE_LIMITS = {"demand_kg_s": (0.0, 1000.0), "moisture_pct": (0.0, 80.0)}
+_SEARCHED_SHARE = 2 / 3
+
+
+# Two first-order lags in a row, over an array. SciPy's filter would do, but takes 1.5 s to import.
+
+
+@kernel(depends_on=[], lean=True, fastmath=False)  # so that a seed gives the same load on every processor
+def pass_through_lags(values: Floats, gain: float, first_kept: float, second_kept: float, memory: Floats) -> None:
+    """Filter `values` in place. The two numbers in `memory` carry the lags on to the next array."""
+    pending, later = memory[0], memory[1]
+    for i in range(len(values)):
+        values[i] = value = pending + gain * values[i]
+        pending, later = later + (first_kept + second_kept) * value, -(first_kept * second_kept) * value
+    memory[0], memory[1] = pending, later
 
 
 class LoadPattern(NamedTuple):
@@ -106,7 +122,7 @@ def crusher_signal(pattern: LoadPattern, seed: int, lead_s: float) -> Iterator[S
 
 
 def read_load(path: Path) -> LoadBlock:
-    from plantctl.common.historian.profile import read_profile
+    from plantctl.historian.profile import read_profile
 
     profile = read_profile(path, list(_FILE_LIMITS))
     for name, (low, high) in _FILE_LIMITS.items():
@@ -182,7 +198,6 @@ def _cycle_kg_s(pattern: LoadPattern, time_s: Samples) -> Samples | float:
 
 def _drift(random: np.random.Generator, sd: float, memory_s: float, lag_s: float, block_s: int) -> Iterator[Samples]:
     """An Ornstein–Uhlenbeck process from zero, then a first-order lag."""
-    from sim_plant.mill.two_lags import pass_through_lags
 
     kept, lag_kept = math.exp(-1.0 / memory_s), math.exp(-1.0 / lag_s) if lag_s else 0.0
     gain = sd * math.sqrt(1.0 - kept**2) * (1.0 - lag_kept)
@@ -222,3 +237,15 @@ def _pulse_train(pulses: Iterator[_Pulse], block_s: int) -> Iterator[Samples]:
             heights += [0.0, pulse.height, pulse.height, 0.0]
         yield np.interp(time_s, corners_s, heights)
         del corners_s[:-5], heights[:-5]
+
+
+def part(load: LoadBlock, first_s: float, last_s: float) -> LoadBlock:
+    inside = load.time_s[(load.time_s > first_s) & (load.time_s < last_s)]
+    time_s = np.concatenate([[first_s], inside, [last_s]])
+    return LoadBlock(time_s - first_s, *(np.interp(time_s, load.time_s, column) for column in load[1:]))
+
+
+def split(load: LoadBlock) -> tuple[LoadBlock, LoadBlock]:
+    """The first part, for the search, and the rest, for the confirmation."""
+    end_s = float(load.time_s[-1])
+    return part(load, 0.0, _SEARCHED_SHARE * end_s), part(load, _SEARCHED_SHARE * end_s, end_s)

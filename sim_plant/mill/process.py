@@ -13,9 +13,9 @@ from sim_plant.mill.actuators import (
     pumped_kg_s,
     wide_open_steam_kg_s,
 )
+from sim_plant.mill.addresses import ALL, FEEDWATER, LETDOWN, STEAM_VALVE
 from sim_plant.mill.dynamics import lagged, limited
 from sim_plant.mill.faults import FAULT, FaultTable, amount
-from sim_plant.mill.places import ALL, FEEDWATER, LETDOWN, STEAM_VALVE
 from sim_plant.mill.settings import TICK_S, Mill
 
 _WETTEST_PCT = 80.0

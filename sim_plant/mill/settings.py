@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 from pydantic import PlainValidator
 
 from plantctl.control.ranges import Within
-from sim_plant.mill.names import one_of
+from plantctl.userio.errors import one_of
 
 TICK_S = 0.1
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from plantctl.common.userio.errors import InputError
-from sim_plant.interrupts import uninterrupted
+from plantctl.userio.errors import InputError
+from sim_plant.compiled import uninterrupted
 from sim_plant.mill.actuators import Stem, opening_pct_passing, pumped_kg_s, wide_open_steam_kg_s
 from sim_plant.mill.dcs import Dcs, FiringLoop, LevelLoop
 from sim_plant.mill.instruments import NO_NOISE, Transmitters, measure

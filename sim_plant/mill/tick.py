@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from sim_plant.compiled import inlined, kernel, rarely
-from sim_plant.mill import places
+from sim_plant.mill import addresses
 from sim_plant.mill.actuators import settled_share
+from sim_plant.mill.addresses import ALL
 from sim_plant.mill.dcs import Dcs, demands_of, step_dcs, with_trip
 from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting, step_faults
 from sim_plant.mill.gateway import (
@@ -21,10 +22,8 @@ from sim_plant.mill.gateway import (
     row_of,
 )
 from sim_plant.mill.handshake import Handshakes
-from sim_plant.mill.inputs import DcsInputs, read_inputs
-from sim_plant.mill.instruments import Transmitters, sense
+from sim_plant.mill.instruments import DcsInputs, Transmitters, read_inputs, sense
 from sim_plant.mill.interface import show_loops, step_handshakes
-from sim_plant.mill.places import ALL
 from sim_plant.mill.process import Demands, Drum, Flows, Load, Process, flows_of, step_process, upset_load, vented_kg_s
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Ratings
@@ -173,12 +172,12 @@ def _settling(design: Design, process: Process, drum: Drum, before: Flows, flows
 def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) -> None:
     gateway, faults, setpoints = memory.gateway, memory.faults, design.mill.setpoints
     handshakes, row = plant.handshakes, row_of(plant.ticks)
-    gateway.sent[row, places.LEVEL_SETPOINT] = setpoints.level_mm
-    gateway.sent[row, places.DRUM_SETPOINT] = setpoints.drum_kPa
-    gateway.sent[row, places.RECEIVER_SETPOINT] = setpoints.receiver_kPa
-    gateway.sent[row, places.STEAM_SETPOINT] = setpoints.steam_kg_s
-    gateway.sent[row, places.CRUSHERS] = plant.field.load.crushers_running
-    gateway.sent[row, places.ECHO] = handshakes.watchdog.heartbeat
+    gateway.sent[row, addresses.LEVEL_SETPOINT] = setpoints.level_mm
+    gateway.sent[row, addresses.DRUM_SETPOINT] = setpoints.drum_kPa
+    gateway.sent[row, addresses.RECEIVER_SETPOINT] = setpoints.receiver_kPa
+    gateway.sent[row, addresses.STEAM_SETPOINT] = setpoints.steam_kg_s
+    gateway.sent[row, addresses.CRUSHERS] = plant.field.load.crushers_running
+    gateway.sent[row, addresses.ECHO] = handshakes.watchdog.heartbeat
     gateway.late_ticks = 0 if not rarely(faults.count) else late_ticks(gateway, faults, chance[NOISES_PER_TICK])
     if rarely(faults.count or design.update_ticks):
         note_shown(gateway)
@@ -186,10 +185,10 @@ def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) 
     deliver(gateway, row_of(shown_ticks))
     if rarely(plant.field.condition):
         lose_signals(gateway)
-    gateway.tags[places.TRIPPED] = 1.0 if plant.dcs.tripped else 0.0
+    gateway.tags[addresses.TRIPPED] = 1.0 if plant.dcs.tripped else 0.0
     show_loops(design.mill, gateway, faults, handshakes, plant.dcs)
     if rarely(design.mill.blocks.remote_modes):
-        gateway.tags[places.DCS_TICK] = int(plant.ticks * TICK_S) % 100
+        gateway.tags[addresses.DCS_TICK] = int(plant.ticks * TICK_S) % 100
         delay_answers(gateway, row, row_of(shown_ticks + 1))  # as the echo
     if rarely(design.update_ticks):
         poll(gateway, plant.ticks % design.update_ticks == 0, design.mill.gateway.deadband_pct)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from plantctl.common.historian.profile import Profile, read_profile
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.files import replacing
-from plantctl.common.userio.terminal import progress
+from plantctl.historian.profile import Profile, read_profile
+from plantctl.userio.errors import InputError
+from plantctl.userio.files import replacing
+from plantctl.userio.terminal import progress
 from sim_plant.model.boiler import Boiler, steady_state
 from sim_plant.model.layout import Floats
 from sim_plant.model.settings import ZERO_CELSIUS_K

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from plantctl.common.userio.toml_files import Section
+from plantctl.userio.toml_files import Section
 
 MAX_SECTIONS = 1000
 ZERO_CELSIUS_K = 273.15

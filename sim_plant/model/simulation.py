@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant.compiled import inlined
 from sim_plant.model.boiler import read, steady_state
 from sim_plant.model.conditions import CONDITIONS, OK

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant.model import astrom_bell, drum, layout, risers, superheater
 from sim_plant.model.conditions import CONDITIONS, DRUM_EMPTY, OUTLET_PRESSURE_LOW, RISERS_DRY, condition
 from sim_plant.model.layout import BUBBLES, VOIDS, Boiler, Floats

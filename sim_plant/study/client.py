@@ -9,23 +9,61 @@ import numpy as np
 from plantctl.control import tags
 from plantctl.control.blocks import reset, several
 from plantctl.control.conditions import is_due
-from plantctl.control.events import FIT, REFUSED, ROWS, TAKEN_BACK, about, row_of
+from plantctl.control.events import FIT, REFUSED, ROWS, STALE_AFTER, TAKEN_BACK, about, row_of
 from plantctl.control.handover.cuts import silence_for
 from plantctl.control.handover.offers import shown_cause
-from plantctl.control.handover.phases import REMOTE_MODE
+from plantctl.control.handover.phases import REMOTE_MODE, Terms
 from plantctl.control.program import Setup
 from plantctl.control.signals import Samples
 from plantctl.control.step import State
 from plantctl.control.tuning import Tuning
 from sim_plant.compiled import inlined, rarely
-from sim_plant.mill import places
-from sim_plant.mill.faults import FaultTable
+from sim_plant.mill import addresses
+from sim_plant.mill.addresses import ALL, SERVER_A, SERVER_B
+from sim_plant.mill.faults import FAULT, FaultTable, amount, is_acting
 from sim_plant.mill.gateway import Gateway, has_a_false_read, has_statuses, is_unwritten, read, take_write
-from sim_plant.study.changeover import CUT_OFF, LINKED, STALE, link_state
+from sim_plant.mill.settings import TICK_S
 from sim_plant.study.compiled_step import step
 
-_PLACES = np.array([places.at(name) for name in tags.NAMES])
+LINKED, CUT_OFF, STALE = range(3)
+_SCANS_LOST = 2.0
+_NO_DATA, _HEALTHY = 1.5, 200.0  # ServiceLevels
+_PLACES = np.array([addresses.at(name) for name in tags.NAMES])
 _ROUNDING = 1e-6
+
+
+# What the service's link makes of a fault of the gateway, for runs that have no network. The gateway is a pair.
+
+
+@inlined
+def link_state(faults: FaultTable, terms: Terms) -> int:
+    """A's fault lasts until it is noticed, and then for the scans of the changeover. B's matters only with A's."""
+    if is_acting(faults, FAULT.link_drop, ALL) or is_acting(faults, FAULT.restart, ALL):
+        return CUT_OFF
+    lost_s, stale_s = _SCANS_LOST * terms.scan_s, STALE_AFTER * terms.echo_timeout_s
+    is_alone = _is_gone(faults, SERVER_B) or is_acting(faults, FAULT.server_stale, SERVER_B)
+    if is_acting(faults, FAULT.server_stale, SERVER_A):
+        if is_alone or _age_s(faults, FAULT.server_stale) <= stale_s:
+            return STALE
+        return CUT_OFF if _age_s(faults, FAULT.server_stale) <= stale_s + lost_s else LINKED
+    is_low = amount(faults, FAULT.service_level, SERVER_A) < _HEALTHY
+    is_changing = (
+        0.0 < _age_s(faults, FAULT.server_dies) <= lost_s
+        or 0.0 < _age_s(faults, FAULT.server_hangs) <= terms.timeout_s + lost_s
+        or (0.0 < _age_s(faults, FAULT.service_level) <= lost_s and is_low and not is_alone)
+    )
+    return CUT_OFF if is_changing or (is_alone and _is_gone(faults, SERVER_A)) else LINKED
+
+
+@inlined
+def _age_s(faults: FaultTable, kind: int) -> float:
+    return float(faults["entries"][kind, SERVER_A]["ticks"] * TICK_S)
+
+
+@inlined
+def _is_gone(faults: FaultTable, server: int) -> bool:
+    is_out = is_acting(faults, FAULT.service_level, server) and amount(faults, FAULT.service_level, server) < _NO_DATA
+    return is_out or is_acting(faults, FAULT.server_dies, server) or is_acting(faults, FAULT.server_hangs, server)
 
 
 class Wiring(NamedTuple):
@@ -80,7 +118,7 @@ def step_client(
         if offer.is_shed:
             cause = shown_cause(state.handover, offer) or TAKEN_BACK
             client.shed_for[loop] = client.shed_for[loop] or cause
-            client.last_shed_s = client.last_shed_s if gateway.tags[places.TRIPPED] else client.now_s
+            client.last_shed_s = client.last_shed_s if gateway.tags[addresses.TRIPPED] else client.now_s
     for place in range(state.conditions.count):
         row = row_of(state.conditions.causes[place])
         if is_due(state.conditions, place):

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plantctl.common.nested import changed
+from plantctl.userio.nested import changed
 from sim_plant.model.layout import Floats
 from sim_plant.run import Run, Variation
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import play
-from sim_plant.study.scores import Scores, Tally
-from sim_plant.study.targets import Limits, missed
+from sim_plant.study.scores import Limits, Scores, Tally, missed
 from sim_plant.study.workers import Workers
 
 EXISTING, NEW, WARNED = "existing", "new", "With the early warning"

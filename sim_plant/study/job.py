@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from plantctl.common.pages.page import Block, Bullets, Paragraph, Table, write_page
-from plantctl.common.userio.errors import CheckFailed
-from plantctl.common.userio.terminal import print_json, progress, remark
+from plantctl.pages.page import Block, Bullets, Paragraph, Table, print_on_terminal, write_page
+from plantctl.userio.errors import CheckFailed
+from plantctl.userio.terminal import print_json, progress, remark
 from sim_plant.run import Run
 from sim_plant.study import comparison, page, sweep
-from sim_plant.study.targets import Limits
+from sim_plant.study.scores import Limits
 from sim_plant.study.workers import Workers
 
 
@@ -23,7 +23,7 @@ class Delivery(NamedTuple):
             print_json(document)
         else:
             for table in tables:
-                page.show(table)
+                print_on_terminal(table)
         if self.page:
             write_page(self.page, title, [Paragraph(self.about, "note"), *blocks])
             remark(f"Wrote {self.page}.")

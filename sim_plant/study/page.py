@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from plantctl.common.display_units import TAG_UNITS, Unit, Units
-from plantctl.common.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
-from plantctl.common.userio.terminal import print_table
+from plantctl.display_units import TAG_UNITS, Unit, Units
+from plantctl.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
 from sim_plant.run import DAY_S, Run
 from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, Outcome, Sketch, warnings
-from sim_plant.study.targets import LABELS, Limits, label_of, shown, targets
+from sim_plant.study.scores import LABELS, Limits, label_of, shown, targets
 
 NAMES = {EXISTING: "Existing", NEW: "New"}
 _IN_BRIEF = (
@@ -24,11 +23,6 @@ _IN_BRIEF = (
     "mirror",
 )
 _TREND_S = 1800
-
-
-def show(table: Table) -> None:
-    rows = [[cell.text if isinstance(cell, Verdict) else cell for cell in row] for row in table.rows]
-    print_table(table.caption, table.header, rows)
 
 
 def score_table(existing: Outcome, new: Outcome, limits: Limits, units: Units = TAG_UNITS) -> Table:

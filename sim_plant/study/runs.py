@@ -7,15 +7,15 @@ from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
-from plantctl.common.nested import changed
 from plantctl.control import tags
 from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
 from plantctl.control.signals import Samples
 from plantctl.control.step import new_state
 from plantctl.step_setup import setup_of
+from plantctl.userio.nested import changed
+from sim_plant.compiled import uninterrupted
 from sim_plant.events import CONTROLLER_ACTIONS, Event
-from sim_plant.interrupts import uninterrupted
-from sim_plant.mill import places
+from sim_plant.mill import addresses
 from sim_plant.mill.loads import BLOCK_S, LoadBlock, LoadPattern, crusher_signal, generated_load, repeated
 from sim_plant.mill.process import Load
 from sim_plant.mill.settings import TICK_S
@@ -60,7 +60,7 @@ class ClosedLoop(Plant):
         listed[tags.CRUSHERS] |= run.warning_s is not None
         own = {"terms.scan_s": self._scan_ticks * TICK_S, "terms.listed": tuple(listed), "guard.is_on": run.has_guard}
         self._setup = changed(setup, own)
-        wrong = {one.tag: Wiring(places.at(one.source), one.scale, one.offset) for one in run.miswired}
+        wrong = {one.tag: Wiring(addresses.at(one.source), one.scale, one.offset) for one in run.miswired}
         self._packed_setup, self._wiring = packed(self._setup), tuple(map(wrong.get, tags.NAMES, RIGHT_WIRING))
         self.start_service(run.remote)
         self.is_running = bool(run.remote)

@@ -5,12 +5,12 @@ import statistics
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.pages.page import Table, Verdict
+from plantctl.display_units import TAG_UNITS, Units
+from plantctl.pages.page import Table, Verdict
 from sim_plant.run import DAY_S, Run, Variation
-from sim_plant.study.cases import CASES, LOAD_CASES, delayed, unsteady_because
 from sim_plant.study.comparison import EXISTING, NEW, Outcome, given_back, over_seeds, play_all, variants
-from sim_plant.study.targets import label_of, shown
+from sim_plant.study.scores import label_of, shown
+from sim_plant.study.variations import CASES, LOAD_CASES, delayed, unsteady_because
 from sim_plant.study.workers import Workers
 
 JUDGED = ("level_sd_mm", "excursions_low", "excursions_high", "trips")

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar
 
-from plantctl.common.userio.errors import CheckFailed, InputError
+from plantctl.userio.errors import CheckFailed, InputError
 from sim_plant.run import Run
 from sim_plant.study.runs import play
 

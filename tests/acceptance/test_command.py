@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from plantctl.common.userio.processes import child
+from plantctl.userio.processes import child
 from tests.support.commands import sim_plant
 from tests.support.processes import PATIENCE_S, controller, wait_for
 
@@ -87,7 +87,8 @@ def test_an_outside_controller_started_separately(tmp_path):
             result = json.load(bench.stdout)
             assert bench.wait(PATIENCE_S) == 0
     assert [scenario["verdict"] for scenario in result["scenarios"]] == ["passed", "skipped"]
-    assert (result["tested"]["Controller"], result["settings"]) == ("an outside controller", {})
+    assert result["tested"]["Controller"] == "an outside controller"
+    assert result["settings"] == {}
     assert "attach them to this report" in report.read_text("utf-8")
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.common.display_units import UnitSettings
-from sim_plant.acceptance.expectation import Expectation
+from plantctl.display_units import UnitSettings
 from sim_plant.acceptance.judge import Terms, judge
+from sim_plant.acceptance.scenario import Expectation
 from sim_plant.settings import load_plant
 
 NO_MARGIN = math.nan
@@ -58,7 +58,8 @@ class Made:
 def test_verdict_and_margin(signal, values, keys, passed, margin):
     doubled = Made(2 * np.array(values))
     check = judge(Expectation(signal=signal, **keys), signal, Made(values), doubled)
-    assert (check.passed, check.margin) == (passed, approx(margin, nan_ok=True))
+    assert check.passed == passed
+    assert check.margin == approx(margin, nan_ok=True)
 
 
 def test_a_step_is_a_share_of_the_range_that_the_tag_has_on_that_plant():

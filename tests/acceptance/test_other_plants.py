@@ -12,7 +12,7 @@ from plantctl.control import step
 from sim_plant.acceptance import runner
 from sim_plant.acceptance.plan import plan_for, with_watchdogs_compared
 from sim_plant.acceptance.scenario import BUILT_IN
-from sim_plant.hil.true_values import TRUE_VALUES
+from sim_plant.hil.rig import TRUE_VALUES
 from sim_plant.run import load_run
 from sim_plant.sizes import sizes_of
 from tests.acceptance.direct import run_directly
@@ -52,7 +52,8 @@ def test_what_each_figure_comes_to(tmp_path, plant, duration_s, steam_kg_s, even
     path = tmp_path / "sample.toml"  # with room for a block's shed
     path.write_text(RELATIVE.read_text("utf-8").replace('from_s = "10 x scan"', ""), "utf-8")
     scenario = scenario_on(plant, path)
-    assert (scenario.duration_s, scenario.plant["mill"]["setpoints"]["steam_kg_s"]) == (duration_s, steam_kg_s)
+    assert scenario.duration_s == duration_s
+    assert scenario.plant["mill"]["setpoints"]["steam_kg_s"] == steam_kg_s
     assert [event.size or event.value or event.for_s for event in scenario.event] == events
     assert [expect.within_s or expect.within or expect.at_most for expect in scenario.expect] == limits
 
@@ -71,7 +72,8 @@ def test_plain_numbers_are_the_same_on_every_plant():
 def test_a_leak_asks_as_much_of_a_big_boilers_feed():
     for plant, leak_kg_s, least_feed_kg_s in [("Boiler 1", 3, 13), ("big", 12.5, 54)]:
         scenario = scenario_on(plant, BUILT_IN / "tube-leak.toml")
-        assert (scenario.event[0].size, scenario.expect[2].at_least) == (leak_kg_s, least_feed_kg_s)
+        assert scenario.event[0].size == leak_kg_s
+        assert scenario.expect[2].at_least == least_feed_kg_s
 
 
 def test_settings_give_the_watchdog_only_where_the_plant_file_does_not(tmp_path, capsys):
@@ -95,7 +97,8 @@ def test_settings_give_the_watchdog_only_where_the_plant_file_does_not(tmp_path,
 )
 async def test_the_sound_controller_passes(plant, scenario):
     result = await run_directly(setup_of(plant), scenario)
-    assert (result.verdict, result.reasons) == ("passed", [])
+    assert result.verdict == "passed"
+    assert result.reasons == []
 
 
 @pytest.mark.parametrize(
@@ -118,5 +121,6 @@ async def test_the_dcs_alone_does_the_same_without_an_idle_controller(monkeypatc
     alone = (await run_directly(setup_of("big"), RELATIVE)).compared_trace
     monkeypatch.setattr(runner, "_needs_only_the_plant", lambda plan: False)
     attended = (await run_directly(setup_of("big"), RELATIVE)).compared_trace
-    assert (alone["LetDown.Ready"].any(), attended["LetDown.Ready"][0]) == (False, True)
+    assert not alone["LetDown.Ready"].any()
+    assert attended["LetDown.Ready"][0]
     assert all(np.array_equal(alone[name], attended[name]) for name in TRUE_VALUES)

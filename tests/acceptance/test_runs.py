@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
 from sim_plant.acceptance import runner
 from sim_plant.acceptance.bench import BenchOptions
 from sim_plant.acceptance.plan import plan_for
@@ -76,7 +76,9 @@ def test_a_seed_gives_the_same_trace_however_the_controller_is_held_up(using):
         on.run(3)
         on.do("take_back", "LetDown")
         on.run(1)
-        assert (on.read("LetDown.Remote"), on.read("Feedwater.Remote"), on.trace.time_s[-1]) == (0, 1, 4)
+        assert on.read("LetDown.Remote") == 0
+        assert on.read("Feedwater.Remote") == 1
+        assert on.trace.time_s[-1] == 4
         return np.array([on.trace[name] for name in REPEATABLE])
 
     first = trace_of(3)
@@ -105,4 +107,5 @@ async def test_a_failure_in_real_time_counts_only_if_the_bench_kept_time(using, 
         return runner.Result(plan, found), pause_s
 
     monkeypatch.setattr(runner, "_try", one_try)
-    assert ((await runner.run_scenario(None, plan)).verdict, left) == (verdict, [])
+    assert (await runner.run_scenario(None, plan)).verdict == verdict
+    assert left == []

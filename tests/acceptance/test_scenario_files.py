@@ -9,7 +9,7 @@ from sim_plant.acceptance.scenario import BUILT_IN, scenario_files
 from sim_plant.acceptance.trace import SIGNALS
 from sim_plant.hil.controls import Controls
 from sim_plant.hil.pacer import Pacer
-from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.faults import KINDS
 from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings
 from sim_plant.sizes import sizes_of
@@ -88,7 +88,8 @@ def test_a_bad_scenario_is_refused_before_anything_runs_with_its_file_and_key(tm
     path = tmp_path / "mine.toml"
     path.write_text(HEAD + text)
     ended = run("test", "blowdown", path, "--report", tmp_path / "report.html")
-    assert (ended.code, list(tmp_path.iterdir())) == (2, [path])
+    assert ended.code == 2
+    assert list(tmp_path.iterdir()) == [path]
     assert ended.err.startswith(f"sim-plant: {path}")
     assert words in ended.err
 

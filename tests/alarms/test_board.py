@@ -8,9 +8,9 @@ import pytest
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.alarms.history import is_open
-from plantctl.common.events import Event
-from plantctl.common.userio.errors import InputError
+from plantctl.runtime.scan import Event
 from plantctl.settings import AlarmSettings
+from plantctl.userio.errors import InputError
 from tests.support.loop import link_lost, new_controller, new_rig
 from tests.support.processes import wait_for
 from tests.support.recordings import START_S, WatchedLoop
@@ -48,8 +48,11 @@ def test_a_lost_link_is_one_alarm_that_keeps_its_first_cause():
         loop.link_problem = link_lost(text)
         loop.run(60)
     (alarm,), (shed,) = loop.board.alarms, loop.board.sheds
-    assert (alarm.kind, alarm.cause, alarm.cleared_s) == ("link", "the socket was reset", None)
-    assert (len(shed.loops), shed.cause) == (3, "the socket was reset")
+    assert alarm.kind == "link"
+    assert alarm.cause == "the socket was reset"
+    assert alarm.cleared_s is None
+    assert len(shed.loops) == 3
+    assert shed.cause == "the socket was reset"
     loop.link_problem = None
     assert loop.run(9).board.alarms[0].cleared_s is None
     assert loop.run(6).board.alarms[0].cleared_s
@@ -107,7 +110,8 @@ def test_a_lost_signal_is_not_cleared_by_a_lost_link():
     loop.link_problem = None
     assert standing(loop.run(25)) == [("signal", "DrumLevelSetpoint")]
     loop.shown.clear()
-    assert (standing(loop.run(15)), raised(loop).count(("signal", "DrumLevelSetpoint"))) == ([], 1)
+    assert standing(loop.run(15)) == []
+    assert raised(loop).count(("signal", "DrumLevelSetpoint")) == 1
 
 
 def test_a_refused_write_is_not_cleared_by_an_earlier_cause_of_the_same_loop():
@@ -149,7 +153,8 @@ def test_taking_a_loop_back_is_listed_but_is_no_alarm():
     loop = watched().hand_over()
     loop.controller.give_back("LetDown", "the night shift")
     loop.run(20)
-    assert (raised(loop), loop.board.sheds[0].cause) == ([], "given back by the night shift")
+    assert raised(loop) == []
+    assert loop.board.sheds[0].cause == "given back by the night shift"
 
 
 @pytest.mark.parametrize(
@@ -200,5 +205,7 @@ def test_acknowledgement_and_history_outlive_a_kill_which_is_itself_a_cause(tmp_
     again.shown = loop.shown
     watched(tmp_path, again).run(30)
     first, second = again.board.alarms
-    assert (first.acknowledged_by, first.cleared_s, second.kind) == ("the night shift", None, "crash")
+    assert first.acknowledged_by == "the night shift"
+    assert first.cleared_s is None
+    assert second.kind == "crash"
     assert [shed.loops for shed in again.board.sheds] == [["Feedwater"], ["LetDown", "SteamValve"]]

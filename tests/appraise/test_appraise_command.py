@@ -6,11 +6,11 @@ import typer
 from pytest import approx
 from typer.testing import CliRunner
 
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.overwriting import guarding_inputs
 from plantctl.settings import load_configuration
+from plantctl.userio.errors import InputError
+from plantctl.userio.files import guarding_inputs
 from sim_plant.appraise import plan
-from sim_plant.commands.appraise import command
+from sim_plant.commands.benefit import appraise
 from sim_plant.run import load_run
 from sim_plant.settings import load_plant
 from sim_plant.study.comparison import over_seeds
@@ -19,7 +19,7 @@ from sim_plant.study.scores import Scores, Tally
 
 SAMPLES = Path(__file__).parent / "samples"
 PROGRAM = typer.Typer()
-PROGRAM.command()(command)
+PROGRAM.command()(appraise)
 
 
 def appraised(folder, *flags, days=0.1, trials=1):
@@ -78,7 +78,8 @@ def test_it_recommends_against_plantctl_where_retuning_the_dcs_wins(tmp_path):
     settings = written(tmp_path / "settings.toml", 'site_map = "site.toml"')
     document = appraised(tmp_path, "--config", plant, "--settings", settings, days=0.25)
     retuned, existing = (document["options"].pop(name) for name in ("dcs-retuned", "existing"))
-    assert (document["recommended"], "do not buy plantctl" in document["recommendation"]) == ("dcs-retuned", True)
+    assert document["recommended"] == "dcs-retuned"
+    assert "do not buy plantctl" in document["recommendation"]
     assert retuned["level_sd_mm"] < min(option["level_sd_mm"] for option in document["options"].values())
     assert retuned["feed_travel_kg_s2"] <= 1.25 * existing["feed_travel_kg_s2"]
     assert retuned["steam_valve_travel_pct_s"] <= 1
@@ -89,7 +90,8 @@ def test_trips_make_a_change_pay_and_an_option_without_a_price_is_not_chosen(tmp
     plant = written(tmp_path / "tight.toml", "[mill.trip]\nlevel_mm = 60")
     document = appraised(tmp_path, "--config", plant, "--costs", SAMPLES / "costs-v1.toml")
     chosen, existing = document["options"]["all-loops"], document["options"]["existing"]
-    assert (document["recommended"], existing["trips"] > chosen["trips"]) == ("all-loops", True)
+    assert document["recommended"] == "all-loops"
+    assert existing["trips"] > chosen["trips"]
     assert chosen["payback_seasons"] == approx(90_000 / chosen["saving_a_season"])
     assert document["options"]["paper"]["payback_seasons"] is None
     assert any("plain laws” has no price" in warning for warning in document["warnings"])
@@ -105,10 +107,13 @@ def test_a_site_with_one_loop_a_slow_gateway_a_load_file_and_its_own_units(tmp_p
     document = appraised(tmp_path, *flags)
     options = document["options"]
     assert {loop for option in options.values() for loop in option["loops"]} == {"Feedwater"}
-    assert (document["simulated_s"], list(document["left_out"])) == (700, ["no-letdown"])
+    assert document["simulated_s"] == 700
+    assert list(document["left_out"]) == ["no-letdown"]
     assert any("shorter than a day" in warning for warning in document["warnings"])
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert ("Level SD (in)" in page, "&lt;b&gt;plant" in page, "<b>plant" in page) == (True, True, False)
+    assert "Level SD (in)" in page
+    assert "&lt;b&gt;plant" in page
+    assert "<b>plant" not in page
 
     quick, raised = options["faster-gateway"]["files"], options["more-dp"]
     assert load_configuration(Path(quick["settings"])).settings.timing.scan_s == 0.1

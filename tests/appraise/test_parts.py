@@ -5,25 +5,22 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.common.display_units import UnitSettings
-from plantctl.common.nested import changed, rounded
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import read_toml
+from plantctl.display_units import UnitSettings
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed, rounded
+from plantctl.userio.toml_files import read_toml
 from sim_plant.appraise.advice import certainty
-from sim_plant.appraise.choice import best_of, choose
 from sim_plant.appraise.costs import Costs
-from sim_plant.appraise.figures import Result
-from sim_plant.appraise.job import _MARGINS, Appraisal
+from sim_plant.appraise.figures import Result, estimated_trips, peaks_mm
+from sim_plant.appraise.job import _MARGINS, Appraisal, best_of, choose
 from sim_plant.appraise.options import limits_for, options_for, searched_values
 from sim_plant.appraise.plan import MODEL, plan_for
-from sim_plant.appraise.trips import estimated_trips, peaks_mm
 from sim_plant.mill.loads import LoadBlock
 from sim_plant.run import DAY_S, load_run
 from sim_plant.study.runs import play
-from sim_plant.study.scores import Tally
-from sim_plant.study.targets import label_of, shown
-from sim_plant.study.tuning.journal import Journal
-from sim_plant.study.tuning.search import Goal, Search
+from sim_plant.study.scores import Tally, label_of, shown
+from sim_plant.tuning.journal import Journal
+from sim_plant.tuning.search import Goal, Search
 
 COSTS = Path(__file__).parent / "samples/costs-v1.toml"
 REFERENCE = load_run()
@@ -70,7 +67,9 @@ def results_over(doubts, retuned_in, given_back=()):
 def test_it_says_when_the_ranges_do_not_settle_it_and_what_would(retuned_in, hinge, words):
     plan = plan_for(REFERENCE, 5)
     choice = choose(results := results_over(plan.doubts, retuned_in), plan.doubts)
-    assert (choice.name, choice.is_settled, choice.hinges_on) == ("all-loops", not hinge, hinge)
+    assert choice.name == "all-loops"
+    assert choice.is_settled == (not hinge)
+    assert choice.hinges_on == hinge
     assert words in certainty(Appraisal(results, choice, {}, plan, None, 1))
 
 
@@ -98,10 +97,8 @@ def test_a_long_load_file_is_split_between_the_search_and_the_judging():
 
 def test_a_model_that_cannot_run_the_plant_is_left_out_aloud():
     plan = plan_for(changed(REFERENCE, {"plant.boiler.astrom_bell.uncondensed_steam_m3": 9.0}), 5)
-    assert ({case.values[MODEL] for case in plan.doubts}, "astrom-bell model cannot" in plan.notes[0]) == (
-        {"paper"},
-        True,
-    )
+    assert {case.values[MODEL] for case in plan.doubts} == {"paper"}
+    assert "astrom-bell model cannot" in plan.notes[0]
 
 
 def test_the_search_improves_on_its_start_within_the_limits():
@@ -117,7 +114,8 @@ def test_trips_are_extrapolated_from_the_peaks_and_are_never_fewer_than_were_cou
     count = 10_000
     peaks = 50 - 20 * np.log((np.arange(count) + 0.5) / count)  # the quantiles of an exponential tail
     assert estimated_trips(peaks, 300, 0) == approx(count * math.exp(-250 / 20), rel=0.05)
-    assert (estimated_trips(peaks, 300, 2), estimated_trips(peaks[:3], 300, 0)) == (2, 0)
+    assert estimated_trips(peaks, 300, 2) == 2
+    assert estimated_trips(peaks[:3], 300, 0) == 0
 
 
 def test_a_spike_too_short_to_trip_the_boiler_is_no_peak():

@@ -4,25 +4,23 @@ import shlex
 
 import pytest
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.errors import InputError
 from plantctl.settings import Settings
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.campaign import mills
 from sim_plant.campaign.cases import Case, CaseGenerator, near
-from sim_plant.campaign.job import Outcome
 from sim_plant.campaign.mistakes import Mistake
-from sim_plant.campaign.saving import save_scenario
-from sim_plant.campaign.twins import Twins, play_batch, play_twins
-from sim_plant.campaign.verdicts import Side, harm_mm
+from sim_plant.campaign.page import save_scenario
+from sim_plant.campaign.twins import Outcome, Side, Twins, harm_mm, play_batch, play_twins
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.events import Event
-from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.faults import KINDS
 from sim_plant.mill.settings import OnBadInput
 from sim_plant.run import DAY_S, Miswired, load_run, run_of
 from sim_plant.settings import PlantSettings, load_plant
-from sim_plant.study.cases import CASES
 from sim_plant.study.runs import ClosedLoop, drives
+from sim_plant.study.variations import CASES
 from tests.acceptance.direct import run_directly
 from tests.datasheet.sheets import sheet_of
 from tests.support.commands import ROOT
@@ -82,7 +80,8 @@ def test_each_known_harm_is_found_without_the_guard_and_gone_with_it(name):
 )
 def test_a_case_is_judged_until_twenty_minutes_after_its_alarm_or_for_half_an_hour(event, alarm_s, window_s):
     twins = play_twins(RUN, case_of({"at_s": 20.0, **event}))
-    assert (twins.alarm_s, twins.window_s) == (pytest.approx(alarm_s, abs=0.2, nan_ok=True), window_s)
+    assert twins.alarm_s == pytest.approx(alarm_s, abs=0.2, nan_ok=True)
+    assert twins.window_s == window_s
 
 
 @pytest.mark.parametrize(
@@ -123,7 +122,8 @@ def test_our_own_trip_does_not_give_the_dcs_longer_to_trip():
             {"at_s": 900.0, "fault": "fail_shut", "target": "Feedwater"},
         ),
     )
-    assert (twins.ours.tripped, twins.window_s) == (True, pytest.approx(1203, abs=3))
+    assert twins.ours.tripped
+    assert twins.window_s == pytest.approx(1203, abs=3)
 
 
 def test_no_family_is_excused_and_a_trip_is_ours_alone_only_if_the_dcs_stayed_clear():
@@ -137,7 +137,9 @@ def test_no_family_is_excused_and_a_trip_is_ours_alone_only_if_the_dcs_stayed_cl
 def test_harm_that_needs_no_fault_is_not_blamed_on_a_harmless_one():
     hunting = changed(UNGUARDED, {"settings.tuning.feedwater.output.high": 8.0})
     (twins,) = play_batch(hunting, [case_of({"at_s": 20.0, "fault": "jitter", "size": 0.2})])
-    assert (twins.case.family, twins.case.events, twins.ours.tripped) == ("no fault", (), True)
+    assert twins.case.family == "no fault"
+    assert twins.case.events == ()
+    assert twins.ours.tripped
 
 
 @pytest.mark.parametrize(
@@ -151,8 +153,10 @@ def test_every_fault_is_drawn_and_every_case_can_be_saved_with_its_dcs_and_its_m
     for case in cases:
         twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200, taken=given.remote)
         saved, run = plan_for("case", save_scenario(tmp_path, given, twins), given), case.of(given)
-        assert (saved.scenario.event, saved.skipped) == (list(case.events), "")
-        assert (saved.run.plant, saved.run.tuning) == (run.plant, run.tuning)
+        assert saved.scenario.event == list(case.events)
+        assert saved.skipped == ""
+        assert saved.run.plant == run.plant
+        assert saved.run.tuning == run.tuning
 
 
 @pytest.mark.parametrize("site", [None, ROOT / "deploy/examples/foreign-site.toml"])
@@ -233,7 +237,9 @@ def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_
     flags, folder = ("campaign", "--settings", settings, "--out", tmp_path / "c.html", "--json"), tmp_path / "c-harmful"
     ended = run_sim_plant(*flags, "--cases", 12, "--near", 3, "--family", "pressure drift", "--no-guard")
     result, page = json.loads(ended.stdout), (tmp_path / "c.html").read_text()
-    assert (ended.returncode, result["cases"], result["trips_only_ours"] > 0) == (1, 15, True)
+    assert ended.returncode == 1
+    assert result["cases"] == 15
+    assert result["trips_only_ours"] > 0
     assert len(list(folder.glob("*.toml"))) == result["harmful"] == page.count("True level (in)")
     assert all(
         words in page for words in ("where the DCS alone stayed well clear", " in, tripped", "cannot be repeated")
@@ -243,7 +249,9 @@ def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_
 
     (mine := folder / "campaign-notes.toml").write_text("mine")
     ended = run_sim_plant(*flags, "--cases", 3, "--family", "soot")
-    assert (ended.returncode, json.loads(ended.stdout)["harmful"], list(folder.iterdir())) == (0, 0, [mine])
+    assert ended.returncode == 0
+    assert json.loads(ended.stdout)["harmful"] == 0
+    assert list(folder.iterdir()) == [mine]
 
 
 async def test_a_saved_case_has_the_campaigns_own_noise(tmp_path):
@@ -268,7 +276,8 @@ def test_a_saved_case_begins_with_the_command_that_repeats_it(tmp_path):
 def test_a_campaign_in_which_the_loops_were_never_ours_does_not_pass(tmp_path):
     (settings := tmp_path / "wrong.toml").write_text("[tuning.steam_valve.valve]\nrated_kg_s = 60")
     ended = run_sim_plant("campaign", "--cases", 5, "--family", "spike", "--settings", settings, cwd=tmp_path)
-    assert (ended.returncode, "Do the settings fit this plant?" in ended.stderr) == (1, True)
+    assert ended.returncode == 1
+    assert "Do the settings fit this plant?" in ended.stderr
 
 
 @pytest.mark.parametrize(

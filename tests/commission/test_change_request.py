@@ -4,14 +4,13 @@ from datetime import datetime
 import pytest
 
 from opcua_config.site import SiteMap
-from plantctl.commission.change_request.fallbacks import chosen_fallbacks
-from plantctl.commission.change_request.page import page_blocks
-from plantctl.commission.change_request.tags import tags_csv, wanted_tags
-from plantctl.commission.heading import identity
-from plantctl.common.nested import changed
-from plantctl.common.pages.blocks import Bullets, Heading, Table
-from plantctl.common.userio.errors import InputError
+from plantctl.commission.dcs_logic import chosen_fallbacks
+from plantctl.commission.naming import identity
+from plantctl.commission.request_page import page_blocks, tags_csv, wanted_tags
+from plantctl.pages.blocks import Bullets, Heading, Table
 from plantctl.settings import Configuration, Settings, load_configuration
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
 from tests.support.loop import on_site
 from tests.support.stepped import REMOTE_MODE_SETTINGS
 

@@ -7,9 +7,9 @@ import tomllib
 import tomlkit
 from asyncua.sync import Client
 
-from plantctl.common.historian.recording_reader import is_recording, open_recording
-from plantctl.common.userio.errors import InputError
+from plantctl.recording.reader import is_recording, open_recording
 from plantctl.settings import load_site
+from plantctl.userio.errors import InputError
 from tests.support.commands import plantctl
 from tests.support.in_process import run_plantctl
 from tests.support.processes import PATIENCE_S, controller, patient, simulator, wait_for

@@ -87,7 +87,9 @@ def test_from_an_exported_list_to_three_blocks_in_rout(tmp_path):
         with controller(tmp_path / "shed", endpoint, "LetDown", *flags, "--yes", "--json", command="shed-test") as test:
             screen.hand_over("LetDown", test)
             shed = json.loads(test.stdout.read())
-        assert (shed["stayed_shed"], shed["request_cleared"], screen.mode("LetDown")) == (True, False, AUTO)
+        assert shed["stayed_shed"]
+        assert not shed["request_cleared"]
+        assert screen.mode("LetDown") == AUTO
         screen.select("LetDown", AUTO, AUTO)
         moves = ("--hold-s", 1, "--repeats", 1, "--step", 8, "--yes", "--json")
         with controller(tmp_path / "bump", endpoint, "Feedwater", *flags, *moves, command="bump-test") as test:

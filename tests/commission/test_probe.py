@@ -4,9 +4,9 @@ import pytest
 import pytest_asyncio
 
 from opcua_config.site import SiteMap
-from plantctl.commission.change_request.tags import wanted_tags
 from plantctl.commission.probe.result import judged
 from plantctl.commission.probe.survey import Survey, TagSurvey, survey_gateway
+from plantctl.commission.request_page import wanted_tags
 from plantctl.settings import Configuration, Settings
 from tests.support.commands import free_port, plantctl
 from tests.support.loop import REMOTE_MODE, SLOW_TIMING, WITH_STATUSES, new_rig
@@ -56,7 +56,10 @@ def test_a_reversed_level_and_an_inverted_valve_are_contradicted_once_the_load_h
 def test_swapped_pressures_and_an_inverted_letdown_valve_are_called_that():
     swapped = {"DrumPressure": lambda kPa: kPa - 100, "ReceiverPressure": lambda kPa: kPa + 100}
     said = " ".join(words for *_, words in problems(surveyed(**swapped, **{"LetDown.Applied": lambda pct: 100 - pct})))
-    assert ("swapped" in said, "inverted" in said, "gauge" in said, "job" in said) == (True, True, False, False)
+    assert "swapped" in said
+    assert "inverted" in said
+    assert "gauge" not in said
+    assert "job" not in said
 
 
 def test_the_levels_channels_are_compared():
@@ -93,7 +96,8 @@ def test_each_kind_of_wrong_value_is_named(tag, shown, blocks, words):
 
 def test_a_one_second_gateway_blocks_nothing_and_its_benefit_is_stated():
     document = judged(SLOW, surveyed(update_ticks=10), False)
-    assert (document["problems"], document["link"]["fresh_enough_for_steam_valve"]) == ([], True)
+    assert document["problems"] == []
+    assert document["link"]["fresh_enough_for_steam_valve"]
     assert 0.37 < document["simulated_sd_share"]["all_loops"] < 0.47
 
 
@@ -177,7 +181,8 @@ async def test_all_of_a_wrong_maps_problems_are_listed_at_once_and_nothing_is_wr
 
 def test_no_server_is_a_failed_check():
     result = plantctl("probe", "--endpoint", f"opc.tcp://127.0.0.1:{free_port()}", "--json")
-    assert (result.returncode, '"ok": false' in result.stdout) == (1, True)
+    assert result.returncode == 1
+    assert '"ok": false' in result.stdout
     assert "no server is listening" in result.stderr
 
 

@@ -5,14 +5,13 @@ import math
 import pytest
 
 from opcua_config.tags import LOOPS
-from plantctl.commission.supervised.bump import Moves, bump_plan
-from plantctl.commission.supervised.identify import identify
+from plantctl.commission.supervised.bump import Moves, bump_plan, identify
 from plantctl.commission.supervised.shed import shed_plan
 from plantctl.commission.supervised.supervisor import Supervisor
-from plantctl.common.nested import plain
-from plantctl.common.userio.errors import InputError
 from plantctl.control.valve import FeedValveCurve, ValveCurve, share_at
 from plantctl.settings import Configuration, Settings, load_configuration
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import plain
 from sim_plant.settings import load_plant
 from tests.support.commands import plantctl
 from tests.support.loop import REMOTE_MODE, STEADY_LOAD, ClosedLoop, new_rig, write
@@ -78,7 +77,8 @@ def outcome(loop):
 @pytest.mark.parametrize("returns", [True, False])
 def test_the_shed_test_passes_on_a_block_whether_or_not_it_is_set_to_return(returns):
     result = outcome(shed_from_a_block(blocks={"returns": returns}))
-    assert (result.failures(), result.request_cleared) == ([], not returns)
+    assert result.failures() == []
+    assert result.request_cleared == (not returns)
 
 
 def test_the_shed_tests_own_silence_is_not_blamed_on_the_gateway():
@@ -186,7 +186,8 @@ def test_an_aborted_bump_test_restores_the_command_before_it_lets_go(trouble, wh
     assert loop.run(12).rig.tags["SteamValve.Applied"] == pytest.approx(before + 5, abs=0.05)
     trouble(loop)
     supervisor = finished(loop)
-    assert (supervisor.result, why in supervisor.aborted) == (None, True)
+    assert supervisor.result is None
+    assert why in supervisor.aborted
     assert loop.rig.tags["SteamValve.Applied"] == pytest.approx(before, abs=0.1)
 
 
@@ -203,5 +204,6 @@ def test_the_step_is_bounded():
 @pytest.mark.parametrize("command", ["shed-test", "bump-test"])
 def test_nothing_starts_without_the_engineers_confirmation(command, tmp_path):
     result = plantctl(command, "LetDown", "--endpoint", "opc.tcp://127.0.0.1:1", "--state-dir", tmp_path, input="y\n")
-    assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert result.returncode == 2
+    assert list(tmp_path.iterdir()) == []
     assert "not confirmed" in result.stderr

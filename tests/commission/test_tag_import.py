@@ -8,8 +8,8 @@ import pytest
 from plantctl.commission.tag_import.draft import draft
 from plantctl.commission.tag_import.matching import propose
 from plantctl.commission.tag_import.sources import read_export
-from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_site
+from plantctl.userio.errors import InputError
 from tests.support.commands import outside_file
 from tests.support.in_process import run_plantctl
 
@@ -158,7 +158,8 @@ def test_names_and_comments_stay_text_in_toml_html_and_csv(tmp_path):
     assert run_plantctl("change-request", "--config", tmp_path / "settings.toml", "--out", tmp_path).returncode == 0
     assert "s=<script>" not in (tmp_path / "change-request.html").read_text()
     level = next(csv.DictReader((tmp_path / "change-request.csv").read_text().splitlines()))
-    assert (level["Namespace"], level["Note"]) == ("'=1+1", "'@x")
+    assert level["Namespace"] == "'=1+1"
+    assert level["Note"] == "'@x"
 
 
 def test_a_site_map_is_not_overwritten_unasked(tmp_path):

@@ -8,9 +8,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from plantctl.common.historian.profile import read_profile
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import write_toml
+from plantctl.historian.profile import read_profile
+from plantctl.userio.errors import InputError
+from plantctl.userio.toml_files import write_toml
 from tests.support.commands import ROOT, plantctl
 from tests.support.in_process import run_plantctl
 
@@ -104,7 +104,9 @@ def test_intouchs_sections_each_have_their_own_header(saved):
 
 def test_intouch_serves_engineering_units_and_its_counts_are_noted():
     level = imported(LISTS / "intouch-dump.csv")[0]["DrumLevel"]
-    assert (level["span"], "raw" in level, "0 to 4095 counts" in level["note"]) == ([-400, 400], False, True)
+    assert level["span"] == [-400, 400]
+    assert "raw" not in level
+    assert "0 to 4095 counts" in level["note"]
 
 
 def test_ignitions_types_are_left_open_without_the_udt_and_a_default_is_owned_up_to(saved):
@@ -130,14 +132,16 @@ def test_sheets_are_chosen_by_flag(workbook):
     path = workbook({"AI": ["Name,Comment", "A1,Drum level"], "DI": ["Name,Comment", "D1,Boiler trip"]})
     assert "several sheets (AI, DI). Choose with --sheet" in run_plantctl("tags", "import", path).stderr
     tags, said = imported(path, "--sheet", "di")
-    assert (list(tags), "Passed over the sheets AI" in said) == (["Tripped"], True)
+    assert list(tags) == ["Tripped"]
+    assert "Passed over the sheets AI" in said
     assert list(imported(path, "--sheet", "AI", "--sheet", "DI")[0]) == ["DrumLevel", "Tripped"]
 
 
 @pytest.mark.parametrize(("title", "other"), [("PLC Tags", "Name,Value"), ("List", "Revision,Date")])
 def test_the_one_sheet_of_tags_needs_no_flag(workbook, title, other):
     tags, said = imported(workbook({"Other": [other] * 9, title: ["Name,Comment", "A1,Drum level"]}))
-    assert (list(tags), "Passed over the sheets Other" in said) == (["DrumLevel"], True)
+    assert list(tags) == ["DrumLevel"]
+    assert "Passed over the sheets Other" in said
 
 
 def test_a_column_that_looks_like_comments_is_named(saved):

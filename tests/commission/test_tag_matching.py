@@ -58,7 +58,8 @@ def test_a_remote_mode_draft_loads_once_the_levels_millimetres_and_two_constants
     ways = [document[key] for key in ("handshake", "feedwater_output", "letdown_role")]
     assert ways == ["remote-mode", "valve", "minimum"]
     assert not [name for name in tags if name.endswith("Ready") or name.startswith("Heartbeat")]
-    assert (tags["LetDown.Remote"]["true_when"], tags["LetDown.RemoteRequest"]["true_when"]) == ([128], [144])
+    assert tags["LetDown.Remote"]["true_when"] == [128]
+    assert tags["LetDown.RemoteRequest"]["true_when"] == [144]
     assert "DeltaV" in tags["LetDown.Remote"]["note"]
     assert "raw = [0, 100]" in tags["DrumLevel"]["note"]
     assert "cannot be converted" not in tags["Feedwater.Command"]["note"]
@@ -115,7 +116,8 @@ def test_what_is_too_doubtful_to_propose_is_named(listed):
 def test_the_nameplate_gives_the_pressure_setpoints_that_a_list_lacks(tmp_path):
     (settings := tmp_path / "settings.toml").write_text("nameplate = { drum_kPa = 4550, dp_kPa = 250 }")
     given, bare = (drafted(LISTS / "remote-mode-tags.csv", *flags)["tags"] for flags in (("--config", settings), ()))
-    assert (given["DrumPressureSetpoint"]["constant"], given["DrumPressureSetpoint"]["confirmed"]) == (4550, False)
+    assert given["DrumPressureSetpoint"]["constant"] == 4550
+    assert not given["DrumPressureSetpoint"]["confirmed"]
     assert given["ReceiverPressureSetpoint"]["node"] == "s=0PIC001.SP"
     assert "constant" not in bare["DrumPressureSetpoint"]
 

@@ -75,14 +75,16 @@ def test_a_bad_body_is_named(site, body, status, message):
         return answer[0] != 503 and answer
 
     answer = wait_for(answered)
-    assert (answer[0], message in answer[1]["error"]) == (status, True), answer
+    assert answer[0] == status, answer
+    assert message in answer[1]["error"], answer
     assert not site.service.events("page_failed")
 
 
 @pytest.mark.parametrize("query", ["span_s=nan", "span_s=1e9", "to_s=';DROP", "utc_offset_s=inf"])
 def test_a_bad_trend_query_is_named(site, query):
     status, answer = site.ask("GET", f"/api/trend?{query}")
-    assert (status, answer["error"].split()[0]) == (400, query.split("=")[0])
+    assert status == 400
+    assert answer["error"].split()[0] == query.split("=")[0]
 
 
 def test_stalled_clients_are_dropped_and_lock_nobody_out(site):
@@ -155,4 +157,5 @@ def test_healthz_fails_while_the_scan_stands_still_and_the_page_ends_with_the_se
 
 def test_a_missing_service_is_named():
     missing = plantctl("status", "--http-port", free_port())
-    assert (missing.returncode, "nothing is listening" in missing.stderr) == (1, True)
+    assert missing.returncode == 1
+    assert "nothing is listening" in missing.stderr

@@ -8,9 +8,9 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from plantctl.common.historian.recording_reader import open_recording
-from plantctl.common.userio.processes import child
-from plantctl.console.words import print_status
+from plantctl.console.client import print_status
+from plantctl.recording.reader import open_recording
+from plantctl.userio.processes import child
 from tests.support.processes import PATIENCE_S, wait_for
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -118,7 +118,8 @@ def test_handover_fault_first_cause_acknowledgement_tuning_and_rollback(site, pa
     page.locator("#ask [name=why]").fill("no better")
     page.keyboard.down("Enter")  # a key that is held down opens the question, and must not answer it too
     page.keyboard.up("Enter")
-    assert (page.locator("#ask").is_visible(), page.locator("#confirm").is_enabled()) == (True, True)
+    assert page.locator("#ask").is_visible()
+    assert page.locator("#confirm").is_enabled()
     confirm(page, who="day shift")
     expect(page.locator("#tuning-source")).to_have_text("Tuning: the file's")
     expect(page.locator("#changes tr").first).to_contain_text("no better")
@@ -190,7 +191,8 @@ def test_a_crash_and_an_edit_of_the_file_reach_an_open_page_as_they_were(site, p
     confirm(page, why="the edit was a slip")
     assert site.get("/api/tuning")["values"]["feedwater.kg_s_per_mm"]["in_force"] == before
     shed = site.get("/api/alarms")["sheds"][0]
-    assert (shed["kind"], shed["time_s"]) == ("crash", pytest.approx(crashed_s, abs=0.01))
+    assert shed["kind"] == "crash"
+    assert shed["time_s"] == pytest.approx(crashed_s, abs=0.01)
 
 
 def test_the_page_and_the_status_command_show_the_engineers_units(site, page, tmp_path, capsys):

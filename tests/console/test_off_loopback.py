@@ -8,11 +8,10 @@ import pytest
 from aiohttp import web
 
 from opcua_config.certificates import make_identity
-from plantctl.common.userio.errors import InputError
 from plantctl.console.access import guarded_application, serving
-from plantctl.console.port import tls_context
-from plantctl.console.tokens import Tokens
+from plantctl.console.listening import Tokens, tls_context
 from plantctl.settings import PageSettings, load_settings
+from plantctl.userio.errors import InputError
 
 
 def test_off_loopback_there_is_no_page_without_tls(tmp_path):

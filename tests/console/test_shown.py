@@ -10,11 +10,11 @@ from opcua_config.site import SiteMap
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.assembly import SHADOW
-from plantctl.common.historian.recording_reader import open_recording
 from plantctl.console.documents import plant_document
 from plantctl.console.trend import trend_document
 from plantctl.recording import overview
 from plantctl.recording.export import write_csv
+from plantctl.recording.reader import open_recording
 from plantctl.recording.recorder import Recorder
 from plantctl.settings import AlarmSettings, Configuration, Settings
 from tests.support.loop import REMOTE_MODE, link_lost, new_controller, new_rig
@@ -71,7 +71,9 @@ def test_what_rests_on_a_lost_signal_is_a_gap_and_not_zero(tmp_path, monkeypatch
         computed = plant_document(loop.run(57).last, loop.board)["computed"]
     assert np.isnan([computed["swell_mm"], computed["blinded_level_mm"]]).all()
     lines = drawn(tmp_path, START_S + 5, START_S + 62)
-    assert (lines["blinded level"], lines["swell estimate"], bool(lines["steam"])) == ([], [], lost == "level")
+    assert lines["blinded level"] == []
+    assert lines["swell estimate"] == []
+    assert bool(lines["steam"]) == (lost == "level")
 
     before = drawn(tmp_path, START_S, START_S + 5)["blinded level"]
     monkeypatch.setattr(overview, "_MOST_MINUTES_IN_FULL", 1)

@@ -6,10 +6,10 @@ from urllib.request import urlopen
 
 import pytest
 
-from plantctl.commands import check
-from plantctl.common.userio.errors import InputError
+from plantctl.commands.service import check
 from plantctl.console.client import Page
 from plantctl.runtime.state_folder import holding
+from plantctl.userio.errors import InputError
 from tests.support.commands import ROOT
 from tests.support.pki import client_identity, reissued
 from tests.support.processes import PATIENCE_S, controller, wait_for
@@ -26,10 +26,10 @@ def test_the_service_waits_for_its_certificate_and_for_its_port(tmp_path):
         no_server.bind(("127.0.0.1", 0))
         port, endpoint = taken.getsockname()[1], f"opc.tcp://127.0.0.1:{no_server.getsockname()[1]}"
         with pytest.raises(InputError, match=f"port {port}: Address already in use"):
-            check.command(config, http_port=port)
+            check(config, http_port=port)
         certificate.write_bytes(reissued(certificate, key, 2, days_old=-1))
         with pytest.raises(InputError, match=r"client\.pem is not valid until"):
-            check.command(config)
+            check(config)
 
         with controller(tmp_path / "state", endpoint, "--config", config, "--http-port", port) as service:
 

@@ -2,7 +2,6 @@
 
 import math
 
-from plantctl.common.nested import changed
 from plantctl.control import tags
 from plantctl.control.inputs.screening import Believable
 from plantctl.control.signals import Loops, Samples, Signals
@@ -12,6 +11,7 @@ from plantctl.control.tuning import Tuning, valves_of
 from plantctl.runtime.program import Handed, outputs_of, run_laws_as_handed
 from plantctl.settings import SIGNAL_TAGS
 from plantctl.step_setup import DEFAULT_SETUP
+from plantctl.userio.nested import changed
 
 LAWS = Loops._fields
 STEADY = Signals(0.0, 0.0, 1600.0, 1600.0, 1500.0, 1500.0, 12.0, 12.0, 12.0, math.nan)

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
-from plantctl.common.nested import changed
 from plantctl.control.events import RIDE_OVER, is_like
 from plantctl.runtime.retained import learned, resumed
+from plantctl.userio.nested import changed
 from sim_plant import operator
 from tests.alarms.test_board import raised, watched
 from tests.control.test_guard import ALL, VALVES, steady, until_shed, with_fault
@@ -25,7 +25,8 @@ def riding(loop=None):
 
 def test_the_feed_stays_ours_with_an_urgent_alarm_and_the_level_is_never_shown_as_measured():
     loop = riding(steady(SiteMap(tags={"Feedwater.Reason": {}})))
-    assert (loop.remote(), loop.rig.tags["Feedwater.Reason"]) == (ALL, 4)
+    assert loop.remote() == ALL
+    assert loop.rig.tags["Feedwater.Reason"] == 4
     assert raised(loop) == [("calculated", ""), ("signal", "DrumLevel")]
     assert math.isnan(loop.decision.values["DrumLevel"])
     assert loop.decision.computation.outputs.calculated_level_mm == approx(loop.rig.field.drum.level_mm, abs=5)
@@ -35,7 +36,9 @@ def test_it_ends_without_a_bump_when_the_level_comes_back_and_agrees():
     loop = riding()
     loop.rig.faults.end()
     feeds_kg_s = [loop.run(0.5).rig.tags["Feedwater.Applied"] for _ in range(20)]
-    assert (loop.remote(), min(feeds_kg_s), max(feeds_kg_s)) == (ALL, approx(12, abs=1), approx(12, abs=1))
+    assert loop.remote() == ALL
+    assert min(feeds_kg_s) == approx(12, abs=1)
+    assert max(feeds_kg_s) == approx(12, abs=1)
     assert math.isnan(loop.decision.computation.outputs.calculated_level_mm)
 
 
@@ -49,7 +52,8 @@ def test_a_level_that_comes_back_far_from_the_balance_is_the_dcss():
 def test_a_loop_that_a_person_has_taken_is_not_offered_without_a_measured_level():
     loop = riding()
     operator.take_back(loop.rig, "Feedwater")
-    assert (loop.run(10).ready(), "DrumLevel" in loop.cause("Feedwater")) == (VALVES, True)
+    assert loop.run(10).ready() == VALVES
+    assert "DrumLevel" in loop.cause("Feedwater")
 
 
 @pytest.mark.parametrize("ride_s", [0, 12])
@@ -74,7 +78,8 @@ def test_it_holds_the_level_for_an_hour_on_meters_that_are_off_and_then_lets_go(
     gap_kg_s = loop.state.guard.balance.gap_kg_s
     assert gap_kg_s == approx(0.5 + 0.03 * 12 + 0.03 * 12.5, abs=0.1)
     assert resumed(learned(loop.state)).guard.balance.gap_kg_s == gap_kg_s
-    assert (with_fault(loop, "bad_quality", "DrumLevel").run(3590).remote(), loop.worst_mm < 150) == (ALL, True)
+    assert with_fault(loop, "bad_quality", "DrumLevel").run(3590).remote() == ALL
+    assert loop.worst_mm < 150
     assert loop.run(20).remote() == VALVES
     assert is_like(loop.rig.client.shed_for[2], RIDE_OVER)
 
@@ -99,10 +104,12 @@ def test_a_gap_that_was_retained_is_bounded():
 def test_a_level_that_lies_and_then_goes_bad_misleads_the_balance_little(way, lie):
     loop = CompiledLoop(longest_s=1400, mill=OFF_METERS | {"existing": {"on_bad_input": way}}).run(100)
     with_fault(with_fault(loop, *lie).run(10), "bad_quality", "DrumLevel").run(1200)
-    assert (loop.remote(), loop.worst_mm < 130) == (ALL, True)
+    assert loop.remote() == ALL
+    assert loop.worst_mm < 130
 
 
 def test_a_leak_gets_all_the_feed_and_is_never_replaced_by_the_balance():
     loop = with_fault(CompiledLoop(load=STEADY_LOAD).run(20), "tube_leak", "", 4).run(570)
-    assert (loop.remote(), loop.state.guard.is_riding) == (ALL, False)
+    assert loop.remote() == ALL
+    assert not loop.state.guard.is_riding
     assert loop.rig.field.flows.feedwater_kg_s - loop.rig.field.flows.steam_kg_s > 3.8

@@ -7,17 +7,16 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from plantctl.common.nested import changed
 from plantctl.control import envelope, tags
 from plantctl.control.envelope import Envelope, enveloped, step_envelope
 from plantctl.control.guard import bounds_of, parking_place
 from plantctl.control.handover.phases import OURS
-from plantctl.control.inputs.ramps import step_ramps
 from plantctl.control.inputs.screening import held_signals
 from plantctl.control.limits import PARKING, PULLING, limits_of
 from plantctl.control.monitors.recent import Recent
 from plantctl.control.nameplate import BOILER_1, Nameplate
 from plantctl.control.ranges import ranges_of
+from plantctl.control.setpoints import step_ramps
 from plantctl.control.signals import Samples
 from plantctl.control.stations import REMOTE
 from plantctl.control.step import new_state
@@ -25,6 +24,7 @@ from plantctl.control.tuning import Tuning, conflicts
 from plantctl.runtime.program import compute, handed_of, run_laws_as_handed
 from plantctl.settings import SIGNAL_TAGS
 from plantctl.step_setup import DEFAULT_SETUP
+from plantctl.userio.nested import changed
 from tests.control.rack import STEADY, STEADY_OPENING_PCT
 
 NAN = math.nan
@@ -39,7 +39,9 @@ def recent(**values):
 def test_the_table_follows_the_nameplate():
     limits = limits_of(Nameplate(100.0, 200.0, 4000.0, 300.0, 20.0, 1000.0, 4400.0, 3000.0))
     assert limits._replace(level_off_mm=0) == approx((200, 28, 8.6, 5.7, 20, 0, 150, 350, 100, 4400, 3000, 40))
-    assert (limits.level_off_mm, PULLING, PARKING) == ((100, 200), (0.125, 0.25, 0.05), 0.19)
+    assert limits.level_off_mm == (100, 200)
+    assert PULLING == (0.125, 0.25, 0.05)
+    assert PARKING == 0.19
 
 
 @pytest.mark.parametrize(
@@ -47,10 +49,10 @@ def test_the_table_follows_the_nameplate():
     [
         ({}, (10.12, 14.88)),
         ({"proportional_kg_s": 1.0}, (11.12, 15.88)),
-        ({"proportional_kg_s": 1.0, "far_low": 1.0}, (14.5, 15.88)),
-        ({"proportional_kg_s": -1.0, "far_low": -0.5}, (9.12, 12.19)),
-        ({"proportional_kg_s": -4.0, "far_low": -1.0}, (6.12, 6.12)),
-        ({"proportional_kg_s": 3.0, "far_low": 1.0, "steam_kg_s": 6.0}, (11.88, 11.88)),
+        ({"proportional_kg_s": 1.0, "low_excursion": 1.0}, (14.5, 15.88)),
+        ({"proportional_kg_s": -1.0, "low_excursion": -0.5}, (9.12, 12.19)),
+        ({"proportional_kg_s": -4.0, "low_excursion": -1.0}, (6.12, 6.12)),
+        ({"proportional_kg_s": 3.0, "low_excursion": 1.0, "steam_kg_s": 6.0}, (11.88, 11.88)),
         ({"proportional_kg_s": 9.0}, (17, 17)),
         ({"proportional_kg_s": -20.0}, (0, 0)),
         ({"steam_kg_s": NAN}, (NAN, NAN)),
@@ -138,7 +140,8 @@ def test_nothing_is_vented_from_a_header_at_its_lowest():
 )
 def test_a_command_is_held_within_its_bounds_or_pulled_towards_them(bounds, start, asked, given):
     step_envelope(one := Envelope(), bounds, start, 2.0)
-    assert (enveloped(one, asked), one.last) == (given, given)
+    assert enveloped(one, asked) == given
+    assert one.last == given
 
 
 SPANS, DT_S = (100.0, 100.0, 17.0), 0.1

@@ -61,13 +61,16 @@ def test_an_alarm_is_raised_after_5_s_and_clears_after_10_but_for_these():
         **dict.fromkeys(("load", "duty"), (math.inf, 10)),
         **dict.fromkeys(("calculated", "unshed", "disk", "certificate", "tuning", "login", "revocation"), (0, 10)),
     }
-    assert (events.on_delay_s(events.UNBALANCED), events.on_delay_s(events.STARTING)) == (600, math.inf)
-    assert (events.has_alarm(events.TRIPPED), events.has_alarm(events.STOPPING)) == (True, False)
+    assert events.on_delay_s(events.UNBALANCED) == 600
+    assert events.on_delay_s(events.STARTING) == math.inf
+    assert events.has_alarm(events.TRIPPED)
+    assert not events.has_alarm(events.STOPPING)
 
 
 def test_causes_of_one_kind_share_an_alarm_unless_it_has_one_for_each_tag():
     level, steam = about(events.LOST, tags.LEVEL), about(events.LOST, tags.STEAM)
-    assert (events.is_like(level, steam), events.is_like(level, events.TRIPPED)) == (True, False)
+    assert events.is_like(level, steam)
+    assert not events.is_like(level, events.TRIPPED)
     assert events.is_same_alarm(steam, about(events.FLICKERS, tags.STEAM))
     assert not events.is_same_alarm(steam, level)
     assert not events.is_same_alarm(level, events.TRIPPED)
@@ -78,7 +81,5 @@ def test_a_cause_is_worded_with_its_tag_and_its_loop():
     assert worded(cause := about(events.LOST, tags.STEAM)) == (cause, "signal", "SteamFlow is lost", "SteamFlow")
     tied = worded(about(events.TIED_HIGH, tags.COMMAND + tags.FEEDWATER))
     assert tied.text == "the boiler needs more of Feedwater than tuning.feedwater.output.high allows"
-    assert (events.kind_of(tied.number), worded(events.TOO_OLD).text[:27]) == (
-        events.LAW,
-        "the data is more than 5 s o",
-    )
+    assert events.kind_of(tied.number) == events.LAW
+    assert worded(events.TOO_OLD).text[:27] == "the data is more than 5 s o"

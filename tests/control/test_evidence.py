@@ -2,7 +2,6 @@
 
 import pytest
 
-from plantctl.common.nested import dotted
 from plantctl.control import tags
 from plantctl.control.events import RUNAWAY
 from plantctl.control.relations import (
@@ -18,18 +17,19 @@ from plantctl.control.relations import (
     SWELL,
 )
 from plantctl.settings import Settings
+from plantctl.userio.nested import dotted
 from sim_plant.campaign.cases import Case
 from sim_plant.campaign.mistakes import Mistake
 from sim_plant.campaign.twins import play_twins
-from sim_plant.datasheet.drawn import drawn_datasheet
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.events import Event
 from sim_plant.run import Miswired, load_run, run_of
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import CASES
+from sim_plant.study.variations import CASES
 from tests.control.test_guard import ALL, VALVES, with_fault
 from tests.support.compiled_loop import CompiledLoop
+from tests.support.drawn_datasheets import drawn_datasheet
 from tests.support.loop import STEADY_LOAD
 from tests.support.stepped import REMOTE_MODE_PLANT, REMOTE_MODE_SETTINGS
 
@@ -65,7 +65,8 @@ def test_under_the_dcs_swings_confirm_a_right_map_and_a_steady_load_says_nothing
 )
 def test_a_contradicted_signal_withholds_ready(wires, relation, withheld):
     loop = CompiledLoop(remote=(), wires=wires).run(600)
-    assert (verdicts(loop)[relation], loop.ready() & withheld) == (CONTRADICTED, set())
+    assert verdicts(loop)[relation] == CONTRADICTED
+    assert loop.ready() & withheld == set()
 
 
 @pytest.mark.parametrize("model", ["as given", "Åström–Bell"])
@@ -73,12 +74,14 @@ def test_a_contradicted_signal_withholds_ready(wires, relation, withheld):
 def test_a_reversed_level_that_was_handed_over_unseen_is_given_back_in_time(model, load):
     run = CASES[model](run_of(PlantSettings(), Settings(), 1, 600))
     twins = play_twins(run, Case(0, "", 0, (), (Mistake("", wires=tuple(REVERSED)),), load))
-    assert (twins.harm, twins.alarms[0][1]) == ("", "The other signals contradict this one")
+    assert twins.harm == ""
+    assert twins.alarms[0][1] == "The other signals contradict this one"
 
 
 def test_a_level_that_runs_away_for_no_known_reason_is_given_back():
     loop = CompiledLoop(wires=REVERSED, remote=("Feedwater",), longest_s=1500, load=STEADY_LOAD).run(1500)
-    assert (loop.rig.client.shed_for[tags.FEEDWATER], loop.worst_mm < 300) == (RUNAWAY, True)
+    assert loop.rig.client.shed_for[tags.FEEDWATER] == RUNAWAY
+    assert loop.worst_mm < 300
 
 
 def test_a_reversed_level_is_given_back_even_if_the_pump_can_only_make_it_creep():
@@ -115,7 +118,8 @@ def test_a_reading_that_steps_is_not_taken_for_a_level_that_runs_away():
 )
 def test_our_own_answer_to_a_fault_is_not_taken_for_a_wrong_map(fault):
     loop = with_fault(CompiledLoop(load=STEADY_LOAD).run(20), *fault).run(400)
-    assert (CONTRADICTED in verdicts(loop)[: FEEDING + 1], loop.remote() >= VALVES) == (False, True)
+    assert CONTRADICTED not in verdicts(loop)[: FEEDING + 1]
+    assert loop.remote() >= VALVES
 
 
 def test_a_frozen_pressure_behind_a_deadband_is_doubted_at_the_first_small_swing():

@@ -9,7 +9,6 @@ from pytest import approx
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.common.nested import changed
 from plantctl.control import tags
 from plantctl.control.events import DOUBTED, FIT
 from plantctl.control.stations import TRACKING
@@ -17,6 +16,7 @@ from plantctl.control.step import new_state
 from plantctl.runtime.gateway import decode
 from plantctl.runtime.retained import learned, resumed
 from plantctl.settings import Settings
+from plantctl.userio.nested import changed
 from sim_plant import operator
 from tests.alarms.test_board import raised, watched
 from tests.control.rack import GUARDED, Rack, tuned
@@ -66,9 +66,12 @@ def until_shed(loop, name, within_s):
 )
 def test_a_noisy_signal_that_stands_still_is_lost_and_its_alarm_says_what_is_blind(tag, shed, blind):
     loop = with_fault(steady(), "held", tag)
-    assert (loop.run(2.5).decision.faults, ALL - loop.run(3.5).remote()) == ({}, shed)
+    assert loop.run(2.5).decision.faults == {}
+    assert ALL - loop.run(3.5).remote() == shed
     (alarm,) = loop.run(5).board.alarms
-    assert (alarm.subject, f"{tag} is frozen" in alarm.cause, blind in alarm.cause) == (tag, True, True)
+    assert alarm.subject == tag
+    assert f"{tag} is frozen" in alarm.cause
+    assert blind in alarm.cause
     loop.rig.faults.end()
     assert loop.run(4).ready() == ALL
 
@@ -76,9 +79,11 @@ def test_a_noisy_signal_that_stands_still_is_lost_and_its_alarm_says_what_is_bli
 @pytest.mark.parametrize("deadband_pct", [0.02, 0.2, 1.0])
 def test_a_gateway_with_a_deadband_is_not_taken_for_frozen(deadband_pct):
     loop = watched(loop=with_fault(WatchedLoop(), "deadband", "", deadband_pct)).hand_over()
-    assert (raised(loop.run(40)), loop.remote()) == ([], ALL)
+    assert raised(loop.run(40)) == []
+    assert loop.remote() == ALL
     loop = CompiledLoop(mill={"gateway": {"deadband_pct": deadband_pct}})
-    assert (loop.run(310).rig.alarms, loop.remote()) == ({}, ALL)
+    assert loop.run(310).rig.alarms == {}
+    assert loop.remote() == ALL
 
 
 def test_a_deadband_that_is_switched_on_later_looks_frozen_only_once():
@@ -141,7 +146,9 @@ def test_a_steam_path_that_disagrees_sheds_both_valves_parked_and_names_every_su
     loop = with_the_valve_learned(laws)
     usual_pct = loop.rig.tags["SteamValve.Applied"]
     assert until_shed(with_fault(loop, *fault), "SteamValve", 15) == approx(usual_pct, abs=13)
-    assert (loop.run(20).remote(), loop.ready(), raised(loop)[0]) == ({"Feedwater"}, {"Feedwater"}, ("doubt", SUSPECTS))
+    assert loop.run(20).remote() == {"Feedwater"}
+    assert loop.ready() == {"Feedwater"}
+    assert raised(loop)[0] == ("doubt", SUSPECTS)
     assert set(loop.decision.faults) == {"SteamFlow", "DrumPressure", "ReceiverPressure"}
     loop.rig.faults.end()
     assert loop.run(30).ready() == {"Feedwater"}
@@ -157,9 +164,11 @@ def test_a_doubt_stays_when_the_dcs_has_brought_the_lying_reading_back_to_its_se
 
 def test_a_valve_that_is_off_its_curve_is_learned_within_bounds_and_retained():
     loop = CompiledLoop(load=STEADY_LOAD, mill={"steam_valve": {"rated_kg_s": 17.5 * 1.4}}).run(420)
-    assert (loop.remote(), loop.state.guard.path.reference) == (ALL, approx(1.4, abs=0.08))
+    assert loop.remote() == ALL
+    assert loop.state.guard.path.reference == approx(1.4, abs=0.08)
     path, kept = loop.state.guard.path, resumed(learned(loop.state)).guard.path
-    assert (kept.reference, kept.learned_s) == (path.reference, path.learned_s)
+    assert kept.reference == path.reference
+    assert kept.learned_s == path.learned_s
     rack = Rack(setup=GUARDED)
     for step in range(300):
         rack.applied["steam_valve"] = 30.0
@@ -179,7 +188,8 @@ def test_the_feed_stays_near_a_plain_loops(bias_mm):
 @pytest.mark.parametrize(("fault", "words"), [(("bias", "DrumLevel", 220), "jump"), (("held", "DrumLevel"), "frozen")])
 def test_a_level_that_jumps_or_freezes_is_lost_and_the_feed_does_not_follow_it(fault, words):
     loop = with_fault(steady(), *fault).run(12)
-    assert (loop.remote(), loop.rig.tags["Feedwater.Applied"]) == (ALL, approx(12, abs=0.7))
+    assert loop.remote() == ALL
+    assert loop.rig.tags["Feedwater.Applied"] == approx(12, abs=0.7)
     assert all(part in loop.board.alarms[-1].cause for part in (words, "Feedwater runs on a calculated level"))
 
 
@@ -244,7 +254,8 @@ def test_a_step_of_a_setpoint_is_ramped(name, value, signal, after_10_s):
 def test_without_the_feed_meter_the_level_loop_falls_back_to_its_lowest_gain():
     for fault in [("bad_quality", "FeedwaterFlow"), ("weak_pump", "", 45)]:
         loop = with_fault(steady(), *fault).run(55)
-        assert (loop.decision.computation.outputs.feed_gain, loop.remote()) == (0.22, ALL)
+        assert loop.decision.computation.outputs.feed_gain == 0.22
+        assert loop.remote() == ALL
         assert "FeedwaterFlow" in loop.board.alarms[0].cause
 
 
@@ -270,18 +281,23 @@ def test_a_permit_that_is_withdrawn_or_unreadable_sheds_that_loop(shown):
     loop = steady(SiteMap(tags={"Feedwater.Permit": {}}))
     loop.shown["Feedwater.Permit"] = shown
     until_shed(loop, "Feedwater", 3)
-    assert (loop.run(10).ready(), "permit" in loop.cause("Feedwater")) == (VALVES, True)
+    assert loop.run(10).ready() == VALVES
+    assert "permit" in loop.cause("Feedwater")
     assert raised(loop) == ([("signal", "Feedwater.Permit")] if shown else [])
     loop.shown.clear()
-    assert (loop.run(2).ready(), loop.remote()) == (ALL, VALVES)
+    assert loop.run(2).ready() == ALL
+    assert loop.remote() == VALVES
 
 
 def test_below_a_low_load_we_let_go_with_one_passing_alarm():
     loop = steady()
     loop.shown["SteamFlowSetpoint"] = 3.0
-    assert (loop.run(4).remote(), "low load" in loop.cause("LetDown")) == (set(), True)
+    assert loop.run(4).remote() == set()
+    assert "low load" in loop.cause("LetDown")
     loop.shown["SteamFlowSetpoint"] = 4.0
-    assert (loop.run(20).ready(), raised(loop), bool(loop.board.alarms[0].cleared_s)) == (set(), [("load", "")], True)
+    assert loop.run(20).ready() == set()
+    assert raised(loop) == [("load", "")]
+    assert bool(loop.board.alarms[0].cleared_s)
     loop.shown.clear()
     assert loop.run(3).ready() == ALL
 
@@ -289,14 +305,17 @@ def test_below_a_low_load_we_let_go_with_one_passing_alarm():
 def test_off_line_nothing_is_ready_and_nothing_is_doubted():
     loop = watched()
     loop.shown = {"SteamFlow": 0.0}
-    assert (loop.run(25).ready(), loop.decision.faults, raised(loop)) == (set(), {}, [])
+    assert loop.run(25).ready() == set()
+    assert loop.decision.faults == {}
+    assert raised(loop) == []
 
 
 def test_a_loop_that_is_given_back_is_parked_first():
     loop = with_fault(steady(), "crusher_stop", "", 14).run(14)
     assert loop.rig.tags["SteamValve.Applied"] > 84
     loop.controller.give_back("SteamValve", "a person")
-    assert (until_shed(loop, "SteamValve", 1.2) < 78, loop.cause("SteamValve")) == (True, "given back by a person")
+    assert until_shed(loop, "SteamValve", 1.2) < 78
+    assert loop.cause("SteamValve") == "given back by a person"
 
 
 def test_a_signal_that_is_bad_most_of_the_time_is_alarmed_though_no_loop_needs_it():

@@ -19,7 +19,8 @@ def test_the_steam_valve_meets_a_swing_within_three_seconds_but_only_with_the_le
     quick, gentle = (Rack(**modes).run(3, receiver_kPa=1400) for modes in ({}, {"letdown": TRACKING}))
     assert quick.command("steam_valve") == approx(STEADY_OPENING_PCT / math.sqrt(2), rel=0.1)
     assert gentle.command("steam_valve") == approx(STEADY_OPENING_PCT, rel=0.05)
-    assert (quick.out.steam_backoff, gentle.out.steam_backoff) == (0, 1)
+    assert quick.out.steam_backoff == 0
+    assert gentle.out.steam_backoff == 1
 
 
 @pytest.mark.parametrize("size", [0.8, 1.2])
@@ -152,5 +153,6 @@ def test_a_warning_counts_only_while_the_receiver_bears_it_out(true_stops, belie
 
 def test_without_the_letdown_valve_swell_is_hidden_and_shrink_is_not():
     swell_mm, shrink_mm = (Rack(letdown=TRACKING).run(5, steam_kg_s=flow).out.swell_mm for flow in (16, 8))
-    assert (swell_mm > 15, shrink_mm) == (True, 0)
+    assert swell_mm > 15
+    assert shrink_mm == 0
     assert Rack().run(5, steam_kg_s=8).out.swell_mm == approx(-swell_mm)

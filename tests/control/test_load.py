@@ -9,18 +9,18 @@ from pytest import approx
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.commission.change_request.logic import logic
-from plantctl.common.nested import changed
-from plantctl.common.userio.errors import InputError
-from plantctl.control.load import LoadSetup
+from plantctl.commission.dcs_logic import logic
+from plantctl.control.setpoints import LoadSetup
 from plantctl.settings import Configuration, Settings, Timing, load_site
 from plantctl.step_setup import setup_of
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
 from sim_plant import operator
 from sim_plant.run import load_run, run_of
 from sim_plant.settings import PlantSettings, as_site, load_plant
-from sim_plant.study.cases import at_steam_share
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import ClosedLoop, drives
+from sim_plant.study.variations import at_steam_share
 from tests.alarms.test_board import raised, watched
 from tests.support.commands import ROOT
 from tests.support.loop import new_controller, new_rig
@@ -128,7 +128,8 @@ def test_the_service_needs_no_setpoint_tag_and_lets_go_of_the_valve_without_a_st
     assert "SteamFlowSetpoint" not in {*HEADER.bindings, *HEADER.constants}
     loop = watched(loop=WatchedLoop(new_rig(site=HEADER), new_controller(HEADER)))
     loop.shown["SteamFlowSetpoint"] = math.nan
-    assert (loop.hand_over().run(20).remote(), raised(loop)) == (set(LOOPS), [])
+    assert loop.hand_over().run(20).remote() == set(LOOPS)
+    assert raised(loop) == []
     loop.rig.faults.start("bad_quality", "SteamFlow")
     assert loop.run(6).remote() == {"LetDown", "Feedwater"}
     assert loop.cause("SteamValve").startswith("SteamFlow has status")

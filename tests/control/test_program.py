@@ -5,13 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from plantctl.common.nested import changed, dotted, plain
 from plantctl.control.blocks import fade, lag
 from plantctl.control.events import FIT
 from plantctl.control.ranges import ranges_of
 from plantctl.control.stations import FREE, REMOTE, TRACKING
 from plantctl.control.tuning import Tuning, conflicts
 from plantctl.recording.columns import leaves
+from plantctl.userio.nested import changed, dotted, plain
 from tests.control.rack import DT_S, GUARDED, LAWS, STEADY, UNSCREENED, Rack, tuned
 from tests.support.commands import ROOT
 

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from plantctl.common.nested import changed, dotted
-from plantctl.common.userio.errors import InputError
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.settings import Configuration, Settings
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed, dotted
 from sim_plant.run import Run
 from sim_plant.study.runs import play
 from tests.alarms.test_board import raised
@@ -41,7 +41,9 @@ def test_a_slip_is_refused_with_its_key(tmp_path, key, value):
 @EACH_SLIP
 def test_even_unvetted_it_trips_nothing(key, value):
     scores = play(Run(duration_s=7200).tuned(changed(Tuning(), {key: float(value)}))).scores()
-    assert (scores.trips, abs(scores.worst_level_mm) < 200, scores.safety_valve_s_per_day) == (0, True, 0)
+    assert scores.trips == 0
+    assert abs(scores.worst_level_mm) < 200
+    assert scores.safety_valve_s_per_day == 0
 
 
 def test_only_the_loops_of_the_site_are_vetted_and_a_feed_valve_only_where_there_is_one(tmp_path):
@@ -69,13 +71,15 @@ def test_every_command_refuses_it_in_the_same_words(tmp_path, program, arguments
     (tmp_path / "slip.toml").write_text("[tuning.feedwater.output]\nhigh = 1.7")
     ended = program(*arguments, "slip.toml", cwd=tmp_path)
     words = "slip.toml: tuning.feedwater.output.high = 1.7 is too little feed for a boiler whose nameplate has 17 kg/s"
-    assert (ended.returncode, words in " ".join(ended.stderr.split())) == (2, True)
+    assert ended.returncode == 2
+    assert words in " ".join(ended.stderr.split())
 
 
 def test_check_says_that_a_search_missed_its_limits(tmp_path):
     (path := tmp_path / "tuned.toml").write_text("# IT MISSES ITS LIMITS ON: vented_pct, mirror.\nformat_version = 1")
     said = plantctl("check", "--config", path, check=True).stdout
-    assert ("Fit to run" in said, "misses its limits on vented_pct, mirror:" in said) == (False, True)
+    assert "Fit to run" not in said
+    assert "misses its limits on vented_pct, mirror:" in said
     assert json.loads(plantctl("check", "--config", path, "--json").stdout)["limits_missed"] == ["vented_pct", "mirror"]
 
 
@@ -112,7 +116,8 @@ def test_a_limit_that_keeps_a_command_out_of_the_envelope_gives_the_loop_back(ke
     loop = steady()
     loop.controller.retune(changed(Tuning(), {key: value}))
     assert loop.run(30).remote() == loop.ready() == ALL - {loop_name}
-    assert (f"tuning.{key} allows" in loop.cause(loop_name), raised(loop)) == (True, [("law", "")])
+    assert f"tuning.{key} allows" in loop.cause(loop_name)
+    assert raised(loop) == [("law", "")]
     loop.controller.retune(Tuning())
     assert loop.run(65).ready() == ALL
 
@@ -121,7 +126,8 @@ def test_a_limit_that_keeps_a_command_out_of_the_envelope_gives_the_loop_back(ke
 def test_so_does_one_that_holds_it_pinned_while_the_level_runs_away(values):
     tally = play(Run(duration_s=7200).tuned(changed(Tuning(), values)))
     ((_, words),) = tally.given_back
-    assert (f"tuning.{next(iter(values))} allows" in words, abs(tally.scores().worst_level_mm) < 120) == (True, True)
+    assert f"tuning.{next(iter(values))} allows" in words
+    assert abs(tally.scores().worst_level_mm) < 120
 
 
 def test_no_alarm_key_switches_off_a_protection():
@@ -139,7 +145,9 @@ def test_a_file_without_a_size_gets_one_from_its_tuning_but_not_from_one_value_a
     text = f"[nameplate]\n{nameplate}\n[tuning]\nfeedwater.output.high = 8.5\n"
     assert load(tmp_path, text).settings.nameplate.max_feed_kg_s == 17
     size = load(tmp_path, f"{text}steam_valve.valve.rated_kg_s = 9").settings.nameplate
-    assert (size.rated_steam_kg_s, size.max_feed_kg_s, size[-2:]) == (8.75, 8.5, limits_kPa)
+    assert size.rated_steam_kg_s == 8.75
+    assert size.max_feed_kg_s == 8.5
+    assert size[-2:] == limits_kPa
 
 
 @pytest.mark.parametrize(

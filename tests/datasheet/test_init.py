@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.common.nested import changed, dotted
 from plantctl.settings import load_configuration
-from sim_plant.datasheet.drawn import drawn_datasheet
+from plantctl.userio.nested import changed, dotted
 from sim_plant.datasheet.files import described, paths_in, write_files
 from sim_plant.datasheet.marks import model_of, sources_in
+from sim_plant.datasheet.service import MODELS
 from sim_plant.datasheet.sheet import read_datasheet
-from sim_plant.datasheet.trials import MODELS
 from sim_plant.fit.refined import settings_beside, write_settings
 from sim_plant.mill.settings import Feedwater
 from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.runs import play
 from tests.datasheet.sheets import sheet_of, write_sheet
+from tests.support.drawn_datasheets import drawn_datasheet
 from tests.support.in_process import run_plantctl, run_sim_plant
 
 
@@ -51,11 +51,14 @@ def test_a_sheet_states_its_blowdown_its_transmitters_and_its_level_loop(tmp_pat
     stated = {"blowdown": blowdown, "level_transmitters": 2, "level_loop": "single-element"}
     paths = write_files(tmp_path, described(sheet_of(tmp_path, loops=["Feedwater"], **stated)))
     feedwater, (settings, site) = load_plant(paths.plant).mill.feedwater, load_configuration(paths.settings)
-    assert (feedwater.blowdown_kg_s, settings.alarms.usual_gap_kg_s) == (0.5, 0.5)
-    assert (feedwater.by_valve, site.feeds_by_valve) == (True, True)
+    assert feedwater.blowdown_kg_s == 0.5
+    assert settings.alarms.usual_gap_kg_s == 0.5
+    assert feedwater.by_valve
+    assert site.feeds_by_valve
     assert [name for name in site.bindings if "Level." in name] == ["DrumLevel.A", "DrumLevel.B"]
     tally = play(load_run(str(paths.plant), paths.settings)._replace(duration_s=1800))
-    assert (tally.given_back.total(), tally.scores().trips) == (0, 0)
+    assert tally.given_back.total() == 0
+    assert tally.scores().trips == 0
 
 
 def test_every_value_says_where_it_is_from(made):
@@ -72,7 +75,8 @@ def test_the_service_takes_the_files_in_the_engineers_units(made):
     assert run_plantctl("check", "--config", paths.settings).returncode == 0
     config = load_configuration(paths.settings)
     assert config.settings.nameplate.max_feed_kg_s == approx(19.25, rel=0.01)
-    assert (config.units.flow.text(12, 1), config.units.pressure.name) == ("43.2 t/h", "bar g")
+    assert config.units.flow.text(12, 1) == "43.2 t/h"
+    assert config.units.pressure.name == "bar g"
 
 
 def test_the_three_strongest_estimates_are_named_and_a_known_value_is_not(made):
@@ -87,7 +91,8 @@ def test_the_three_strongest_estimates_are_named_and_a_known_value_is_not(made):
 def test_files_that_are_there_are_kept(made):
     folder = made[0].plant.parent
     refused = run_sim_plant("init", folder.parent / "datasheet.toml", "--out", folder)
-    assert (refused.returncode, "--overwrite" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "--overwrite" in refused.stderr
 
 
 # The first once chattered between its valve and its small superheater, and the second's level loop hunted.
@@ -106,7 +111,8 @@ def test_a_drawn_boiler_works_as_it_comes(tmp_path, seed):
 def test_a_boiler_that_follows_its_header_needs_no_steam_setpoint(tmp_path):
     paths = write_files(tmp_path, described(sheet_of(tmp_path, firing_holds="header", usual_steam="35 t/h")))
     site, run = load_configuration(paths.settings).site, load_run(str(paths.plant), paths.settings)
-    assert ("SteamFlowSetpoint" in site.bindings, site.constants) == (False, {"DrumPressureSetpoint": 1600})
+    assert "SteamFlowSetpoint" not in site.bindings
+    assert site.constants == {"DrumPressureSetpoint": 1600}
     ours, dcs = (play(run._replace(duration_s=5400, remote=loops)) for loops in (run.remote, ()))
     assert run.plant.mill.firing.holds_header
     assert not ours.given_back
@@ -121,6 +127,7 @@ def test_settings_follow_a_fitted_plant_but_keep_what_the_user_changed(made, tmp
     remarks = write_settings(refined, settings_beside(str(paths.plant)), before, fitted)
     old, new = (load_configuration(path).settings for path in (paths.settings, refined))
     assert new.tuning.feedwater.swell_mm_per_kg_s > 1.2 * old.tuning.feedwater.swell_mm_per_kg_s
-    assert (new.alarms.usual_gap_kg_s, new.site_map.resolve()) == (0.25, paths.site)
+    assert new.alarms.usual_gap_kg_s == 0.25
+    assert new.site_map.resolve() == paths.site
     assert remarks == [f"{refined} keeps your alarms.usual_gap_kg_s = 0.25. The fitted plant suggests 0.4."]
     assert sources_in(str(refined)) == sources_in(str(paths.settings))

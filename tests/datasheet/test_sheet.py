@@ -1,11 +1,11 @@
 import pytest
 from pytest import approx
 
-from plantctl.common.userio.errors import InputError
-from sim_plant.datasheet.drawn import drawn_datasheet
+from plantctl.userio.errors import InputError
 from sim_plant.datasheet.sheet import read_datasheet
 from tests.datasheet.sheets import sheet_of
 from tests.support.commands import ROOT
+from tests.support.drawn_datasheets import drawn_datasheet
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,10 @@ def test_the_temperature_of_saturated_steam_is_no_superheater(tmp_path):
 
 def test_the_first_version_of_the_format_opens():
     sheet = read_datasheet(ROOT / "tests/formats/v1/datasheet.toml")
-    assert (sheet.name, sheet.rated_steam.value, sheet.dp_kPa, sheet.drum_area_m2) == ("Boiler 2", 25, approx(250), 12)
+    assert sheet.name == "Boiler 2"
+    assert sheet.rated_steam.value == 25
+    assert sheet.dp_kPa == approx(250)
+    assert sheet.drum_area_m2 == 12
 
 
 def test_drawn_datasheets_are_valid_and_span_their_range(tmp_path):

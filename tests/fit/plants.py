@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from plantctl.common.historian.record import Clock, Record, Signal
-from plantctl.common.nested import changed
+from plantctl.historian.record import Clock, Record, Signal
+from plantctl.userio.nested import changed
 from sim_plant.fit.history import ROLES
 from sim_plant.fit.sample import as_measured, whole_trace
 from sim_plant.run import Run

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.common.historian.profile import read_profile
+from plantctl.historian.profile import read_profile
 from sim_plant.datasheet.marks import sources_in
 from sim_plant.fit.sample import write_record
 from sim_plant.settings import load_plant
@@ -38,7 +38,8 @@ def test_a_simulated_record_is_fitted_and_study_repeats_its_swings(tmp_path):
     assert json.loads(studied.stdout)["existing"]["level_sd_mm"] == approx(recorded_mm, rel=0.1)
 
     again = sim_plant("fit", "<b>.csv", cwd=tmp_path)
-    assert (again.returncode, "--overwrite" in again.stderr) == (2, True)
+    assert again.returncode == 2
+    assert "--overwrite" in again.stderr
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,8 @@ def test_level_and_steam_alone_give_the_load_and_a_rough_boiler(tmp_path):
     write_record(tmp_path / "r.csv", kept, datetime.datetime(2000, 1, 1), 2)
     fitted = run_sim_plant("fit", tmp_path / "r.csv", "--out", tmp_path, "--json")
     document = json.loads(fitted.stdout)
-    assert (document["missing_signals"], document["model"]) == (["feedwater", "pressure"], "paper")
+    assert document["missing_signals"] == ["feedwater", "pressure"]
+    assert document["model"] == "paper"
     assert set(document["undetermined"]) == set(document["models"]["paper"]["values"])
     plant = load_plant(tmp_path / "plant.toml")
     assert 1.5 < plant.boiler.k < 6

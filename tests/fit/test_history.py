@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.errors import InputError
-from sim_plant.fit.filters import lagged
-from sim_plant.fit.history import usable_history
-from sim_plant.fit.mill import at_operating_point
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
+from sim_plant.fit.history import lagged, usable_history
+from sim_plant.fit.job import at_operating_point
 from sim_plant.settings import PlantSettings, load_plant
 from tests.fit.plants import as_record
 
@@ -44,7 +43,8 @@ def test_a_transmitters_spike_is_no_swing():
     signals = waves()
     signals["steam"][[700, 2000, 2001]] = [0, 300, 300]
     history = usable_history(as_record(signals))
-    assert (history.spikes, history.spans) == (3, [(0, 7200)])
+    assert history.spikes == 3
+    assert history.spans == [(0, 7200)]
     assert history.stretch(history.spans[0]).steam_kg_s == approx(12 + WAVE, abs=0.01)
 
 
@@ -56,7 +56,8 @@ def test_sparse_rows_keep_the_height_of_their_swings():
 
 def test_the_unseen_part_comes_after_all_that_is_fitted():
     early, late = usable_history(as_record(waves())).split()
-    assert (len(early), len(late)) == (8, 4)
+    assert len(early) == 8
+    assert len(late) == 4
     assert early[-1].start_s + early[-1].seconds <= late[0].start_s
 
 
@@ -83,7 +84,8 @@ def placed(plant, **means):
 def test_a_mill_that_suits_the_record_gets_only_its_setpoints():
     plant, remarks = placed(PlantSettings(), level=-20, steam=11, feedwater=11, pressure=1620)
     assert plant.mill.setpoints == approx((-20, 1620, 1500, 11))
-    assert (plant.mill[1:], remarks) == (PlantSettings().mill[1:], [])
+    assert plant.mill[1:] == PlantSettings().mill[1:]
+    assert remarks == []
 
 
 def test_the_reference_mill_is_resized_for_another_boiler_but_stated_values_stay():

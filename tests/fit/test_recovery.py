@@ -3,7 +3,7 @@ from pytest import approx
 
 from sim_plant.fit.history import ROLES
 from sim_plant.fit.job import fit_record
-from sim_plant.fit.unknowns import searched
+from sim_plant.fit.search import searched
 from sim_plant.settings import PlantSettings
 from tests.fit.plants import TRUTH, as_record, signals_of
 
@@ -42,7 +42,8 @@ def test_noise_alone_is_not_fitted():
     noise = np.random.default_rng(1).standard_normal((4, 3600))
     signals = dict(zip(ROLES, noise * [[3], [0.05], [0.05], [0.3]] + [[0], [12], [12], [1600]], strict=True))
     fit = fit_record(as_record(signals), PlantSettings())
-    assert (fit.plant.boiler.model, fit.plant.boiler.k) == ("paper", 1)
+    assert fit.plant.boiler.model == "paper"
+    assert fit.plant.boiler.k == 1
     assert "no swings" in fit.warnings[0]
 
 

@@ -15,15 +15,15 @@ from opcua_config.site import SiteMap
 from plantctl.alarms.board import Board
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.replay import replay, replayed_minutes
-from plantctl.common.historian.recording_reader import open_recording
-from plantctl.common.nested import changed, plain
-from plantctl.common.userio.toml_files import read_toml
 from plantctl.control.signals import Loops
 from plantctl.recording.columns import read_checkpoint
 from plantctl.recording.earlier import as_of_today
+from plantctl.recording.reader import open_recording
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.retained import Retained
 from plantctl.settings import DEFAULT_ENDPOINT, AlarmSettings, Settings, load_configuration
+from plantctl.userio.nested import changed, plain
+from plantctl.userio.toml_files import read_toml
 from sim_plant.settings import PlantSettings
 
 
@@ -96,4 +96,5 @@ def test_a_recording_that_names_no_safety_valve_replays_with_the_one_that_its_ru
     with open_recording(stored / "high-pressure") as recording:
         minutes = list(recording.minutes())
     assert read_checkpoint(as_of_today(minutes[0]).checkpoint).setup.guard.size.safety_valve_kPa == 8500 * 1900 / 1600
-    assert (replay(minutes).scans > 200, replay(minutes).differing_scans) == (True, 0)
+    assert replay(minutes).scans > 200
+    assert replay(minutes).differing_scans == 0

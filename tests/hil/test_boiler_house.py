@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.toml_files import validate
 from plantctl.control.nameplate import BOILER_1
 from plantctl.settings import site_of
+from plantctl.userio.errors import InputError
+from plantctl.userio.toml_files import validate
 from sim_plant.acceptance.trace import Trace
 from sim_plant.hil import snapshot
 from sim_plant.settings import PlantSettings

@@ -7,11 +7,10 @@ import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant import operator
 from sim_plant.acceptance.trace import Trace
-from sim_plant.mill.fault_kinds import KINDS
-from sim_plant.mill.faults import Faults
+from sim_plant.mill.faults import KINDS, Faults
 from tests.support.loop import STEADY_LOAD, new_rig
 
 SEEN_ON_THE_WIRE = {"refused_writes", "lost_writes", "link_drop", "restart"}  # in test_server.py
@@ -53,7 +52,8 @@ def misreading(duration_s, *fault):
 def test_a_transmitter_burns_out_through_its_damping_and_only_then_goes_bad(way, lag_s, bad_s):
     trace, rig = run(13, "burnout", "DrumLevel", way, mill={"instruments": {"level_lag_s": lag_s}})
     good_mm = way * trace["DrumLevel"][~np.isnan(trace["DrumLevel"])]
-    assert (good_mm.size / 10, good_mm[-1]) == (approx(bad_s, abs=0.5), approx(745, abs=6))
+    assert good_mm.size / 10 == approx(bad_s, abs=0.5)
+    assert good_mm[-1] == approx(745, abs=6)
     assert rig.statuses == dict.fromkeys(LEVELS, "BadSensorFailure")
 
 
@@ -91,7 +91,8 @@ def test_a_spike_is_one_sample_in_five_seconds():
 @covers("freeze")
 def test_a_frozen_transmitter_stays_good():
     trace, rig = run(3, "freeze", "DrumLevel")
-    assert (np.ptp(trace["DrumLevel"]), rig.statuses) == (0, {})
+    assert np.ptp(trace["DrumLevel"]) == 0
+    assert rig.statuses == {}
     assert np.ptp(trace["SteamFlow"]) > 0
 
 
@@ -196,7 +197,8 @@ def test_a_gateway_holds_one_tag_or_all_while_the_dcs_goes_on():
     assert np.ptp(run(3, "held", "SteamFlow")[0].served) > 0
     for target in ("DrumLevel", "all"):
         trace, rig = run(3, "held", target)
-        assert (np.ptp(trace.served), rig.statuses) == (0, {})
+        assert np.ptp(trace.served) == 0
+        assert rig.statuses == {}
         assert np.ptp(trace["DrumLevel"]) > 0
 
 
@@ -204,7 +206,8 @@ def test_a_gateway_holds_one_tag_or_all_while_the_dcs_goes_on():
 @pytest.mark.parametrize(("kind", "statuses"), [("forced", dict.fromkeys(LEVELS, "GoodLocalOverride")), ("pegged", {})])
 def test_a_level_that_is_forced_or_pegged_misleads_the_dcs(kind, statuses):
     trace, rig = run(20, kind, "DrumLevel", 100)
-    assert (set(trace.served[GATEWAY_TICKS:]), rig.statuses) == ({100}, statuses)
+    assert set(trace.served[GATEWAY_TICKS:]) == {100}
+    assert rig.statuses == statuses
     assert trace["Feedwater_kg_s"][-1] < 8
 
 

@@ -70,7 +70,8 @@ async def test_browsing_finds_every_tag_with_its_unit_and_range(client):
         assert (await node.read_description()).Text == TAGS[name].meaning
         if TAGS[name].unit:
             ends, unit = [await (await node.get_child(key)).read_value() for key in ("EURange", "EngineeringUnits")]
-            assert ((ends.Low, ends.High), unit.DisplayName.Text) == (TAGS[name].range, TAGS[name].unit)
+            assert (ends.Low, ends.High) == TAGS[name].range
+            assert unit.DisplayName.Text == TAGS[name].unit
 
 
 async def test_a_string_id_keeps_its_semicolons_and_spaces(client):
@@ -128,9 +129,12 @@ async def test_a_failed_transmitters_status_reaches_the_client(plant, client):
         await client.tag(name).read_data_value(raise_on_bad_status=False)
         for name in ("DrumLevel", "SteamFlow", "DrumPressure")
     ]
-    assert (level.StatusCode.name, level.Value.Value) == ("BadSensorFailure", None)
-    assert (steam.StatusCode.name, math.isnan(steam.Value.Value)) == ("Good", True)
-    assert (pressure.StatusCode.name, pressure.Value.Value) == ("UncertainSensorNotAccurate", approx(1700, abs=3))
+    assert level.StatusCode.name == "BadSensorFailure"
+    assert level.Value.Value is None
+    assert steam.StatusCode.name == "Good"
+    assert math.isnan(steam.Value.Value)
+    assert pressure.StatusCode.name == "UncertainSensorNotAccurate"
+    assert pressure.Value.Value == approx(1700, abs=3)
 
 
 @pytest.mark.parametrize(("kind", "answer"), [("refused_writes", "BadNotWritable"), ("lost_writes", "Good")])

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from opcua_config.site import SiteMap
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant import operator
 from sim_plant.hil import snapshot
 from tests.support.loop import SLOW_GATEWAY, SLOW_TIMING, STEADY_LOAD, ClosedLoop, new_rig, on_site

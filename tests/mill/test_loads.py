@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant.mill.loads import (
     BLOCK_S,
     LoadPattern,
@@ -13,9 +13,9 @@ from sim_plant.mill.loads import (
     endless_load,
     first_part,
     generated_load,
+    pass_through_lags,
     read_load,
 )
-from sim_plant.mill.two_lags import pass_through_lags
 
 ONLY_PULSES = LoadPattern(slow_drift_kg_s=0.0, fast_drift_kg_s=0.0)
 
@@ -34,7 +34,8 @@ def test_the_load_has_its_stated_statistics():
     drifts = generated(LoadPattern(pulse_kg_s=(0.0, 0.0)), duration_s=40 * BLOCK_S)
     assert drifts.demand_kg_s.mean() == approx(32, abs=0.2)
     assert drifts.demand_kg_s.std() == approx(np.sqrt(1 + 1.8**2 * 15 / 17), rel=0.05)
-    assert (drifts.moisture_pct.min() >= 42, drifts.moisture_pct.max()) == (True, 60)
+    assert drifts.moisture_pct.min() >= 42
+    assert drifts.moisture_pct.max() == 60
 
 
 def test_the_drifts_lags_are_scipys_and_carry_on_across_blocks():
@@ -69,4 +70,5 @@ def test_a_load_file_starts_at_zero_and_a_wild_value_is_named(tmp_path):
 
 def test_a_steady_load_needs_no_file():
     load = first_part(endless_load(Path("steady"), LoadPattern(mean_kg_s=40.0), seed=1), 600)
-    assert (set(load.demand_kg_s), set(load.moisture_pct)) == ({40}, {50})
+    assert set(load.demand_kg_s) == {40}
+    assert set(load.moisture_pct) == {50}

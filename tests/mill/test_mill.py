@@ -3,8 +3,8 @@
 import pytest
 from pytest import approx
 
-from plantctl.common.nested import changed
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
 from sim_plant.mill.actuators import Stem, move, smooth_root, wide_open_steam_kg_s
 from sim_plant.mill.dcs import RemoteCommand, RemoteCommands, step_dcs
 from sim_plant.mill.process import bagasse_quality, flows_of
@@ -37,7 +37,8 @@ def test_it_starts_steady_and_stays_so():
 def test_the_valves_pass_their_ratings():
     plant = steady_plant()
     assert wide_open_steam_kg_s(plant.mill.steam_valve, 50.0, 1.0) == approx(17.5, rel=0.003)
-    assert (smooth_root(-3.0), smooth_root(5.0)) == (0, approx(5 / 50**0.25))
+    assert smooth_root(-3.0) == 0
+    assert smooth_root(5.0) == approx(5 / 50**0.25)
     drum = plant.field.drum._replace(drum_kPa=1925.0, outlet_kPa=1925.0)
     flows = flows_of(plant.mill, plant.field.process._replace(letdown=Stem(50.0, 50.0)), drum)
     assert (flows.letdown_kg_s, flows.safety_kg_s) == approx((5, 8.75))
@@ -80,7 +81,9 @@ def test_the_trip_takes_five_seconds_cuts_the_fuel_and_latches():
     for level_mm in [-401.0] * 52 + [0.0] * 10:
         dcs = step_dcs(plant.mill, dcs, plant.state.inputs._replace(trip_level_mm=level_mm), ALL_LOCAL)
         tripped.append(dcs.tripped)
-    assert (any(tripped[:49]), all(tripped[51:]), dcs.firing.fuel_kg_s) == (False, True, 0)
+    assert not any(tripped[:49])
+    assert all(tripped[51:])
+    assert dcs.firing.fuel_kg_s == 0
 
 
 def test_the_high_pressure_boiler_has_a_mill_that_holds_it_steady():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sim_plant
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant import BoilerSettings, build, load_plant, simulate, steady_state
 from sim_plant.model.boiler import advance, read, saturated_steam
 from tests.model.boilers import VARIANTS, variant
@@ -91,7 +91,8 @@ def test_a_run_goes_on_from_another_and_leaves_its_state_alone():
     first = simulate(boiler, [100, 110], [12, 16], 12, 28e6)
     kept = first.state.copy()
     second = simulate(boiler, [110, 120], [16, 10], 12, 28e6, state=first.state)
-    assert (second.level_m[-1], second.end_s) == (whole.level_m[-1], 120)
+    assert second.level_m[-1] == whole.level_m[-1]
+    assert second.end_s == 120
     assert (first.state == kept).all()
 
 

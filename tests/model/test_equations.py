@@ -96,7 +96,8 @@ def test_the_superheater_meets_its_rating_and_cools_as_more_is_drawn():
 def test_without_a_superheater_the_outlet_is_the_drum():
     boiler = build()
     now = read(boiler, steady_state(boiler, 12))
-    assert (now.outlet_pressure_Pa, now.outlet_density_kg_m3) == (now.pressure_Pa, now.steam_density_kg_m3)
+    assert now.outlet_pressure_Pa == now.pressure_Pa
+    assert now.outlet_density_kg_m3 == now.steam_density_kg_m3
     assert now.outlet_temperature_K == pytest.approx(474.52, abs=0.01)
 
 

@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from plantctl.common.userio.errors import InputError
+from plantctl.userio.errors import InputError
 from sim_plant import build, simulate
 from sim_plant.model.case_files import run_case
 from tests.support.commands import sim_plant
@@ -70,7 +70,9 @@ def test_a_superheated_boiler_in_either_model(case):
     assert run_sim_plant("simulate", "--inputs", inputs, "--out", out, *flags).returncode == 0
     rows = table(out)
     assert rows.dtype.names[-3:] == ("outlet_pressure_kPa", "outlet_temperature_C", "quality_1")
-    assert (len(rows), rows["outlet_pressure_kPa"][0], rows["outlet_temperature_C"][0]) == (6, 8200, 500)
+    assert len(rows) == 6
+    assert rows["outlet_pressure_kPa"][0] == 8200
+    assert rows["outlet_temperature_C"][0] == 500
 
 
 def test_a_condition_is_named_with_its_time_and_the_rows_before_it_are_kept(case):

@@ -3,16 +3,17 @@ import pytest
 from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
 from opcua_config.units import conversion
-from plantctl.common.userio.errors import InputError
 from plantctl.control.nameplate import Nameplate
 from plantctl.settings import load_site
+from plantctl.userio.errors import InputError
 from tests.support.stepped import FOREIGN_SITE
 
 
 def test_with_no_map_the_tags_are_as_listed():
     bindings = SiteMap().bindings
     assert str(bindings["LetDown.Command"].address) == "nsu=urn:plantctl:boiler1;s=Boiler1.LetDown.Command"
-    assert (bindings["Heartbeat"].wire_type, bindings["Feedwater.Applied"].wire_unit) == ("UInt16", "kg/s")
+    assert bindings["Heartbeat"].wire_type == "UInt16"
+    assert bindings["Feedwater.Applied"].wire_unit == "kg/s"
     assert len(bindings) == 27 == sum(not tag.optional for tag in TAGS.values())
 
 
@@ -133,7 +134,10 @@ def test_a_feed_valve_is_in_percent_whatever_the_boilers_size(tmp_path):
     (path := tmp_path / "site.toml").write_text('feedwater_output = "valve"')
     site = load_site(path, Nameplate(max_feed_kg_s=40.0))
     command = site.bindings["Feedwater.Command"]
-    assert (command.low, command.high, command.tag.unit, site.loop("Feedwater").unit) == (0, 100, "%", "%")
+    assert command.low == 0
+    assert command.high == 100
+    assert command.tag.unit == "%"
+    assert site.loop("Feedwater").unit == "%"
 
 
 def test_a_transmitter_is_pegged_at_the_end_of_its_stated_span():

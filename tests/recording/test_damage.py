@@ -8,12 +8,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from plantctl.commands import export
+from plantctl.commands import records
 from plantctl.commission.replay import replay
-from plantctl.common.historian.reader import read_record
-from plantctl.common.historian.recording_format import FILE_NAME
-from plantctl.common.historian.recording_reader import open_recording
 from plantctl.console.trend import trend_document
+from plantctl.historian.reader import read_record
+from plantctl.recording.format import FILE_NAME
+from plantctl.recording.reader import open_recording
 from tests.support.in_process import run_plantctl
 from tests.support.recordings import START_S, Stored, WatchedLoop
 
@@ -55,7 +55,8 @@ def test_replay_goes_on_from_the_next_checkpoint(whole, tmp_path):
     with open_recording(damaged(whole, tmp_path, "DELETE FROM blocks WHERE id = 71")) as recording:
         result = replay(recording.minutes())
         assert np.array(recording.lost) - START_S == pytest.approx(np.array([[69.9, 120]]), abs=0.15)
-    assert (result.scans, result.differing_scans) == (pytest.approx(SCANS - 500, abs=1), 0)
+    assert result.scans == pytest.approx(SCANS - 500, abs=1)
+    assert result.differing_scans == 0
 
 
 def test_a_page_that_the_disk_lost_costs_the_blocks_on_it(whole, tmp_path):
@@ -76,14 +77,16 @@ def test_export_replay_report_and_the_trend_go_on_and_name_the_span(whole, tmp_p
         whole, tmp_path, "UPDATE blocks SET data = x'00' WHERE id = 71; UPDATE events SET fields = '{' WHERE id = 1"
     )
     span = "from 2026-07-15T21:01:09.900Z to 2026-07-15T21:01:11.000Z"
-    export.command(tmp_path, tmp_path / "scans.csv")
+    records.command(tmp_path, tmp_path / "scans.csv")
     assert span in capsys.readouterr().err
     assert len((tmp_path / "scans.csv").read_text().splitlines()) == 1 + SCANS - 10
     replayed = run_plantctl("replay", tmp_path, "--json", "--to", "2026-07-15T21:01:30")
-    assert (replayed.returncode, len(json.loads(replayed.stdout)["lost"])) == (0, 1)
+    assert replayed.returncode == 0
+    assert len(json.loads(replayed.stdout)["lost"]) == 1
     assert span in read_record(tmp_path, ["level"]).account()[-1]  # which the report prints
     trend = trend_document(tmp_path, False, START_S + 1, START_S + 100, 0)
-    assert (len(trend["lost"]), trend["data"][2]["y"].count(None)) == (1, 1)
+    assert len(trend["lost"]) == 1
+    assert trend["data"][2]["y"].count(None) == 1
 
 
 def test_a_copy_that_was_cut_short_gives_what_it_has(whole, tmp_path):

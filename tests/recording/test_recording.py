@@ -11,14 +11,14 @@ import numpy as np
 import pytest
 
 from plantctl.commission.replay import replay
-from plantctl.common.historian.recording_format import FILE_NAME
-from plantctl.common.historian.recording_reader import open_recording
-from plantctl.common.userio.errors import InputError
 from plantctl.control import stations
 from plantctl.control.tuning import Tuning
 from plantctl.recording import overview
+from plantctl.recording.format import FILE_NAME
+from plantctl.recording.reader import open_recording
 from plantctl.recording.recorder import Recorder
 from plantctl.settings import load_configuration
+from plantctl.userio.errors import InputError
 from tests.support.in_process import run_plantctl
 from tests.support.loop import new_controller
 from tests.support.processes import controller, operator, simulator, wait_for
@@ -65,7 +65,8 @@ def test_the_replay_command_shows_what_another_tuning_changes(night, tmp_path):
     (other := tmp_path / "other.toml").write_text("[tuning.feedwater]\nswell_mm_per_kg_s = 0")
     result = run_plantctl("replay", night / FILE_NAME, "--tuning", other, "--json", "--out", tmp_path / "replay.html")
     differences = json.loads(result.stdout)["differences"]
-    assert (result.returncode, differences["LetDown"]["largest"]) == (0, 0)
+    assert result.returncode == 0
+    assert differences["LetDown"]["largest"] == 0
     assert differences["Feedwater"]["largest"] > 0.1
     assert "open loop" in (tmp_path / "replay.html").read_text()
 
@@ -74,10 +75,13 @@ def test_export_has_every_scan_of_the_span_with_its_quality_and_mode(night, tmp_
     span = ("--from", "2026-07-15T21:01:29", "--to", "2026-07-16T07:01:34+10:00")
     run_plantctl("export", night, *span, "--out", tmp_path / "night.csv")
     rows = list(csv.DictReader((tmp_path / "night.csv").read_text().splitlines()))
-    assert (len(rows), rows[0]["Time"]) == (51, "2026-07-15T21:01:29.000Z")
-    assert (rows[0]["SteamValve.Mode"], rows[0]["Faults"]) == ("remote", "")
+    assert len(rows) == 51
+    assert rows[0]["Time"] == "2026-07-15T21:01:29.000Z"
+    assert rows[0]["SteamValve.Mode"] == "remote"
+    assert rows[0]["Faults"] == ""
     last = rows[-1]
-    assert (last["SteamValve.Mode"], last["SteamFlow (kg/s)"]) == ("tracking", "")
+    assert last["SteamValve.Mode"] == "tracking"
+    assert last["SteamFlow (kg/s)"] == ""
     assert last["Faults"] == "SteamFlow: =has status Bad"
     run_plantctl("export", night, "--out", tmp_path / "night.html")
     assert "SteamFlow =has status Bad" in (tmp_path / "night.html").read_text()
@@ -98,7 +102,8 @@ def test_an_overview_of_a_long_span_keeps_the_peaks(night, monkeypatch):
         monkeypatch.setattr(overview, "_MOST_MINUTES_IN_FULL", 2)
         thinned = overview.overview(recording, ["DrumLevel"], 0, math.inf)["DrumLevel"]
     assert len(thinned) < 20
-    assert (np.nanmin(thinned), np.nanmax(thinned)) == (whole.min(), whole.max())
+    assert np.nanmin(thinned) == whole.min()
+    assert np.nanmax(thinned) == whole.max()
 
 
 @pytest.mark.parametrize("limits", [{"max_days": 2 / 1440}, {"max_MB": 0.5}])

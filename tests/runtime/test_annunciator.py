@@ -6,9 +6,8 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.alarms.board import Board
+from plantctl.alarms.board import Board, Repeater
 from plantctl.alarms.conditions import Watch
-from plantctl.alarms.repeater import Repeater
 from plantctl.control.events import ALARMS, KINDS
 from plantctl.runtime.annunciator import STATES
 from plantctl.settings import AlarmSettings

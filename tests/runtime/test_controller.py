@@ -6,10 +6,10 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.common.nested import changed
 from plantctl.control import step, tags
 from plantctl.control.envelope import Envelope
 from plantctl.control.events import UNMETERED
+from plantctl.userio.nested import changed
 from tests.support.loop import ClosedLoop, link_lost, new_controller, new_rig, samples_of, write
 
 ALL = set(LOOPS)

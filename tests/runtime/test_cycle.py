@@ -1,6 +1,6 @@
 import pytest
 
-from plantctl.runtime.cycle import Cycle
+from plantctl.runtime.clock import Cycle
 
 
 class LateClock:

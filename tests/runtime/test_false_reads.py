@@ -7,7 +7,7 @@ import pytest
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.control import tags
-from plantctl.control.inputs.standstill import Motion, step_motion
+from plantctl.control.inputs.screening import Motion, step_motion
 from sim_plant import operator
 from tests.support.loop import STEADY_LOAD, TOGGLING, WITH_STATUSES, on_site
 from tests.support.rehearsal import rehearsed

@@ -172,7 +172,8 @@ async def test_a_visit_measures_each_step_of_connecting(plant):
 async def test_a_failure_of_our_own_is_reported_as_itself_and_not_as_a_lost_link(ours, monkeypatch):
     monkeypatch.setattr(ours.service.controller, "decide", lambda *given: 1 / 0)
     await ours.run(3.5)
-    assert (ours.remote(), ours.last.link) == (set(), None)
+    assert ours.remote() == set()
+    assert ours.last.link is None
     assert "the scan failed in <lambda>: ZeroDivisionError" in ours.sheds()[0][1]
     monkeypatch.undo()
     await ours.until_ready()
@@ -257,7 +258,8 @@ async def test_small_operation_limits(plant, monkeypatch):
         await ours.hand_over()
     for node in nodes:
         await node.write_value(ua.Variant(10000, ua.VariantType.UInt32))
-    assert (max(sizes["read"]), max(sizes["write"])) == (8, 3)
+    assert max(sizes["read"]) == 8
+    assert max(sizes["write"]) == 3
 
 
 @pytest.mark.parametrize(

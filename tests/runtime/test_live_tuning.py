@@ -6,12 +6,12 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.common.nested import dotted
-from plantctl.common.userio.errors import InputError
 from plantctl.control.ranges import ranges_of
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import Conflict, LiveTuning
 from plantctl.settings import Configuration, Settings
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import dotted
 from tests.support.loop import SLOW_TIMING, ClosedLoop
 
 GAIN = "feedwater.kg_s_per_mm"
@@ -39,13 +39,16 @@ async def test_a_change_is_recorded_and_outlives_a_restart(tmp_path):
     await change(started(tmp_path, events, kg_s_per_mm=0.1), {GAIN: 0.3})
     assert events[0].fields == {"revision": 1, "who": "day shift", "why": "too slow", "changes": [f"{GAIN} 0.1 → 0.3"]}
     again = started(tmp_path, kg_s_per_mm=0.1)
-    assert (again.in_force.feedwater.kg_s_per_mm, again.overrides) == (0.3, {GAIN: 0.3})
+    assert again.in_force.feedwater.kg_s_per_mm == 0.3
+    assert again.overrides == {GAIN: 0.3}
 
 
 async def test_an_edit_of_the_file_ends_earlier_changes_says_so_and_can_be_undone(tmp_path):
     await change(started(tmp_path), {GAIN: 0.3})
     again = started(tmp_path, swell_mm_per_kg_s=3.0)
-    assert (again.in_force, again.overrides, again.changes[-1].who) == (again.from_file, {}, "the settings file")
+    assert again.in_force == again.from_file
+    assert again.overrides == {}
+    assert again.changes[-1].who == "the settings file"
     assert again.as_of(None).feedwater.kg_s_per_mm == 0.3
 
 
@@ -59,11 +62,9 @@ def test_an_edit_of_the_file_is_a_revision_also_when_nothing_else_was_changed(tm
     for _ in range(2):
         again = started(tmp_path, events, kg_s_per_mm=0.1)
     assert [[tuple(dict(item).values()) for item in one.differences] for one in again.changes] == [[(GAIN, 0.25, 0.1)]]
-    assert (again.as_of(None).feedwater.kg_s_per_mm, again.as_of(0), causes_of_alarm(events)) == (
-        0.25,
-        again.from_file,
-        [],
-    )
+    assert again.as_of(None).feedwater.kg_s_per_mm == 0.25
+    assert again.as_of(0) == again.from_file
+    assert causes_of_alarm(events) == []
 
 
 async def test_a_confirmation_is_refused_if_the_tuning_has_changed_under_the_same_revision(tmp_path):
@@ -76,7 +77,8 @@ async def test_a_folder_that_is_not_ours_gives_its_tuning_and_is_left_as_it_is(t
     await change(started(tmp_path), {GAIN: 0.3})
     stored, events = (tmp_path / "tuning.json").read_text(), []
     guest = started(tmp_path, events, "another service is using it")
-    assert (guest.in_force.feedwater.kg_s_per_mm, causes_of_alarm(events)) == (0.3, [])
+    assert guest.in_force.feedwater.kg_s_per_mm == 0.3
+    assert causes_of_alarm(events) == []
     with pytest.raises(InputError, match="since another service is using it"):
         await change(guest, {GAIN: 0.4})
     started(tmp_path, events, "another service is using it", kg_s_per_mm=0.1)
@@ -99,13 +101,16 @@ async def test_rollback_goes_to_the_one_before_or_to_the_file(tmp_path):
         tuning.as_of(None)
     await change(tuning, {GAIN: 0.3})
     await change(tuning, {GAIN: 0.4, "letdown.output.high": 80.0})
-    assert (tuning.as_of(None), tuning.as_of(0)) == (tuning.checked({GAIN: 0.3}, Tuning()), Tuning())
+    assert tuning.as_of(None) == tuning.checked({GAIN: 0.3}, Tuning())
+    assert tuning.as_of(0) == Tuning()
 
 
 async def test_of_two_people_at_once_one_wins_and_the_other_is_told(tmp_path):
     tuning = started(tmp_path)
     first, second = await asyncio.gather(*(change(tuning, {GAIN: to}, 0) for to in (0.3, 0.4)), return_exceptions=True)
-    assert (first.revision, type(second), tuning.in_force.feedwater.kg_s_per_mm) == (1, Conflict, 0.3)
+    assert first.revision == 1
+    assert type(second) is Conflict
+    assert tuning.in_force.feedwater.kg_s_per_mm == 0.3
     assert "by day shift" in str(second)
 
 
@@ -125,7 +130,8 @@ async def test_a_change_is_checked_as_a_set(tmp_path, values, message):
     tuning = started(tmp_path)
     with pytest.raises(InputError, match=message):
         await change(tuning, values)
-    assert (tuning.in_force, tuning.revision) == (Tuning(), 0)
+    assert tuning.in_force == Tuning()
+    assert tuning.revision == 0
 
 
 async def test_a_change_that_cannot_be_kept_is_not_made(tmp_path):

@@ -4,9 +4,9 @@ import pytest
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
-from plantctl.common.nested import changed
 from plantctl.control.feed_valve import FeedValve, opening_bounds
 from plantctl.control.valve import FeedValveCurve
+from plantctl.userio.nested import changed
 from sim_plant import operator
 from sim_plant.mill.settings import Limits
 from tests.support.loop import (

@@ -11,9 +11,8 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.assembly import CONTROL
 from plantctl.commission.probe.result import probed
-from plantctl.commission.supervised.conduct import Narrator, supervised_mode
-from plantctl.commission.supervised.shed import shed_plan
-from plantctl.commission.supervised.shed_report import write_findings
+from plantctl.commission.supervised.shed import shed_plan, write_findings
+from plantctl.commission.supervised.supervisor import Narrator, supervised_mode
 from plantctl.commission.visit import visiting
 from plantctl.settings import Configuration, Settings
 from tests.support.loop import REMOTE_MODE, write
@@ -141,7 +140,8 @@ async def test_a_write_held_up_on_the_old_path_is_fenced_off_before_the_new_one_
     async with in_control(either_pair) as ours:
         old = await hold_a_write(ours)
         await ours.run(3)
-        assert (ours.remote(), ours.written[-1]) == (ALL, "B")
+        assert ours.remote() == ALL
+        assert ours.written[-1] == "B"
         before = either_pair.rig.held_tags
         old.deliver_held()
         await asyncio.sleep(0.1)
@@ -168,7 +168,8 @@ async def test_service_levels_that_swing_against_each_other_cause_no_flapping(pa
         assert servers_in_turn(ours) == "AB"
         pair.rig.faults.start("server_dies", "B")
         await ours.run(4)
-        assert (servers_in_turn(ours), ours.remote()) == ("ABA", ALL)
+        assert servers_in_turn(ours) == "ABA"
+        assert ours.remote() == ALL
 
 
 @pytest.mark.parametrize("fault", [("server_dies", "B"), ("server_stale", "B"), ("service_level", "B", 1)], ids=str)
@@ -179,7 +180,8 @@ async def test_a_standby_that_would_not_do_raises_the_alarm_and_is_not_used(pair
         pair.rig.faults.start("service_level", "A", 100)
         await ours.run(5)
         assert ("standby", ours.b.endpoint) in warnings(ours)
-        assert (servers_in_turn(ours), ours.remote()) == ("A", ALL)
+        assert servers_in_turn(ours) == "A"
+        assert ours.remote() == ALL
 
 
 @pytest.mark.parametrize("service", ["read", "write"])
@@ -197,7 +199,8 @@ async def test_a_server_that_has_lost_the_dcs_and_says_so_only_in_its_statuses_i
     async with in_control(pair) as ours:
         monkeypatch.setattr(attributes, service, read if service == "read" else write)
         await ours.run(4)
-        assert (servers_in_turn(ours), ours.remote()) == ("AB", ALL)
+        assert servers_in_turn(ours) == "AB"
+        assert ours.remote() == ALL
 
 
 async def test_with_both_servers_gone_the_loops_shed_and_both_are_named(pair):
@@ -217,10 +220,12 @@ async def test_a_lone_server_is_not_used_in_maintenance_or_without_data(level, s
         await ours.hand_over()
         plant.rig.faults.start("service_level", "A", 150)
         await ours.run(5.5)
-        assert (warnings(ours), ours.remote()) == ([("gateway", plant.endpoint)], ALL)
+        assert warnings(ours) == [("gateway", plant.endpoint)]
+        assert ours.remote() == ALL
         plant.rig.faults.start("service_level", "A", level)
         await ours.run(4)
-        assert (ours.remote(), plant.sessions()) == (set(), sessions)
+        assert ours.remote() == set()
+        assert plant.sessions() == sessions
         assert cause in ours.last.link.text
 
 

@@ -174,7 +174,8 @@ def test_a_toggling_heartbeat_notices_a_dead_echo_and_a_rival():
     second = new_controller(TOGGLING)
     for _ in range(60):
         decision = second.decide(loop.rig.time_s, 0.1, samples_of(loop.run(0.1).rig))
-    assert (decision.writes, decision.loops["LetDown"].cause.kind) == ({}, "rival")
+    assert decision.writes == {}
+    assert decision.loops["LetDown"].cause.kind == "rival"
     loop.shown["HeartbeatEcho"] = 1.0
     assert not loop.run(3.2).remote()
     assert "HeartbeatEcho" in loop.cause("LetDown")

@@ -20,10 +20,10 @@ from opcua_config.security import check_files
 from opcua_config.security_settings import Security, SecurityError
 from opcua_config.simulator import PRODUCT_URI
 from opcua_config.site import SiteMap
-from plantctl.commands import certificate as certificate_command
+from plantctl.commands import service as certificate_command
 from plantctl.commission.probe.result import probed
-from plantctl.common.userio.errors import InputError
 from plantctl.settings import Configuration, Settings, load_settings
+from plantctl.userio.errors import InputError
 from sim_plant.hil.access import Access
 from tests.support.commands import plantctl
 from tests.support.pki import authority, client_identity, reissued, revocation_list
@@ -100,7 +100,8 @@ async def test_a_secured_handover(plant, good, policy, mode):
     async with SteppedService(plant, security=good | {"policy": policy, "mode": mode}) as service:
         await service.hand_over()
         in_use = service.service.link.gateway.session.client.security_policy
-    assert (in_use.URI.rpartition("#")[2], in_use.Mode.name) == (policy, mode)
+    assert in_use.URI.rpartition("#")[2] == policy
+    assert in_use.Mode.name == mode
 
 
 @on_the_server
@@ -243,7 +244,8 @@ async def test_a_wrong_password_is_tried_once_in_half_an_hour_and_a_new_one_at_o
     (file := tmp_path / "password").write_text("mistyped")
     async with SteppedService(plant, security=good | {"password_env": None, "password_file": file}) as ours:
         await ours.run(10)
-        assert (logins, ours.last.link.kind) == (["mistyped"], "login")
+        assert logins == ["mistyped"]
+        assert ours.last.link.kind == "login"
         for minutes, tries in ((29, 1), (1, 2)):
             ours.clock.ticks += 600 * minutes
             await ours.run(1)

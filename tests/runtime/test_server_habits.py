@@ -14,12 +14,11 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import NAMESPACE
 from plantctl.commission.tag_import.browse import browse_server
 from plantctl.commission.visit import visiting
-from plantctl.common.userio.errors import CheckFailed
-from plantctl.runtime import health
-from plantctl.runtime.browsing import children_of
-from plantctl.runtime.gateway import Gateway, decode
+from plantctl.runtime.gateway import NODES, Gateway, decode
+from plantctl.runtime.requests import children_of
 from plantctl.runtime.scan import Limited
 from plantctl.settings import Settings
+from plantctl.userio.errors import CheckFailed
 from tests.support.stepped import Hosted, SteppedService
 
 on_the_server = pytest.mark.asyncio(loop_scope="module")
@@ -156,7 +155,7 @@ async def test_tags_that_share_a_node_are_read_once(plant, monkeypatch):
         await gateway.find_tags()
         reads = watched(monkeypatch, plant.attributes, "read")
         assert await gateway.read() == {"DrumLevel": 7.0, "SteamFlow": 7.0}
-    assert {len(request.NodesToRead) for request in reads} == {1 + len(health.NODES)}
+    assert {len(request.NodesToRead) for request in reads} == {1 + len(NODES)}
 
 
 ELEMENTS = {
@@ -183,7 +182,8 @@ async def test_one_element_of_an_array_is_read_and_written(plant, monkeypatch):
         await gateway.write({"Feedwater.Command": 9.0})
     assert samples == {"DrumLevel": 10.0, "Feedwater.Command": 12.0, "SteamFlow": "has status BadIndexRangeNoData"}
     ((item,),) = [request.NodesToWrite for request in writes]
-    assert (item.IndexRange, item.Value.Value) == ("2", ua.Variant([9.0], FLOAT))
+    assert item.IndexRange == "2"
+    assert item.Value.Value == ua.Variant([9.0], FLOAT)
 
 
 @on_the_server
@@ -268,4 +268,5 @@ def test_limit_bits_leave_a_status_its_name():
 )
 def test_a_good_value_that_the_dcs_limits_is_marked(tag, status, kind):
     value = decoded(tag, status)
-    assert (value, type(value)) == (5.0, kind)
+    assert value == 5.0
+    assert type(value) is kind

@@ -132,7 +132,8 @@ async def test_handover_shed_and_reconnection(gateway):
         # A request is held up on a connection that the server still believes in.
         proxy.on_held, proxy.connections[0].stalled = ours.clock.expire, True
         await ours.run(4)
-        assert (ours.remote(), gateway.sessions) == (set(LOOPS), 1)
+        assert ours.remote() == set(LOOPS)
+        assert gateway.sessions == 1
 
         await gateway.kill()
         await ours.until(lambda: not ours.remote(), within_s=3.2)
@@ -159,7 +160,8 @@ async def test_blocks_are_handed_over_shed_and_do_not_return(gateway):
         await ours.until(lambda: not ours.remote(), within_s=3.6)
         proxy.target_port = gateway.port
         await ours.run(8)
-        assert (ours.remote(), {loop.cause.kind for loop in ours.last.decision.loops.values()}) == (set(), {"mode"})
+        assert ours.remote() == set()
+        assert {loop.cause.kind for loop in ours.last.decision.loops.values()} == {"mode"}
         operator.take_back(gateway.rig)
         await ours.hand_over()
 
@@ -183,7 +185,8 @@ async def test_a_changeover_between_two_servers_each_with_its_own_certificate(ga
             await ours.hand_over()
             await gateway.kill()
             await ours.run(6)
-            assert (ours.remote(), ours.service.link.endpoint) == (set(LOOPS), endpoints[1])
+            assert ours.remote() == set(LOOPS)
+            assert ours.service.link.endpoint == endpoints[1]
     finally:
         await second.kill()
 

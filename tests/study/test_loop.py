@@ -5,15 +5,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plantctl.common import statistics
-from plantctl.common.nested import changed
+from plantctl import level_statistics
+from plantctl.userio.nested import changed
 from sim_plant.run import DAY_S, Run
 from sim_plant.study import loop
-from sim_plant.study.cases import CASES
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import ClosedLoop, drives, play
-from sim_plant.study.scores import Tally
-from sim_plant.study.targets import LABELS
+from sim_plant.study.scores import LABELS, Tally
+from sim_plant.study.variations import CASES
 
 HOUR = Run(seed=7, duration_s=3600)
 
@@ -38,7 +37,7 @@ def test_scores_gathered_in_pieces_are_those_of_the_whole():
         tally.add(Trace(*piece), 1700.0)
     scores = tally.scores()
     assert scores.excursions_low > 5
-    assert (scores.excursions_low, scores.excursions_high) == statistics.excursions(trace.level_mm, 100)
+    assert (scores.excursions_low, scores.excursions_high) == level_statistics.excursions(trace.level_mm, 100)
     assert scores.level_sd_mm == approx(trace.level_mm.std())
     assert scores.worst_level_mm == max(trace.level_mm, key=abs)
     assert scores.receiver_sd_kPa == approx(trace.receiver_kPa.std())
@@ -50,7 +49,9 @@ def test_scores_gathered_in_pieces_are_those_of_the_whole():
 
 def test_a_trip_is_counted_and_the_run_goes_on():
     tally = play(changed(HOUR, {"settings.tuning.feedwater.output.high": 6.0, "has_guard": False}))
-    assert (tally.seconds, tally.trips > 2, tally.scores().worst_level_mm < -400) == (3600, True, True)
+    assert tally.seconds == 3600
+    assert tally.trips > 2
+    assert tally.scores().worst_level_mm < -400
 
 
 def test_no_tuning_or_plant_value_compiles_a_second_loop():
@@ -79,7 +80,8 @@ for turn in range(8):
         print("stopped")
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (result.returncode, result.stdout.split()) == (0, ["stopped"] * 8)
+    assert result.returncode == 0
+    assert result.stdout.split() == ["stopped"] * 8
 
 
 def test_after_a_trip_while_it_waits_for_the_handover_the_loops_are_handed_over_again():

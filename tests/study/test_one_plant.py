@@ -13,7 +13,7 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.control import tags
 from plantctl.settings import Settings
-from sim_plant.mill.fault_kinds import KINDS
+from sim_plant.mill.faults import KINDS
 from sim_plant.mill.tick import CHANCES_PER_TICK, NOISES_PER_TICK
 from sim_plant.run import run_of
 from sim_plant.settings import PlantSettings
@@ -140,7 +140,8 @@ def test_the_decision_names_each_tag_of_the_tag_list_that_is_not_only_for_displa
 def test_a_let_down_valve_with_a_job_is_not_taken():
     plant = PlantSettings.model_validate({"mill": {"letdown_valve": {"duty_kg_s": 3}}})
     ((loop, what),) = runs.play(run_of(plant, Settings(), 1, 60)).given_back
-    assert (loop, what.startswith("was not taken: the DCS holds the valve open")) == ("LetDown", True)
+    assert loop == "LetDown"
+    assert what.startswith("was not taken: the DCS holds the valve open")
 
 
 def test_the_tick_and_the_decision_run_without_the_compiler():

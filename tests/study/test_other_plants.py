@@ -12,9 +12,9 @@ from sim_plant.settings import load_plant
 from sim_plant.study import comparison, page
 from sim_plant.study.runs import play
 from sim_plant.study.sweep import why_not
-from sim_plant.study.tuning import confirmation, job
-from sim_plant.study.tuning.journal import Journal
-from sim_plant.study.tuning.recipe import Recipe
+from sim_plant.tuning import job
+from sim_plant.tuning.journal import Journal
+from sim_plant.tuning.recipe import Recipe
 from tests.support.commands import sim_plant
 
 BRIEF = {"days": 0.01, "seeds": 1, "confirm_days": 0.01, "trials": 2, "variations": ()}
@@ -54,7 +54,7 @@ def test_a_search_moves_only_the_keys_of_the_sites_loops(level_only, tmp_path):
     result = searched(tmp_path, start=level_only)
     assert {key.partition(".")[0] for key in result.recipe.keys} == {"feedwater"}
     assert result.after.scores.vented_pct == 0
-    assert confirmation.PRICE_KEY not in repr(list(confirmation.blocks(result)))
+    assert job.PRICE_KEY not in repr(list(job.blocks(result)))
 
 
 def test_settings_that_say_nothing_of_size_leave_the_scaling_on(tmp_path, capsys):

@@ -5,19 +5,19 @@ from pathlib import Path
 
 import pytest
 
-from plantctl.common.nested import changed
 from plantctl.settings import load_settings
-from sim_plant.datasheet.drawn import drawn_datasheet
+from plantctl.userio.nested import changed
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.run import DAY_S, load_run
 from sim_plant.settings import load_plant, nameplate_of
 from sim_plant.study.runs import play
-from sim_plant.study.targets import Limits, missed
-from sim_plant.study.tuning import job
-from sim_plant.study.tuning.journal import Journal
-from sim_plant.study.tuning.recipe import Recipe
+from sim_plant.study.scores import Limits, missed
+from sim_plant.tuning import job
+from sim_plant.tuning.journal import Journal
+from sim_plant.tuning.recipe import Recipe
 from tests.datasheet.sheets import sheet_of
+from tests.support.drawn_datasheets import drawn_datasheet
 from tests.support.in_process import run_plantctl, run_sim_plant
 
 TIGHT = (Path(__file__).parent / "samples/tight-safety-valve.toml").read_text()
@@ -77,7 +77,8 @@ def test_a_tight_safety_valve_stays_shut_and_the_end_of_a_wet_slug_swells_the_le
 
 def test_a_safety_valve_that_lifts_after_a_superheater_is_no_reason_to_doubt_the_steam_path(tmp_path):
     tally = play(day_of(made(tmp_path, drawn_datasheet(17)), seed=7)._replace(duration_s=DAY_S // 2))
-    assert (tally.scores().safety_valve_s_per_day > 100, dict(tally.given_back)) == (True, {})
+    assert tally.scores().safety_valve_s_per_day > 100
+    assert dict(tally.given_back) == {}
 
 
 def test_the_header_keeps_to_its_lowest_pressure_and_the_study_says_so(tight, with_floor):

@@ -3,23 +3,22 @@
 import pytest
 from pytest import approx
 
-from plantctl.common.nested import changed, dotted
-from plantctl.common.userio.toml_files import read_toml
 from plantctl.control.tuning import Tuning
 from plantctl.settings import Settings
+from plantctl.userio.nested import changed, dotted
+from plantctl.userio.toml_files import read_toml
 from sim_plant.mill.loads import read_load
 from sim_plant.run import DAY_S, Run, load_run, run_of
 from sim_plant.settings import PlantSettings
-from sim_plant.study.cases import CASES
 from sim_plant.study.comparison import over_seeds
 from sim_plant.study.runs import play
-from sim_plant.study.scores import Tally
+from sim_plant.study.scores import COSTS, Limits, Tally, missed
 from sim_plant.study.sweep import compare
-from sim_plant.study.targets import COSTS, Limits, missed
-from sim_plant.study.tuning.job import prepare, search_for
-from sim_plant.study.tuning.journal import Journal
-from sim_plant.study.tuning.recipe import load_recipe
+from sim_plant.study.variations import CASES
 from sim_plant.study.workers import open_workers
+from sim_plant.tuning.job import prepare, search_for
+from sim_plant.tuning.journal import Journal
+from sim_plant.tuning.recipe import load_recipe
 from tests.support.commands import ROOT, outside_file
 
 SHIFT = Run(seed=1, duration_s=6 * 3600)
@@ -48,7 +47,8 @@ def test_every_target_is_met_over_five_days():
 def test_on_the_reference_load_the_baseline_is_as_published_and_every_target_is_met():
     existing, new = both(SHIFT._replace(load=read_load(outside_file("reference/load_6h.csv"))))
     assert (existing.level_sd_mm, existing.receiver_sd_kPa, existing.mirror) == approx((25.0, 61, -0.85), rel=0.02)
-    assert (existing.excursions_low, existing.feed_travel_kg_s2) == (approx(9, abs=1), approx(0.088, rel=0.03))
+    assert existing.excursions_low == approx(9, abs=1)
+    assert existing.feed_travel_kg_s2 == approx(0.088, rel=0.03)
     assert missed(Limits(), existing, new) == []
 
 
@@ -93,7 +93,8 @@ def test_the_sweep_catches_a_gain_that_is_not_cut_on_a_boiler_that_dips():
 def test_a_true_warning_helps_and_a_wrong_one_changes_nothing():
     day = SHIFT._replace(duration_s=DAY_S)
     plain, true, wrong = (scores(day._replace(warning_s=s, wrong_warning=w)) for s, w in ((None, 0), (4, 0), (4, 1)))
-    assert (true.level_sd_mm < 0.99 * plain.level_sd_mm, true.vented_pct < plain.vented_pct) == (True, True)
+    assert true.level_sd_mm < 0.99 * plain.level_sd_mm
+    assert true.vented_pct < plain.vented_pct
     assert wrong.level_sd_mm == approx(plain.level_sd_mm, rel=0.002)
 
 

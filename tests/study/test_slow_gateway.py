@@ -3,13 +3,13 @@
 import pytest
 from pytest import approx
 
-from plantctl.common.nested import changed
+from plantctl.commission.probe.link import simulated_sd_shares
 from plantctl.control.events import VALVES_MAX_AGE_S
-from plantctl.link_benefit import simulated_sd_shares
+from plantctl.userio.nested import changed
 from sim_plant.run import DAY_S, load_run
 from sim_plant.study.comparison import Outcome, given_back, over_seeds
 from sim_plant.study.runs import play
-from sim_plant.study.targets import Limits, missed
+from sim_plant.study.scores import Limits, missed
 from tests.support.commands import ROOT
 
 

@@ -10,7 +10,8 @@ def test_json_and_a_page_with_the_parts_and_the_warning(tmp_path):
     flags = ["--days", 0.1, "--seeds", 2, "--parts", "--warning-s", 4, "--json", "--out", tmp_path / "study.html"]
     document = json.loads(run_sim_plant("study", *flags, check=True).stdout)
     assert list(document["existing"]) == list(document["new"]) == list(Scores._fields)
-    assert (document["seeds"], document["simulated_s"]) == ([1, 2], 8640)
+    assert document["seeds"] == [1, 2]
+    assert document["simulated_s"] == 8640
     assert document["spread"]["new"]["level_sd_mm"] > 0
     parts = document["variants"]
     assert parts["Feedwater alone"]["vented_pct"] == 0 < parts["LetDown alone"]["vented_pct"]
@@ -28,7 +29,8 @@ def test_a_load_file_a_plant_file_and_a_tuning_are_all_used(tmp_path):
     table = run_sim_plant("study", *flags, cwd=tmp_path, check=True).stdout
     rows = {line[:28].strip(): line[28:].split() for line in table.splitlines()}
     assert "0.005 simulated days" in table
-    assert (round(float(rows["Steam (kg/s)"][0])), rows["Vented (%)"][1]) == (11, "0.00")
+    assert round(float(rows["Steam (kg/s)"][0])) == 11
+    assert rows["Vented (%)"][1] == "0.00"
 
 
 def test_a_sweep_fails_for_a_tuning_that_is_worse_than_the_dcs(tmp_path):
@@ -48,4 +50,5 @@ def test_a_sweep_fails_for_a_tuning_that_is_worse_than_the_dcs(tmp_path):
 )
 def test_bad_flags_are_explained(flags, message):
     result = run_sim_plant("study", *flags)
-    assert (result.returncode, message in result.stderr) == (2, True)
+    assert result.returncode == 2
+    assert message in result.stderr

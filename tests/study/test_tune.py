@@ -9,14 +9,14 @@ from pathlib import Path
 import psutil
 import pytest
 
-from plantctl.common.nested import plain
-from plantctl.common.userio.errors import InputError
 from plantctl.settings import load_configuration
-from sim_plant.study.tuning import job
-from sim_plant.study.tuning.confirmation import as_document
-from sim_plant.study.tuning.journal import Journal
-from sim_plant.study.tuning.recipe import Recipe, load_recipe
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import plain
 from sim_plant.study.workers import open_workers
+from sim_plant.tuning import job
+from sim_plant.tuning.job import as_document
+from sim_plant.tuning.journal import Journal
+from sim_plant.tuning.recipe import Recipe, load_recipe
 from tests.support.commands import sim_plant
 from tests.support.in_process import run_sim_plant
 from tests.support.processes import wait_for
@@ -62,7 +62,9 @@ def test_ctrl_c_leaves_no_process_and_the_resumed_search_gives_the_same_settings
         children = psutil.Process(process.pid).children()
         os.killpg(process.pid, signal.SIGINT)
         errors = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Traceback" in errors, out.exists()) == (130, False, False)
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert not out.exists()
     assert len(children) >= 2
     wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
 
@@ -70,7 +72,9 @@ def test_ctrl_c_leaves_no_process_and_the_resumed_search_gives_the_same_settings
     assert "Resuming" in result.stderr
     assert json.loads(result.stdout) == as_document(alone)
     settings, site = load_configuration(out)
-    assert (settings.tuning, settings.timing.scan_s, site.loops) == (alone.found, 0.2, ("LetDown", "Feedwater"))
+    assert settings.tuning == alone.found
+    assert settings.timing.scan_s == 0.2
+    assert site.loops == ("LetDown", "Feedwater")
     assert "Steam vented" in out.with_suffix(".html").read_text(encoding="utf-8")
     assert not journal.exists()
     assert "--overwrite" in run_sim_plant(*flags).stderr
@@ -113,14 +117,16 @@ def test_a_cluster_gives_the_same_result_though_a_worker_is_killed_midway(alone,
                     return results
 
                 result = tuned(workers, tmp_path)
-            assert (len(batches) > 10, len(cluster.scheduler.workers)) == (True, 1)
+            assert len(batches) > 10
+            assert len(cluster.scheduler.workers) == 1
     assert as_document(result) == as_document(alone)
 
 
 def test_a_load_file_is_split_so_that_the_confirmation_is_unseen(tmp_path):
     (load := tmp_path / "load.csv").write_text("time_s,demand_kg_s,moisture_pct\n0,30,50\n900,39,50\n")
     _, seen, unseen = job.prepare(Recipe(load=load))
-    assert (seen.load.demand_kg_s.tolist(), unseen.load.demand_kg_s.tolist()) == ([30, 36], [36, 39])
+    assert seen.load.demand_kg_s.tolist() == [30, 36]
+    assert unseen.load.demand_kg_s.tolist() == [36, 39]
 
 
 def test_without_settings_the_search_starts_from_the_plants_own_valve(tmp_path):

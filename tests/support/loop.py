@@ -12,7 +12,7 @@ from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
 from sim_plant.mill.settings import TICK_S
 from sim_plant.settings import PlantSettings, as_site
-from sim_plant.study.changeover import CUT_OFF, LINKED, STALE, link_state
+from sim_plant.study.client import CUT_OFF, LINKED, STALE, link_state
 
 STEADY_LOAD = {
     "slow_drift_kg_s": 0,

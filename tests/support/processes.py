@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from asyncua.sync import Client
 
 from opcua_config.tags import LOOPS
-from plantctl.common.userio.processes import child
+from plantctl.userio.processes import child
 
 PATIENCE_S = 90
 

@@ -1,9 +1,9 @@
 """Recordings of the real controller on the simulated mill, made without a network."""
 
 from opcua_config.site import SiteMap
-from plantctl.common.historian.recording_format import FILE_NAME
 from plantctl.recording.columns import Entries
-from plantctl.recording.store import Store
+from plantctl.recording.format import FILE_NAME
+from plantctl.recording.recorder import Store
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.scan import Scan
 from plantctl.settings import RecordingSettings

@@ -6,18 +6,22 @@ import statistics
 from collections.abc import Callable
 from typing import Any
 
-from plantctl.commission.probe.agreement import disagreements, other_plants, verdicts_in
-from plantctl.commission.probe.link import LINK, data_age_s, link_problems
-from plantctl.commission.probe.plausibility import implausible
-from plantctl.commission.probe.problems import Problem, tag_problems
+from plantctl.commission.probe.link import LINK, data_age_s, link_problems, simulated_sd_shares
+from plantctl.commission.probe.problems import (
+    Problem,
+    disagreements,
+    implausible,
+    other_plants,
+    tag_problems,
+    verdicts_in,
+)
 from plantctl.commission.probe.survey import Survey, TagSurvey, survey_gateway
 from plantctl.commission.visit import NoLink
-from plantctl.common.display_units import TAG_UNITS, Units
-from plantctl.common.userio.terminal import print_table
 from plantctl.control.events import VALVES_MAX_AGE_S
 from plantctl.control.relations import NOT_SEEN, VERDICTS
-from plantctl.link_benefit import simulated_sd_shares
+from plantctl.display_units import TAG_UNITS, Units
 from plantctl.settings import Configuration, pointed_at
+from plantctl.userio.terminal import print_table
 
 _Document = dict[str, Any]
 

@@ -12,8 +12,7 @@ from itertools import pairwise
 from opcua_config.security import check_revocation
 from plantctl.commission.visit import patience_s, read_attribute, stated_unit, type_name, visiting
 from plantctl.runtime.clock import RealClock
-from plantctl.runtime.gateway import ReadOnlyGateway
-from plantctl.runtime.health import Health
+from plantctl.runtime.gateway import Health, ReadOnlyGateway
 from plantctl.runtime.nodes import OperationLimits
 from plantctl.runtime.scan import Sample
 from plantctl.runtime.steps import Steps

@@ -1,20 +1,25 @@
 """Reduces one record, or a part of one, to its figures and the little that its plots need."""
 
+import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from plantctl import level_statistics
 from plantctl.commission.report.interval import Blocks, blocks_of
-from plantctl.common import statistics
-from plantctl.common.historian.off_line import is_off_line, lasting
-from plantctl.common.historian.record import Record, Signal
-from plantctl.common.pages.figures import thinned
-from plantctl.common.statistics import Floats
-from plantctl.common.userio.errors import InputError
+from plantctl.historian.options import ReadOptions
+from plantctl.historian.reader import read_record
+from plantctl.historian.record import Record, Signal, is_off_line, lasting
+from plantctl.historian.timestamps import read_moment
+from plantctl.level_statistics import Floats
+from plantctl.pages.figures import thinned
+from plantctl.userio.errors import InputError
+from plantctl.userio.terminal import progress
 
 OPTIONAL_ROLES = (
     "steam", "feedwater", "receiver", "demand", "vent", "steam_valve", "letdown_valve", "tripped", "running"
@@ -85,7 +90,7 @@ def summarise(
     hours = Hours(*(float(part_s) / 3600 for part_s in (*parts_s, max(round(span_s - holds_s.sum(), 3), 0))))
     feedwater = running["feedwater"].at(level.time_s) if "feedwater" in running else np.full(level_mm.size, np.nan)
     figures = _level_figures(level_mm, holds_s, judging.threshold_mm) | _cost_figures(running, judging)
-    figures["mirror"] = statistics.correlation(feedwater, level_mm, holds_s)
+    figures["mirror"] = level_statistics.correlation(feedwater, level_mm, holds_s)
     is_stuck = lasting(np.append(np.diff(level_mm) == 0, False), holds_s, _STUCK_S)
     return Dataset(
         name=name,
@@ -112,27 +117,27 @@ def _while_on_line(
 
 
 def _level_figures(level_mm: Floats, holds_s: Floats, threshold_mm: float) -> dict[str, float]:
-    low, high = statistics.excursions(level_mm, threshold_mm, min(statistics.REARM_MM, threshold_mm / 2))
+    low, high = level_statistics.excursions(level_mm, threshold_mm, min(level_statistics.REARM_MM, threshold_mm / 2))
     days = float(holds_s[np.isfinite(level_mm)].sum()) / 86400
     return {
-        "level_sd_mm": statistics.standard_deviation(level_mm, holds_s),
-        "level_mean_mm": statistics.mean(level_mm, holds_s),
+        "level_sd_mm": level_statistics.standard_deviation(level_mm, holds_s),
+        "level_mean_mm": level_statistics.mean(level_mm, holds_s),
         "excursions_low": low,
         "excursions_high": high,
         "excursions_low_per_day": low / days,
         "excursions_high_per_day": high / days,
-        "time_outside_pct": 100 * statistics.fraction_outside(level_mm, threshold_mm, holds_s),
+        "time_outside_pct": 100 * level_statistics.fraction_outside(level_mm, threshold_mm, holds_s),
     }
 
 
 def _cost_figures(signals: Mapping[str, Signal], judging: Judging) -> dict[str, float]:
     def mean(role: str) -> float:
         signal = signals.get(role)
-        return statistics.mean(signal.values, signal.hold_times_s()) if signal else math.nan
+        return level_statistics.mean(signal.values, signal.hold_times_s()) if signal else math.nan
 
     def sd(role: str) -> float:
         signal = signals.get(role)
-        return statistics.standard_deviation(signal.values, signal.hold_times_s()) if signal else math.nan
+        return level_statistics.standard_deviation(signal.values, signal.hold_times_s()) if signal else math.nan
 
     def travel(role: str) -> float:
         return _travel_per_s(signals[role]) if role in signals else math.nan
@@ -158,7 +163,7 @@ def _cost_figures(signals: Mapping[str, Signal], judging: Judging) -> dict[str, 
 def _travel_per_s(signal: Signal) -> float:
     """At most one sample a second, as a study scores it: faster ones would add their noise to the travel."""
     _, rows = np.unique(np.floor(signal.time_s), return_index=True)
-    return statistics.travel_per_s(signal.time_s[rows], signal.values[rows], max(signal.longest_hold_s, 2.0))
+    return level_statistics.travel_per_s(signal.time_s[rows], signal.values[rows], max(signal.longest_hold_s, 2.0))
 
 
 def _sketch(level: Signal, holds_s: Floats, feedwater_kg_s: Floats) -> Sketch:
@@ -167,5 +172,60 @@ def _sketch(level: Signal, holds_s: Floats, feedwater_kg_s: Floats) -> Sketch:
     level_mm = np.insert(level.values, after_gaps, np.nan)
     drawn = thinned(level_mm)
     cloud = slice(None, None, math.ceil(level.values.size / _CLOUD_POINTS))
-    histogram = statistics.histogram(level.values, FINE_EDGES_MM, holds_s)
+    histogram = level_statistics.histogram(level.values, FINE_EDGES_MM, holds_s)
     return Sketch(time_s[drawn], level_mm[drawn], histogram, level.values[cloud].copy(), feedwater_kg_s[cloud].copy())
+
+
+# Reads the user's files into datasets, one file at a time, so that memory holds only the largest.
+
+
+def load_datasets(
+    before: Sequence[Path],
+    after: Sequence[Path],
+    split_at: str | None,
+    options: ReadOptions,
+    judging: Judging,
+) -> tuple[list[Dataset], list[Dataset]]:
+    """With `split_at`, the files give only what lies on their own side of it."""
+    moment = None if split_at is None else _parse_split(split_at, options)
+    paths = list(dict.fromkeys([*before, *after]))
+    names_differ = len({path.name for path in paths}) == len(paths)
+    groups: tuple[list[Dataset], list[Dataset]] = ([], [])
+    spans = []
+    for path in paths:
+        with progress(f"Reading {path.name}", 1.0) as advance:
+            record = read_record(path, ["level"], OPTIONAL_ROLES, options, advance)
+        name, time_s = path.name if names_differ else str(path), record.signals["level"].time_s
+        spans.append(f"{name} runs from {record.clock.show(time_s[0])} to {record.clock.show(time_s[-1])}")
+        end_s, start_s = (math.inf, -math.inf) if moment is None else (_split_s(record, moment),) * 2
+        is_cut = time_s[0] < end_s <= time_s[-1]
+        if path in before and time_s[0] < end_s:
+            groups[0].append(summarise(name + " (first part)" * bool(is_cut), record, judging, end_s=end_s))
+        if path in after and time_s[-1] > start_s:
+            groups[1].append(summarise(name + " (second part)" * bool(is_cut), record, judging, start_s=start_s))
+        del record, time_s
+    if not all(groups):
+        raise InputError(f"nothing lies {'after' if groups[0] else 'before'} {split_at}: {'; '.join(spans)}")
+    return groups
+
+
+def _parse_split(text: str, options: ReadOptions) -> datetime.datetime | float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if math.isfinite(seconds):
+        return seconds
+    if moment := read_moment(text, options.date_order):
+        return moment
+    raise InputError(f"--split-at {text!r} is not a clear date. Write it as 2024-10-02 or '2024-10-02 06:00'")
+
+
+def _split_s(record: Record, moment: datetime.datetime | float) -> float:
+    if isinstance(moment, float):
+        return moment
+    if not record.clock.is_dated:
+        raise InputError("has no dates, so give --split-at in seconds", record.path)
+    if moment.tzinfo and not record.clock.knows_utc:
+        raise InputError("states no offset from UTC, so give --split-at without one", record.path)
+    return record.clock.seconds(moment)

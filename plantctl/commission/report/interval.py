@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.common.statistics import Floats, mean
+from plantctl.level_statistics import Floats, mean
 
 CONFIDENCE = 0.95
 _BLOCKS = 10

@@ -1,10 +1,14 @@
 """The shed test: fall silent as a dead controller would, see the DCS take the loop, and see that it keeps it."""
 
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 from opcua_config.tags import Loop
-from plantctl.commission.supervised.supervisor import CHANGE_OVER, OFFER, SILENCE, Plan, Procedure, Seen
+from plantctl.commission.naming import identity
+from plantctl.commission.supervised.supervisor import CHANGE_OVER, OFFER, SILENCE, Observation, Plan, Procedure
+from plantctl.pages.blocks import Bullets, Paragraph, Signatures
+from plantctl.pages.page import write_page
 from plantctl.settings import Configuration, Timing
 
 _STEADY_FIRST_S = 2.0
@@ -57,7 +61,7 @@ def shed_plan(config: Configuration, loop: Loop, level_limit_mm: float, wait_s: 
     soonest_s = timing.dcs_watchdog_s - timing.scan_s if style == "remote-mode" else 0.0
     allowed_bump_pct = max(_LARGEST_BUMP_PCT, _OWN_MOVE_PCT_S * timing.scan_s)
 
-    def procedure(start: Seen) -> Procedure[ShedResult]:
+    def procedure(start: Observation) -> Procedure[ShedResult]:
         held, seen = start.values[loop.applied], start
         while seen.time_s - start.time_s < _STEADY_FIRST_S:
             last_write_s = seen.time_s
@@ -87,8 +91,8 @@ def shed_plan(config: Configuration, loop: Loop, level_limit_mm: float, wait_s: 
 
 
 def _changes_over(
-    timing: Timing, loop: Loop, span: float, held: float, start: Seen
-) -> Procedure[tuple[Changeover, float, Seen]]:
+    timing: Timing, loop: Loop, span: float, held: float, start: Observation
+) -> Procedure[tuple[Changeover, float, Observation]]:
     """Holds on for as long as the DCS would take to shed, which aborts the test. Also returns its last write's time."""
     seen = back = yield CHANGE_OVER
     last_write_s, moved = start.time_s, 0.0
@@ -100,7 +104,7 @@ def _changes_over(
     return Changeover(start.endpoint, seen.endpoint, back.time_s - start.time_s, 100 * moved / span), last_write_s, seen
 
 
-def _stays_shed(timing: Timing, loop: Loop, start: Seen) -> Procedure[bool]:
+def _stays_shed(timing: Timing, loop: Loop, start: Observation) -> Procedure[bool]:
     """The loop is offered for a while. A block that keeps its target mode is never offered, and must stay shed too."""
     seen, offered_s = start, 0.0
     while not seen.values[loop.remote]:
@@ -112,3 +116,37 @@ def _stays_shed(timing: Timing, loop: Loop, start: Seen) -> Procedure[bool]:
         is_past_healing = seen.time_s - start.time_s > timing.heal_s
         offered_s += seen.time_s - before_s if is_past_healing and (seen.is_ready or seen.values[loop.request]) else 0.0
     return False
+
+
+def findings(loop: Loop, result: ShedResult) -> list[str]:
+    lines = []
+    if over := result.changeover:
+        lines.append(
+            f"{loop.name} stayed in remote through a changeover from {over.left} to {over.took}. Our writes paused for "
+            f"{over.gap_s:.1f} s, and Applied moved by {over.bump_pct:.2f}% of its range."
+        )
+    if not math.isnan(result.shed_after_s):
+        lines.append(
+            f"{'FAILED' if result.failures() else 'Passed'}: the DCS took {loop.name} back {result.shed_after_s:.1f} s "
+            f"after our last write, and Applied stepped by {result.bump_pct:.2f}% of its range."
+        )
+    if not (result.failures() or result.request_cleared):
+        lines.append("The block keeps its target mode. Have the operator put it in its own mode before the next step.")
+    return lines
+
+
+def write_findings(path: Path, config: Configuration, settings: Path | None, loop: Loop, result: ShedResult) -> None:
+    failures = result.failures()
+    method = (
+        f"plantctl held {loop.command}, fell silent as a dead controller would, and then offered the loop again. "
+        f"To pass, the DCS must take the loop from {result.soonest_s:.1f} to {result.allowed_s:.1f} s after the last "
+        f"write, with a step of at most {result.allowed_bump_pct:g}% of its range, and keep it until a person acts."
+    )
+    blocks = (
+        Paragraph(f"FAILED: {'; '.join(failures)}." if failures else "Passed.", "fail" if failures else "pass"),
+        identity(config, settings),
+        Bullets(findings(loop, result)),
+        Paragraph(method, "note"),
+        Signatures(("Tested by", "Operator", "Witnessed by")),
+    )
+    write_page(path, f"Shed test of {loop.name}", blocks)

@@ -1,21 +1,30 @@
 """Runs a test's procedure inside the ordinary controller, so that scan and handshake are the service's own."""
 
+import asyncio
 import math
+import sys
 from collections.abc import Callable, Generator
-from typing import Generic, NamedTuple, TypeVar
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from opcua_config.tags import LOOPS, Loop
+from plantctl.assembly import CONTROL, Mode, assembled, require_fit_to_start
 from plantctl.control.events import CUT, GIVEN_BACK, TAKEN_BACK, Cause, worded
 from plantctl.control.handover.cuts import silence_for
+from plantctl.runtime.clock import RealClock
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.scan import Decision, Sample
+from plantctl.runtime.scan import Decision, Event, Sample, Scan
+from plantctl.runtime.service import Service
+from plantctl.runtime.state_folder import default_folder
 from plantctl.settings import Configuration
+from plantctl.userio.errors import CheckFailed, InputError
+from plantctl.userio.terminal import remark
 
 Result = TypeVar("Result")
 _RESTORED_WITHIN = 0.002  # of the range
 
 
-class Seen(NamedTuple):
+class Observation(NamedTuple):
     time_s: float
     values: dict[str, float]
     delay_s: float
@@ -24,7 +33,7 @@ class Seen(NamedTuple):
 
 
 SILENCE, OFFER, CHANGE_OVER = math.nan, math.inf, -math.inf
-Procedure = Generator[float, Seen, Result]
+Procedure = Generator[float, Observation, Result]
 """Yields each scan's command, and is sent what the next scan read.
 
 With SILENCE nothing at all is written. With OFFER the handshake goes on as the service's would. CHANGE_OVER
@@ -34,7 +43,7 @@ repeats the last command, and cuts our connection to the server in use.
 
 class Plan(NamedTuple, Generic[Result]):
     loop: Loop
-    procedure: Callable[[Seen], Procedure[Result]]
+    procedure: Callable[[Observation], Procedure[Result]]
     watched: tuple[str, ...]  # one bad sample of any of these aborts the test
     level_limit_mm: float
     wait_s: float
@@ -82,7 +91,7 @@ class Supervisor(Controller, Generic[Result]):
         self._phase_s += dt_s
         values = {name: math.nan if isinstance(sample, str) else sample for name, sample in samples.items()}
         if self.phase == "running":
-            self._advance(Seen(now_s, values, self._delay_s, self._is_ready, self.endpoint))
+            self._advance(Observation(now_s, values, self._delay_s, self._is_ready, self.endpoint))
         is_silent = self.phase == "running" and math.isnan(self._command)
         self.manual.clear()
         if self.phase in ("running", "restoring") and math.isfinite(self._command):
@@ -99,7 +108,7 @@ class Supervisor(Controller, Generic[Result]):
         is_ours, self._is_ready = status.ready and status.remote, status.cause is None
         if self.phase == "waiting":
             if is_ours:
-                self._begin(Seen(now_s, values, decision.computation.handed.delay_s, endpoint=self.endpoint))
+                self._begin(Observation(now_s, values, decision.computation.handed.delay_s, endpoint=self.endpoint))
             elif self._phase_s > plan.wait_s:
                 why = f": {status.cause.text}" if status.cause else ""
                 self.abort(f"{plan.loop.name} was not handed over within {plan.wait_s:g} s{why}")
@@ -122,13 +131,13 @@ class Supervisor(Controller, Generic[Result]):
             "" if abs(error_mm) <= self._plan.level_limit_mm else f"the level was {error_mm:+.0f} mm from its setpoint"
         )
 
-    def _begin(self, seen: Seen) -> None:
+    def _begin(self, seen: Observation) -> None:
         self._start, self._delay_s = seen.values[self._plan.loop.applied], seen.delay_s
         self._procedure = self._plan.procedure(seen)
         self._enter("running")
         self._advance(None)
 
-    def _advance(self, seen: Seen | None) -> None:
+    def _advance(self, seen: Observation | None) -> None:
         assert self._procedure
         try:
             command = self._procedure.send(seen) if seen else next(self._procedure)
@@ -159,3 +168,65 @@ class Supervisor(Controller, Generic[Result]):
 
     def _enter(self, phase: str) -> None:
         self.phase, self._phase_s = phase, 0.0
+
+
+# Conducts a supervised test from the terminal: the engineer's confirmation, then the service itself.
+
+
+def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool) -> None:
+    require_fit_to_start(config, writes=True)
+    name = plan.loop.name
+    remark(
+        f"This WRITES to {config.settings.gateway}. Once the operator hands {name} over, it will {what}.\n"
+        f"It aborts on Ctrl-C, bad quality, or a level more than {plan.level_limit_mm:g} mm from its setpoint."
+    )
+    if not already:
+        print(f"Type {name} to go on: ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().casefold() != name.casefold():
+            raise InputError("the test was not confirmed, and nothing was written")
+
+
+def conduct(config: Configuration, plan: Plan[Result], folder: Path | None) -> Result:
+    return asyncio.run(_conduct(config, plan, folder or default_folder(config.settings.endpoints)))
+
+
+def supervised_mode(plan: Plan[Result]) -> Mode:
+    return CONTROL._replace(name="test", controller=lambda config: Supervisor(config, plan))
+
+
+async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> Result:
+    async with assembled(config, RealClock(), folder, supervised_mode(plan)) as service:
+        supervisor = cast(Supervisor[Result], service.controller)
+        service.observers.append(Narrator(service, supervisor, plan.loop))
+        await service.run()
+    if supervisor.result is None:
+        raise CheckFailed(f"the test was aborted because {supervisor.aborted}. {plan.loop.name} is the DCS's.")
+    return supervisor.result
+
+
+class Narrator:
+    """Says what the test is doing, cuts the link if it asks, and ends the service when it is over."""
+
+    def __init__(self, service: Service, supervisor: Supervisor[Result], loop: Loop) -> None:
+        self._service = service
+        self._supervisor = supervisor
+        self._loop = loop
+        self._phase = ""
+
+    def on_scan(self, scan: Scan) -> None:
+        link, supervisor = self._service.link, self._supervisor
+        if link.gateway and supervisor.leaves == link.endpoint and supervisor.phase == "running":
+            if link.has_a_standby:
+                link.gateway.session.condemn(ValueError("the test cut it"))
+            else:
+                supervisor.abort("no other server is fit to change over to")
+        supervisor.endpoint = link.endpoint
+        if (phase := supervisor.phase) != self._phase:
+            self._phase = phase
+            asks = {"action": f"ask the operator to hand over {self._loop.name}"} if phase == "waiting" else {}
+            self._service.post(Event(f"test_{phase}", "info", {"loop": self._loop.name, **asks}))
+            if phase == "over":
+                self._service.stop()
+
+    def on_event(self, wall_s: float, event: Event) -> None:
+        """The log has them."""

@@ -8,11 +8,11 @@ from opcua_config.simulator import FOLDER as SIMULATOR_FOLDER
 from plantctl.commission.tag_import.matching import is_of_interest
 from plantctl.commission.tag_import.offered import DEEPEST, MOST_TAGS, OfferedTag
 from plantctl.commission.visit import read_attribute, stated_unit, type_name, visiting
-from plantctl.common.userio.errors import CheckFailed, InputError
-from plantctl.common.userio.terminal import remark
 from plantctl.runtime import nodes
-from plantctl.runtime.browsing import children_of
+from plantctl.runtime.requests import children_of
 from plantctl.settings import Settings
+from plantctl.userio.errors import CheckFailed, InputError
+from plantctl.userio.terminal import remark
 
 _CURRENT_WRITE = 2
 _MOST_REFUSALS_NAMED = 10

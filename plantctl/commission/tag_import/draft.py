@@ -14,10 +14,10 @@ from opcua_config.units import conversion, spelling
 from plantctl.commission.tag_import.matching import Proposal
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.vocabulary import read
-from plantctl.common.nested import dotted
-from plantctl.common.userio.terminal import printable
-from plantctl.common.userio.toml_files import toml_document, validate
 from plantctl.control.nameplate import Nameplate
+from plantctl.userio.nested import dotted
+from plantctl.userio.terminal import printable
+from plantctl.userio.toml_files import toml_document, validate
 
 _MOST_LISTED = 500
 _MOST_ALTERNATIVES = 3

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.table import Entry, find_table, has_heading
-from plantctl.common.historian.rows import Row
+from plantctl.historian.rows import Row
 
 _KEYS = {"name": "atag", "block": "aname", "description": "adesc", "unit": "aegudesc", "low": "aelo", "high": "aehi"}
 _BLOCK_TYPES = {"A": "Float", "D": "Boolean"}  # as in AI, AO, DI and DO

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from plantctl.commission.tag_import.offered import DEEPEST, MOST_TAGS, SIZE_LIMIT_BYTES, Listing, OfferedTag
-from plantctl.common.userio.errors import InputError
-from plantctl.common.userio.files import read_text
+from plantctl.userio.errors import InputError
+from plantctl.userio.files import read_text
 
 NAMESPACE = "urn:inductiveautomation:ignition:opcua:tags"
 _DEFAULT_PROVIDER = "[default]/"

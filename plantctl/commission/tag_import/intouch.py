@@ -6,7 +6,7 @@ from pathlib import Path
 
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.table import HEADER_WITHIN_ROWS, Entry, Table, is_true
-from plantctl.common.historian.rows import Row
+from plantctl.historian.rows import Row
 
 _SECTION = re.compile(r":(?:io|memory)(disc|int|real|msg)", re.IGNORECASE)
 _TYPES = {"disc": "Boolean", "int": "Int32", "real": "Float", "msg": "String"}

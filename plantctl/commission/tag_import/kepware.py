@@ -7,7 +7,7 @@ from pathlib import Path
 from plantctl.commission.tag_import import plain
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.table import Entry, find_table, has_heading, is_writable
-from plantctl.common.historian.rows import Row
+from plantctl.historian.rows import Row
 
 NAMESPACE = "KEPServerEX"
 _HEADINGS = plain.HEADINGS | {"scaling": "scaling", "scaled_type": "scaleddatatype"}

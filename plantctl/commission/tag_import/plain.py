@@ -14,8 +14,8 @@ from plantctl.commission.tag_import.table import (
     is_writable,
     number,
 )
-from plantctl.common.historian.rows import Row
-from plantctl.common.userio.errors import InputError
+from plantctl.historian.rows import Row
+from plantctl.userio.errors import InputError
 
 HEADINGS = COMMON_HEADINGS | {
     "node": "nodeid node opcuanodeid opcnodeid opcuaaddress opcaddress address",

@@ -15,8 +15,8 @@ from plantctl.commission.tag_import.table import (
     has_heading,
     is_true,
 )
-from plantctl.common.historian.rows import Row
-from plantctl.common.userio.errors import InputError
+from plantctl.historian.rows import Row
+from plantctl.userio.errors import InputError
 
 SHEETS = ("plc tags", "hmi tags", "dmtag")  # the others of such a workbook hold constants, connections and properties
 _HEADINGS = COMMON_HEADINGS | {

@@ -7,8 +7,8 @@ from plantctl.commission.tag_import import ifix, intouch, kepware, plain, siemen
 from plantctl.commission.tag_import.ignition import read_ignition
 from plantctl.commission.tag_import.offered import MOST_TAGS, SIZE_LIMIT_BYTES, Listing
 from plantctl.commission.tag_import.table import header_index
-from plantctl.common.historian.rows import Row, open_sheet
-from plantctl.common.userio.errors import InputError
+from plantctl.historian.rows import Row, open_sheet
+from plantctl.userio.errors import InputError
 
 _BYTE_ORDER_MARKS_AND_SPACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 _VENDORS = (
@@ -54,7 +54,7 @@ def _read_table(path: Path, prefix: str, worksheet: str | None) -> Listing:
 
 
 def _read_workbook(path: Path, prefix: str, wanted: Sequence[str]) -> Listing:
-    from plantctl.common.historian.workbook import only_table, worksheet_heads
+    from plantctl.historian.workbook import only_table, worksheet_heads
 
     heads = worksheet_heads(path, SIZE_LIMIT_BYTES)
     lists = {name: head for name, head in heads.items() if _lists_tags([Row(0, cells) for cells in head])}

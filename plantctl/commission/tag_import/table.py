@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plantctl.commission.tag_import.vocabulary import plainest, unaccented
-from plantctl.common.historian.numerals import readings
-from plantctl.common.historian.rows import Row
-from plantctl.common.userio.errors import InputError
+from plantctl.historian.numerals import readings
+from plantctl.historian.rows import Row
+from plantctl.userio.errors import InputError
 
 Headings = Mapping[str, str]  # for each field, the keys of its headings, best first
 HEADER_WITHIN_ROWS = 30

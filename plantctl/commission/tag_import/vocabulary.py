@@ -10,7 +10,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from plantctl.common.historian.units import is_unit
+from plantctl.historian.roles import is_unit
 
 BOILER_WORDS = "boiler blr caldeira caldera kessel chaudiere"
 _MEANINGS = {

@@ -25,8 +25,6 @@ from plantctl.control.events import (
     is_like,
 )
 from plantctl.control.handover import heartbeat, remote_mode
-from plantctl.control.handover.data_age import step_data_age
-from plantctl.control.handover.duty import is_on_trial, step_minimum_role, step_sole_role
 from plantctl.control.handover.following import (
     FOLLOWS,
     IGNORED,
@@ -34,8 +32,13 @@ from plantctl.control.handover.following import (
     ON_TRIAL,
     Exchange,
     applied_within,
+    is_on_trial,
+    shortfall,
     shown_within,
     step_following,
+    step_minimum_role,
+    step_sole_role,
+    window_from_s,
 )
 from plantctl.control.handover.phases import (
     HEARTBEAT,
@@ -49,8 +52,8 @@ from plantctl.control.handover.phases import (
     is_remote,
     is_shown,
     next_phase,
+    step_data_age,
 )
-from plantctl.control.handover.written import shortfall, window_from_s
 from plantctl.control.inputs.screening import Screens, fresh, has_moved, is_bad, lost
 from plantctl.control.signals import Samples, Writes
 from plantctl.control.stations import FREE, REMOTE, TRACKING, Station

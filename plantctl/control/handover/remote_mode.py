@@ -20,6 +20,7 @@ from plantctl.control.events import (
     TARGET_REMOTE,
     about,
 )
+from plantctl.control.handover.following import last_s, shortfall, window_from_s, written_s
 from plantctl.control.handover.phases import (
     OFFERED,
     OURS,
@@ -30,7 +31,6 @@ from plantctl.control.handover.phases import (
     is_shown,
     listen_for_a_while,
 )
-from plantctl.control.handover.written import last_s, shortfall, window_from_s, written_s
 from plantctl.control.inputs.screening import Screens, fresh, has_moved, lost
 
 # A block's statuses, as Foundation Fieldbus numbers them. The two lowest bits say how the value is limited.

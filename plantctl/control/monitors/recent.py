@@ -29,7 +29,7 @@ class Recent:
     replaced_kg_s: float = math.nan  # the steam that the feed makes up for, as last measured
     passed_kg_s: float = math.nan  # by the steam valve's curve
     wide_open_kg_s: float = math.nan
-    far_low: float = 0.0  # 1 while the level is far below its setpoint and −1 far above, and then fading
+    low_excursion: float = 0.0  # 1 while the level is far below its setpoint and −1 far above, and then fading
     drum_kPa: float = math.nan
     ahead_kPa: float = math.nan  # where the drum's pressure is heading
 
@@ -54,7 +54,7 @@ def step_recent(
     recent.integral_kg_s = follow(recent.integral_kg_s, besides_kg_s, _INTEGRAL_LAG_S, dt_s)
     recent.replaced_kg_s = follow(recent.replaced_kg_s, plant.feedwater_kg_s - gap_kg_s, _SETTLED_LAG_S, dt_s)
 
-    recent.far_low = _step_far_low(recent.far_low, recent.low_mm / size.level_trip_mm, dt_s)
+    recent.low_excursion = _step_low_excursion(recent.low_excursion, recent.low_mm / size.level_trip_mm, dt_s)
     low_mm = plant.level_setpoint_mm - plant.level_mm
     recent.low_mm = follow(recent.low_mm, low_mm if is_good(low_mm) else 0.0, _SETTLED_LAG_S, dt_s)
 
@@ -65,8 +65,8 @@ def step_recent(
     recent.ahead_kPa = plant.drum_kPa + _AHEAD_S * (plant.drum_kPa - recent.drum_kPa) / _DRUM_LAG_S
 
 
-def _step_far_low(far_low: float, low_share: float, dt_s: float) -> float:
-    now, faded = ramp(abs(low_share), _FAR[0], _FAR[1]), fade(far_low, _FAR_FADES_S, dt_s)
+def _step_low_excursion(low_excursion: float, low_share: float, dt_s: float) -> float:
+    now, faded = ramp(abs(low_share), _FAR[0], _FAR[1]), fade(low_excursion, _FAR_FADES_S, dt_s)
     return math.copysign(now, low_share) if now > abs(faded) else faded
 
 

@@ -3,10 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from plantctl.commission.report.cautions import cautions
-from plantctl.commission.report.comparison import compare
+from plantctl.commission.report.comparison import cautions, compare
 from plantctl.commission.report.dataset import Judging, summarise
-from plantctl.common.historian.record import Clock, Record, Signal, Source
+from plantctl.historian.record import Clock, Record, Signal, Source
 
 ROWS = 7200
 SWING = np.sqrt(2) * np.sin(np.arange(ROWS) * 2 * np.pi / 40)  # SD 1
@@ -85,7 +84,8 @@ def test_the_price_of_a_calm_level():
 def test_a_split_within_a_hold_divides_its_time():
     record = record_of(time_s=np.arange(10) * 3600, level=np.arange(10))
     first, second = (summarise("", record, Judging(), **{side: 4.25 * 3600}) for side in ("end_s", "start_s"))
-    assert (first.hours.used, second.hours.used) == (4.25, 5.75)
+    assert first.hours.used == 4.25
+    assert second.hours.used == 5.75
 
 
 @pytest.mark.parametrize(

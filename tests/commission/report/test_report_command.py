@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from plantctl.commands.report import command
-from plantctl.common.userio.errors import InputError
+from plantctl.commands.records import report_group
+from plantctl.userio.errors import InputError
 from tests.support.in_process import run_plantctl
 
 
@@ -19,7 +19,7 @@ def export(path, start, *sds_mm, heading="level_mm"):
 
 
 def report(*arguments):
-    return CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    return CliRunner().invoke(report_group, list(map(str, arguments)), catch_exceptions=False)
 
 
 def test_several_files_a_side_as_json(tmp_path):
@@ -49,7 +49,8 @@ def test_one_file_split_at_a_date_gives_a_table_and_a_page(tmp_path):
 def test_an_ambiguous_file_exits_with_2_and_names_the_flag(tmp_path):
     (path := tmp_path / "pi.csv").write_text("13/06/2013 00:04;43,25\n13/06/2013 00:09;43,76\n")
     result = run_plantctl("report", "--before", path, "--after", path, "--json")
-    assert (result.returncode, result.stdout) == (2, "")
+    assert result.returncode == 2
+    assert result.stdout == ""
     assert "--level-unit" in result.stderr
 
 

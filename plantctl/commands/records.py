@@ -1,0 +1,192 @@
+"""The commands that read a recording, or a historian's export."""
+
+import itertools
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+from typer.core import TyperGroup
+
+from plantctl.historian import options as reading
+from plantctl.level_statistics import Floats
+from plantctl.userio.errors import CheckFailed, InputError
+from plantctl.userio.files import refuse_an_input
+from plantctl.userio.options import FromTime, RecordingPath, ToTime
+from plantctl.userio.program import JsonFlag
+from plantctl.userio.terminal import print_json, progress, remark
+
+_DEFAULT_PAGE = Path("plantctl-report.html")
+_FILE_LISTS = ("--before", "--after")
+
+
+def export(
+    recording: RecordingPath,
+    out: Annotated[Path, Option(metavar="FILE", help="A .csv with every scan, or an .html trend page.")],
+    start: FromTime = None,
+    end: ToTime = None,
+) -> None:
+    """Write a span of a recording as CSV or as an offline trend page. The service may keep running.
+
+    Example: plantctl export /var/lib/plantctl/boiler1 --from 2026-07-15T02:50 --out night.html
+    """
+    from plantctl.recording.export import chosen_span, write_csv, write_trend
+    from plantctl.recording.reader import open_recording
+
+    if out.suffix.lower() not in (".csv", ".html"):
+        raise InputError("should end in .csv or .html", out)
+    with open_recording(recording) as opened:
+        from_s, to_s = chosen_span(opened, recording, start, end)
+        if out.suffix.lower() == ".html":
+            write_trend(opened, out, from_s, to_s)
+        else:
+            with progress("Exporting", to_s - from_s) as report:
+                write_csv(opened, out, from_s, to_s, report)
+    for loss in opened.losses():
+        remark(loss)
+    print(out)
+
+
+def replay(
+    recording: RecordingPath,
+    tuning: Annotated[
+        Path | None, Option(metavar="FILE", help="A settings file whose laws and tuning to try instead.")
+    ] = None,
+    start: FromTime = None,
+    end: ToTime = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="An offline page of both sets of commands.")] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Run a recording through the control laws again. Exits 1 unless every output is the same, bit for bit.
+
+    With --tuning it shows the difference instead. A span is widened to whole recorded minutes.
+
+    Example: plantctl replay /var/lib/plantctl/boiler1 --tuning new.toml --out replay.html
+    """
+    from plantctl.commission.comparison import print_comparisons
+    from plantctl.commission.replay import ReplayPage, replay
+    from plantctl.recording.export import chosen_span, recorded_loops, recorded_units
+    from plantctl.recording.reader import Minute, open_recording, utc_text
+    from plantctl.settings import Settings
+    from plantctl.userio.toml_files import read_toml
+
+    other = read_toml(tuning, Settings) if tuning else None
+    with open_recording(recording) as opened:
+        if out:
+            refuse_an_input(out)  # now, and not after an hour's replay
+        from_s, to_s = chosen_span(opened, recording, start, end)
+        loops, units = recorded_loops(opened), recorded_units(opened)
+        scan_s = min((run.about["scan_s"] for run in opened.runs().values()), default=1.0)
+        page = ReplayPage(60 * opened.count_minutes(from_s, to_s) / scan_s)
+        with progress("Replaying", to_s - from_s) as report:
+
+            def each_minute(minute: Minute, outputs: dict[str, Floats]) -> None:
+                report(minute.columns["time_s"][-1] - from_s)
+                if out:
+                    page.add(minute, outputs)
+
+            result = replay(opened.minutes(from_s, to_s), other, each_minute)
+    for loss in opened.losses():
+        remark(loss)
+    if out:
+        page.write(out, loops, units, opened.losses())
+    if json:
+        print_json(result.document() | {"lost": [{"from_s": from_s, "to_s": to_s} for from_s, to_s in opened.lost]})
+    elif other:
+        print_comparisons(f"{result.scans:,} scans", str(tuning), "As recorded", result.by_loop, loops, units)
+    elif not result.differing_scans:
+        scans = "scans that could be read" if opened.lost else "scans"
+        print(f"Exact: all {result.scans:,} {scans} from {utc_text(from_s)} gave the recorded outputs again.")
+    if result.differing_scans and not other:
+        first = utc_text(result.first_difference_s)
+        raise CheckFailed(f"{result.differing_scans:,} of {result.scans:,} scans differ, the first at {first}")
+
+
+class _TakesFileLists(TyperGroup):
+    """typer's options take one value each, so `--before a b` is rewritten as `--before a --before b`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        rewritten, flag = [], ""
+        for previous, argument in itertools.pairwise(["", *args]):
+            if argument.startswith("-"):
+                if previous in _FILE_LISTS:
+                    raise InputError(f"{previous} needs at least one file")
+                flag = argument.partition("=")[0]
+            elif flag in _FILE_LISTS and previous != flag:
+                rewritten.append(flag)
+            rewritten.append(argument)
+        return super().parse_args(ctx, rewritten)
+
+
+report_group = typer.Typer(
+    cls=_TakesFileLists,
+    invoke_without_command=True,
+    subcommand_metavar=" ",
+    context_settings={"allow_interspersed_args": True},
+    rich_markup_mode=None,
+)
+
+
+@report_group.callback()
+@reading.with_reading_flags
+def report(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Files to divide with --split-at.")
+    ] = None,
+    before: Annotated[list[Path] | None, typer.Option(metavar="FILE...", help="Records from before.")] = None,
+    after: Annotated[list[Path] | None, typer.Option(metavar="FILE...", help="Records from after.")] = None,
+    split_at: Annotated[
+        str | None, typer.Option(metavar="DATE", help="When the change was made, on the files' own clock.")
+    ] = None,
+    threshold_mm: Annotated[
+        float, typer.Option(callback=reading.positive, help="Count excursions beyond ± this level.")
+    ] = 250.0,
+    min_steam_kg_s: reading.MinSteamFlag = None,
+    letdown_kg_s: Annotated[
+        float | None,
+        typer.Option(callback=reading.positive, help="The let-down valve's flow wide open, to estimate venting."),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The service's settings, for the units to show.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help=f"The page. Default: {_DEFAULT_PAGE}; none with --json."),
+    ] = None,
+    json: JsonFlag = False,
+    *,
+    options: reading.ReadOptions,
+) -> None:
+    """Compare drum level before and after a change, from historian exports or recordings.
+
+    Each file (CSV, TSV, XLSX or a recording) is one dataset. Where a file is ambiguous, the command stops and
+    names the flag that settles it.
+
+    Example: plantctl report --before june.csv july.csv --after september.csv
+    """
+    before, after = [*(before or ()), *(files or ())], [*(after or ()), *(files or ())]
+    if not before or not after or (files and split_at is None):
+        raise InputError("give --before FILE... and --after FILE..., or FILE... and --split-at DATE")
+    page = _page_path(out, json, [*before, *after])
+
+    from plantctl.commission.report.comparison import compare
+    from plantctl.commission.report.dataset import Judging, load_datasets
+    from plantctl.commission.report.page import publish
+    from plantctl.settings import load_configuration
+
+    units = load_configuration(config).units
+    judging = Judging(threshold_mm, min_steam_kg_s, letdown_kg_s)
+    publish(compare(*load_datasets(before, after, split_at, options, judging), threshold_mm), units, page, json)
+
+
+def _page_path(out: Path | None, json: bool, inputs: list[Path]) -> Path | None:
+    if out is None:
+        return None if json else _DEFAULT_PAGE
+    if out.is_dir():
+        return out / _DEFAULT_PAGE
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError("is one of the records; --out names the page to write", out)
+    return out
+
+
+COMMANDS = {"export": export, "replay": replay, "report": report_group}

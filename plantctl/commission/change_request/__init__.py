@@ -1,1 +1,0 @@
-"""What to ask of the DCS's engineer, made from the site map so that the two cannot disagree."""

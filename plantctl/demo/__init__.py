@@ -1,0 +1,1 @@
+"""`plantctl demo`: the same load twice, under the DCS and then under plantctl."""

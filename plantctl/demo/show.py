@@ -1,0 +1,114 @@
+"""The demo from start to end, with or without the live page after it."""
+
+import json
+import math
+import shutil
+import sys
+import tempfile
+from http import HTTPStatus
+from pathlib import Path
+
+from aiohttp import web
+
+from opcua_config.simulator import Refused, Simulator
+from plantctl.console.access import guarded_application, json_body, refusal, serving
+from plantctl.console.listening import Tokens, listening, tokens_in
+from plantctl.console.routes import STATIC, file_at
+from plantctl.demo.processes import Demo, both_halves, started, stay
+from plantctl.demo.result import HEADER, caveat, conclude
+from plantctl.settings import PageSettings
+from plantctl.userio.nested import plain
+from plantctl.userio.terminal import print_json, print_table, remark
+from plantctl.userio.toml_files import write_toml
+
+_OWN_FILES = Path(__file__).parent / "static"
+_USUAL = math.nan
+_ACTIONS: dict[str, tuple[object, ...]] = {
+    "Hand over": ("HandOver", "all"),
+    "Take back": ("TakeBack", "all"),
+    "Crusher starts": ("StartFault", "crusher_start", "", _USUAL, 40.0),
+    "Crusher stops": ("StartFault", "crusher_stop", "", _USUAL, 40.0),
+    "Level signal fails": ("StartFault", "bad_quality", "DrumLevel"),
+    "Link drops": ("StartFault", "link_drop"),
+    "Tube leak": ("StartFault", "tube_leak"),
+    "End all faults": ("EndFault", "all"),
+    "Reset a trip": ("ResetTrip",),
+}
+_NOTABLY_SLOWER = 1.25
+
+
+# The live demo's own page: an operator's hands on the simulator, above the service's page, which has none.
+
+
+def demo_application(simulator: Simulator, page_url: str, token: str) -> web.Application:
+    async def describe(_: web.Request) -> web.Response:
+        return web.json_response({"actions": list(_ACTIONS), "page": page_url})
+
+    async def act(request: web.Request) -> web.Response:
+        body = await json_body(request)
+        if not (call := _ACTIONS.get(str(body.get("action")) if isinstance(body, dict) else "")):
+            return refusal(HTTPStatus.BAD_REQUEST, f"action must be one of: {', '.join(_ACTIONS)}")
+        try:
+            await simulator.call(str(call[0]), *call[1:])
+        except Refused as error:
+            return refusal(HTTPStatus.CONFLICT, str(error))
+        return web.json_response({})
+
+    application = guarded_application(PageSettings(), Tokens(token), frames=page_url)
+    files = (_OWN_FILES / "demo.js", STATIC / "api.js", STATIC / "dom.js", STATIC / "page.css")
+    application.add_routes(
+        [
+            web.get("/", file_at(_OWN_FILES / "index.html")),
+            *(web.get(f"/static/{path.name}", file_at(path)) for path in files),
+            web.get("/api/demo", describe),
+            web.post("/api/demo", act),
+        ]
+    )
+    return application
+
+
+class Show:
+    def __init__(self, half_s: float, speed: float, seed: int, out: Path, as_json: bool) -> None:
+        out.mkdir(parents=True, exist_ok=True)
+        self.has_result = False
+        self._folder = Path(tempfile.mkdtemp(prefix="run-", dir=out))  # new, so that no run has another's state
+        self._page = out.resolve() / "demo.html"
+        self._half_s, self._speed, self._seed, self._as_json = half_s, speed, seed, as_json
+
+    async def once(self) -> None:
+        async with started(self._half_s, self._speed, self._seed, self._folder) as demo:
+            await self._compare(demo)
+
+    async def live(self, port: int) -> None:
+        with listening(PageSettings(), port) as listener:
+            origin, settings = f"http://127.0.0.1:{listener.getsockname()[1]}", self._folder / "settings.toml"
+            write_toml(settings, {"page": {"framed_by": [origin, origin.replace("127.0.0.1", "localhost")]}})
+            token, flags = tokens_in(self._folder).change, ("--config", settings, "--http-port", 0)
+            async with started(self._half_s, self._speed, self._seed, self._folder, *flags) as demo:
+                await self._compare(demo)
+                page_url = _page_url(demo.children[-1].log)
+                async with serving(demo_application(demo.simulator, page_url, token), listener):
+                    remark(f"Now live, until Ctrl-C. Open {origin}/#token={token}\nThe service's own page: {page_url}")
+                    await stay(demo)
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder)
+
+    async def _compare(self, demo: Demo) -> None:
+        run = await both_halves(demo, self._half_s)
+        result, plant_s = conclude(run, self._folder, self._page), 2 * self._half_s
+        self.has_result = True
+        if run.took_s > _NOTABLY_SLOWER * plant_s / self._speed + 2:
+            remark(f"This machine kept up {plant_s / run.took_s:.0f} times real time, so the plant waited for it.")
+        if self._as_json:
+            where = {"page": str(self._page), "recording": str(self._folder)}
+            print_json({**plain(result), "simulated": True, "plant_s": plant_s, **where})
+        else:
+            print_table("", HEADER, result.rows())
+            print(result.headline(), caveat(run), f"Trend: {self._page}", sep="\n")
+        sys.stdout.flush()
+
+
+def _page_url(log: Path) -> str:
+    events = (json.loads(line) for line in log.read_text().splitlines() if line.startswith("{"))
+    return str(next(event["url"] for event in events if event["event"] == "page"))

@@ -1,1 +1,0 @@
-"""The findings of Carrasco, Goodwin and Peirce, repeated on the simulated Boiler 1."""

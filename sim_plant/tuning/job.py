@@ -1,0 +1,194 @@
+"""A whole tuning job: a search, its confirmation on other loads, and a settings file that `plantctl run` accepts."""
+
+import math
+from collections.abc import Callable, Iterator
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from plantctl.control.nameplate import BOILER_1, Nameplate
+from plantctl.control.ranges import ranges_of
+from plantctl.control.tuning import Tuning
+from plantctl.pages.page import Block, Heading, Paragraph, Plot, Series, Table
+from plantctl.settings import MISSED_LIMITS, stated_settings
+from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed, plain, rounded
+from plantctl.userio.terminal import progress, remark
+from plantctl.userio.toml_files import write_toml
+from sim_plant.mill.loads import split
+from sim_plant.run import DAY_S, Run, load_run
+from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
+from sim_plant.study.comparison import Outcome, over_seeds, play_all, shared_among_seeds
+from sim_plant.study.page import brief_table, score_table
+from sim_plant.study.runs import affordable_days
+from sim_plant.study.scores import COSTS, PRESSURES, missed
+from sim_plant.study.sweep import why_not
+from sim_plant.study.variations import CASES
+from sim_plant.study.workers import Workers
+from sim_plant.tuning.journal import Journal
+from sim_plant.tuning.recipe import Recipe
+from sim_plant.tuning.search import Goal, Search, keys_in_use
+
+PRICE_KEY = "letdown.opens_below_kPa"
+_PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
+
+
+class Confirmation(NamedTuple):
+    recipe: Recipe
+    plant: PlantSettings
+    nameplate: Nameplate
+    start: Tuning
+    found: Tuning
+    existing: Outcome
+    before: Outcome
+    after: Outcome
+    prices: dict[float, Outcome]  # by the value of PRICE_KEY; none without a let-down valve
+
+    @property
+    def limits_missed(self) -> list[str]:
+        old, new = self.existing.scores, self.after.scores
+        broken = [key for key in missed(self.recipe.limits, old, new) if key in (*COSTS, *PRESSURES, "trips")]
+        return broken + (["level_sd_mm"] if new.level_sd_mm > old.level_sd_mm else [])
+
+
+def confirm(
+    recipe: Recipe, unseen: Run, found: Tuning, workers: Workers, report: Callable[[float], None]
+) -> Confirmation:
+    """`unseen` has the tuning from which the search started."""
+    unseen = unseen._replace(duration_s=round(recipe.confirm_days * DAY_S))
+    chosen, most = attrgetter(PRICE_KEY)(found), ranges_of(Tuning)[PRICE_KEY].high
+    factors = _PRICE_FACTORS if "LetDown" in unseen.remote else ()
+    values = sorted({chosen, *(min(rounded(factor * chosen), most) for factor in factors)})
+    runs: dict[Any, Run] = {"existing": unseen._replace(remote=()), "before": unseen}
+    runs |= {value: unseen.tuned(changed(found, {PRICE_KEY: value})) for value in values}
+    outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in runs.items()}, workers, report)
+    existing, before = outcomes.pop("existing"), outcomes.pop("before")
+    prices = outcomes if factors else {}
+    return Confirmation(
+        recipe,
+        unseen.plant,
+        unseen.settings.nameplate,
+        unseen.tuning,
+        found,
+        existing,
+        before,
+        outcomes[chosen],
+        prices,
+    )
+
+
+def tables(result: Confirmation) -> Iterator[Table]:
+    rows = [[key, *(f"{attrgetter(key)(one):g}" for one in (result.start, result.found))] for key in result.recipe.keys]
+    yield Table(["Key", "Start", "Found"], rows, "The tuning")
+    scores = score_table(result.existing, result.after, result.recipe.limits)
+    yield Table(scores.header, scores.rows, f"On loads that the search did not see: {scores.caption}")
+    if prices := {f"Found, opening at {value:g}": outcome for value, outcome in result.prices.items()}:
+        yield brief_table(
+            {"Start": result.before, **prices}, f"The price of a calmer level: {PRICE_KEY} alone is moved"
+        )
+
+
+def blocks(result: Confirmation) -> Iterator[Block]:
+    if result.limits_missed:
+        yield Paragraph(f"On unseen loads this tuning misses: {', '.join(result.limits_missed)}.", "fail")
+    yield Heading("Level against steam vented, simulated")
+    marked = {"Existing controls": result.existing, "Start": result.before, "Found": result.after}
+    series = [_series(f"Found, with {PRICE_KEY} moved", list(result.prices.values()), "line")] if result.prices else []
+    series += [_series(name, [outcome], "points") for name, outcome in marked.items()]
+    yield Plot("", "Steam vented (%)", "Level SD (mm)", series)
+    yield from tables(result)
+
+
+def _series(name: str, outcomes: list[Outcome], style: Any) -> Series:
+    scores = [outcome.scores for outcome in outcomes]
+    return Series(name, [one.vented_pct for one in scores], [one.level_sd_mm for one in scores], style)
+
+
+def as_document(result: Confirmation) -> dict[str, Any]:
+    return {
+        "tuning": plain(result.found),
+        "existing": result.existing.scores._asdict(),
+        "start": result.before.scores._asdict(),
+        "new": result.after.scores._asdict(),
+        "limits_missed": result.limits_missed,
+        "prices": [{PRICE_KEY: value, **outcome.scores._asdict()} for value, outcome in result.prices.items()],
+    }
+
+
+def places(out: Path, page: Path | None) -> tuple[Path, Path]:
+    """Where the page and the journal go. What cannot be written is refused now, not after the search."""
+    for path in filter(None, (out, page)):
+        if path.is_dir():
+            raise InputError("is a folder; name a file", path)
+    page = page or out.with_suffix(".html")
+    if page.resolve() == out.resolve():
+        raise InputError("cannot be both the settings and the page", out)
+    return page, out.with_name(f"{out.name}.journal")
+
+
+def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
+    """The recipe as it can be followed, the run to search on, and the one to confirm on."""
+    seen = load_run(recipe.plant, recipe.start, recipe.load, recipe.seed, is_proposal=True)
+    unseen = seen._replace(seed=recipe.seed + recipe.seeds)
+    if "days" not in recipe.model_fields_set:
+        recipe = recipe.model_copy(update={"days": affordable_days(seen.plant, recipe.days)})
+    if seen.load:  # a second pass over a file would show nothing new
+        first, rest = split(seen.load)
+        seen, unseen = seen._replace(load=first), unseen._replace(load=rest)
+        days, confirm_days = (max(float(part.time_s[-1]), 1.0) / DAY_S for part in (first, rest))
+        recipe = recipe.model_copy(
+            update={"days": days, "variation_days": days, "confirm_days": confirm_days, "seeds": 1}
+        )
+    for name in recipe.variations:
+        if why := why_not(name, seen):
+            remark(f"The variation {name!r} is left out: {why}.")
+            recipe = recipe.model_copy(update={"variations": tuple(one for one in recipe.variations if one != name)})
+    keys = tuple(key for key in keys_in_use(recipe.keys, seen) if attrgetter(key)(seen.tuning) > 0)
+    if not keys:
+        raise InputError(
+            "nothing to search: every key starts at 0, is a refinement's, or is of a loop that the site lacks, "
+            "and a term that is off stays off",
+            recipe.start,
+        )
+    return recipe.model_copy(update={"keys": keys, "limits": recipe.limits.on(seen.settings.nameplate)}), seen, unseen
+
+
+def search_for(recipe: Recipe, seen: Run, workers: Workers, journal: Journal) -> tuple[Search, Goal]:
+    groups = [shared_among_seeds(seen.seed, round(recipe.days * DAY_S), recipe.seeds)]
+    for index, name in enumerate(recipe.variations):
+        seeds = min(math.ceil(recipe.variation_days), recipe.seeds)
+        shares = shared_among_seeds(seen.seed + index % recipe.seeds, round(recipe.variation_days * DAY_S), seeds)
+        groups.append([CASES[name] | share for share in shares])
+    margins = dict.fromkeys((*COSTS, "level_sd_mm"), recipe.margin_pct / 100)
+    goal = Goal(recipe.keys, recipe.limits, margins, recipe.trials, recipe.reach, recipe.variation_weight)
+    return Search(seen, groups, workers, journal), goal
+
+
+def tune(recipe: Recipe, seen: Run, unseen: Run, workers: Workers, journal: Journal) -> Confirmation:
+    if len(journal):
+        remark(f"Resuming from {journal.path}.")
+    days = recipe.days + len(recipe.variations) * recipe.variation_days
+    remark(f"Searching {len(recipe.keys)} keys: up to {recipe.trials} trials of {days:.3g} plant-days.")
+    with progress("Searching", 1.0) as report:
+        search, goal = search_for(recipe, seen, workers, journal)
+        best = search.best([seen], goal, report)
+    with progress("Confirming", 1.0) as report:
+        return confirm(recipe, unseen, best.tuning, workers, report)
+
+
+def write_settings(path: Path, result: Confirmation) -> None:
+    """The starting settings, if there were any, with the found tuning in place of theirs."""
+    old, new = result.existing.scores, result.after.scores
+    comment = (
+        f"From `sim-plant tune`, seed {result.recipe.seed}. Simulated, on loads that the search did not see:\n"
+        f"level SD {new.level_sd_mm:.1f} mm against the existing controls' {old.level_sd_mm:.1f}, "
+        f"with {new.vented_pct:.2f}% of the steam vented."
+    )
+    if result.limits_missed:
+        comment += f"\n{MISSED_LIMITS}{', '.join(result.limits_missed)}."
+    kept = stated_settings(result.recipe.start, path.parent)
+    if "nameplate" not in kept and not is_of_size(result.plant, BOILER_1):  # ranges and alarm limits follow it
+        kept["nameplate"] = plain(nameplate_of(result.plant))
+    if "nameplate" in kept or result.nameplate.safety_valve_kPa != BOILER_1.safety_valve_kPa:
+        kept["nameplate"] = kept.get("nameplate", {}) | {"safety_valve_kPa": result.nameplate.safety_valve_kPa}
+    write_toml(path, kept | {"tuning": result.found}, comment)
