@@ -18,7 +18,7 @@ from plantctl.userio.toml_files import read_toml
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.mill.loads import read_load
 from sim_plant.settings import load_plant
-from tests.common.historian.test_vendors_logs import DATALOG, LABVIEW, SEGMENT
+from tests.historian.test_vendors_logs import DATALOG, LABVIEW, SEGMENT
 from tests.support.commands import ROOT
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))

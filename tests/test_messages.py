@@ -27,14 +27,17 @@ def module_path(name):
 @cache
 def names_in(module):
     """What each name of a module stands for: a statement there, or a (module, name) elsewhere."""
-    tree, names = ast.parse(module_path(module).read_text()), {}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith(PACKAGES):
-            names |= {alias.asname or alias.name: (node.module, alias.name) for alias in node.names}
+    tree = ast.parse(module_path(module).read_text())
+    names = imported_by(tree.body)
     for node in tree.body:
         targets = getattr(node, "targets", [getattr(node, "target", node)])
         names |= {getattr(target, "id", getattr(target, "name", None)): node for target in targets}
     return names
+
+
+def imported_by(nodes):
+    imports = (node for node in nodes if isinstance(node, ast.ImportFrom) and node.module.startswith(PACKAGES))
+    return {alias.asname or alias.name: (node.module, alias.name) for node in imports for alias in node.names}
 
 
 @cache
@@ -44,15 +47,19 @@ def contents(module, name):
     if not isinstance(definition, ast.AST):
         return [], [definition] if definition else []
     texts, used, not_messages = [], [], set()
-    for node in ast.walk(definition):
+    nodes = list(ast.walk(definition))
+    own = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    own |= {node.id for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store) and hasattr(node, "id")}
+    inner = imported_by(nodes)
+    for node in nodes:
         if isinstance(node, ast.Expr | ast.Tuple | ast.List):  # docstrings, and a child process's arguments
             not_messages.update(ast.iter_child_nodes(node))
         if isinstance(node, ast.Constant) and node not in not_messages and "--" in str(node.value):
             texts.append(str(node.value))
-        elif isinstance(node, ast.Name):
-            used.append((module, node.id))
+        elif isinstance(node, ast.Name) and node.id not in own:
+            used.append(inner.get(node.id, (module, node.id)))
         elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
-            source = names_in(module).get(node.value.id)
+            source = (names_in(module) | inner).get(node.value.id)
             if isinstance(source, tuple) and module_path(".".join(source)):
                 used.append((".".join(source), node.attr))
     return texts, used
@@ -88,4 +95,4 @@ def test_a_message_names_only_flags_that_its_command_has(name):
 
 
 def test_the_search_reaches_messages_deep_in_the_reader():
-    assert any("--date-order" in text for _, text in messages("sim_plant.commands.boiler", "command"))
+    assert any("--date-order" in text for _, text in messages("sim_plant.commands.boiler", "fit"))

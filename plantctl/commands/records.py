@@ -9,7 +9,6 @@ from typer import Option
 from typer.core import TyperGroup
 
 from plantctl.historian import options as reading
-from plantctl.level_statistics import Floats
 from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_an_input
 from plantctl.userio.options import FromTime, RecordingPath, ToTime
@@ -66,7 +65,7 @@ def replay(
     from plantctl.commission.comparison import print_comparisons
     from plantctl.commission.replay import ReplayPage, replay
     from plantctl.recording.export import chosen_span, recorded_loops, recorded_units
-    from plantctl.recording.reader import Minute, open_recording, utc_text
+    from plantctl.recording.reader import Floats, Minute, open_recording, utc_text
     from plantctl.settings import Settings
     from plantctl.userio.toml_files import read_toml
 

@@ -6,10 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from opcua_config.units import STANDARD_ATMOSPHERE_KPA, spelling
-from plantctl.historian.header import name_key
 from plantctl.historian.layout import Column
 from plantctl.historian.options import ReadOptions
-from plantctl.historian.roles import LEVEL, PRESSURE, ROLES, STATE, is_ruled_out, likeness, other_unit_in, split_unit
+from plantctl.historian.roles import (
+    LEVEL,
+    PRESSURE,
+    ROLES,
+    STATE,
+    is_ruled_out,
+    likeness,
+    name_key,
+    other_unit_in,
+    split_unit,
+)
 from plantctl.level_statistics import Floats
 from plantctl.userio.errors import InputError, did_you_mean
 from plantctl.userio.nested import rounded

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from plantctl.historian.numerals import readings
-from plantctl.historian.roles import is_unit, split_unit, words_of
+from plantctl.historian.roles import is_unit, name_key, split_unit, words_of
 from plantctl.historian.rows import Row, Sheet
 from plantctl.historian.timestamps import time_kind
 from plantctl.userio.errors import InputError
@@ -25,11 +25,6 @@ class Header:
     units: list[str]
     notes: list[tuple[str, ...]]  # further rows of headings, such as descriptions
     lines: frozenset[int]  # of the rows that all this came from
-
-
-def name_key(name: str) -> str:
-    """`Steam (kg/s)` and `steam_kg_s` are one name."""
-    return re.sub(r"[\W_]", "", name.casefold().replace("%", "pct"))
 
 
 def is_time_name(name: str) -> bool:

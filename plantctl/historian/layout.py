@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from opcua_config.units import spelling
-from plantctl.historian.header import Header, find_header, is_time_name, name_key
+from plantctl.historian.header import Header, find_header, is_time_name
 from plantctl.historian.numerals import readings
 from plantctl.historian.quality import is_quality_word
-from plantctl.historian.roles import is_unit, split_unit, stated_unit, words_of
+from plantctl.historian.roles import is_unit, name_key, split_unit, stated_unit, words_of
 from plantctl.historian.rows import Row, Sheet
 from plantctl.historian.timestamps import time_kind
 from plantctl.userio.errors import InputError, did_you_mean

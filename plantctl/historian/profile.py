@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from plantctl.historian.header import name_key
 from plantctl.historian.numerals import decimal_mark, parse_number, readings
-from plantctl.historian.roles import split_unit
+from plantctl.historian.roles import name_key, split_unit
 from plantctl.historian.rows import Row, Sheet, open_sheet
 from plantctl.level_statistics import Floats
 from plantctl.userio.errors import InputError

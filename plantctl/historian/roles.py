@@ -183,3 +183,8 @@ def _meanings(name: str) -> set[str]:
 
 def _if_meant(code: re.Match[str]) -> str:
     return code[0] if _meanings(code[0]) & _KNOWN else " "
+
+
+def name_key(name: str) -> str:
+    """`Steam (kg/s)` and `steam_kg_s` are one name."""
+    return re.sub(r"[\W_]", "", name.casefold().replace("%", "pct"))

@@ -16,7 +16,7 @@ from sim_plant.acceptance.plan import Plan
 from sim_plant.acceptance.report import Outcome
 from sim_plant.acceptance.runner import Result, run_scenario
 from sim_plant.run import Run
-from sim_plant.study.workers import open_workers
+from sim_plant.study.workers import local_workers
 
 _USUAL_LOCKSTEP_SPEED = 30.0
 _USUAL_START_S = 3.0
@@ -41,7 +41,7 @@ def run_suite(given: Run, plans: list[Plan], options: BenchOptions, jobs: int) -
                 asyncio.run(_on_one_bench(given, options, plans, tell))
             else:
                 signal.signal(signal.SIGTERM, signal.default_int_handler)
-                with open_workers(min(jobs, len(plans))) as workers:
+                with local_workers(min(jobs, len(plans))) as workers:
                     for result in workers(
                         partial(_alone, given, options), sorted(plans, key=_expected_wall_s, reverse=True)
                     ):

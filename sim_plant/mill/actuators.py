@@ -13,10 +13,6 @@ _FEED_VALVE_DP = 0.2  # of the drum's pressure setpoint, where the pump has no c
 _SEATED = 1e-9  # processors are slow with the tiniest numbers
 
 
-# Lags and limits, a tick at a time.
-# The controller has blocks like these, but the plant takes none of them: an error that both shared would cancel itself.
-
-
 class Stem(NamedTuple):
     position: float
     aim: float  # the demand that last overcame the stiction

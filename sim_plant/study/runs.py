@@ -9,6 +9,7 @@ import numpy as np
 
 from plantctl.control import tags
 from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
+from plantctl.control.handover.following import nothing_written
 from plantctl.control.signals import Samples
 from plantctl.control.step import new_state
 from plantctl.step_setup import setup_of
@@ -31,6 +32,7 @@ from sim_plant.study.scores import Tally
 
 NOISE_POOL = 1 << 13  # drawing every sample afresh would take a third of the run's time, and more would miss the cache
 _STRIDE = 10
+_RING_SCANS = 128
 _REMEMBERED = 16  # plants and short loads: a search meets the same few in every trial
 
 
@@ -60,7 +62,7 @@ class ClosedLoop(Plant):
         listed[tags.CRUSHERS] |= run.warning_s is not None
         own = {"terms.scan_s": self._scan_ticks * TICK_S, "terms.listed": tuple(listed), "guard.is_on": run.has_guard}
         self._setup = changed(setup, own)
-        wrong = {one.tag: Wiring(addresses.at(one.source), one.scale, one.offset) for one in run.miswired}
+        wrong = {one.tag: Wiring(addresses.at(one.source), float(one.scale), float(one.offset)) for one in run.miswired}
         self._packed_setup, self._wiring = packed(self._setup), tuple(map(wrong.get, tags.NAMES, RIGHT_WIRING))
         self.start_service(run.remote)
         self.is_running = bool(run.remote)
@@ -73,7 +75,10 @@ class ClosedLoop(Plant):
 
     def start_service(self, awaited: Collection[str] = ()) -> None:
         is_awaited = [name in awaited for name in tags.LOOP_NAMES]
-        client = Client(new_state(self._setup), Samples(), is_awaited, self._wiring, self._wiring != RIGHT_WIRING)
+        state = new_state(self._setup)
+        for offer in state.handover.offers:  # a ring of another length would be compiled for anew
+            offer.written = nothing_written(max(len(offer.written.commands), _RING_SCANS) - 2)
+        client = Client(state, Samples(), is_awaited, self._wiring, self._wiring != RIGHT_WIRING)
         self.client, self.is_running = packed(client), True
 
     def run(self, drive: Drive, seconds: int) -> Trace:

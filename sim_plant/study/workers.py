@@ -26,9 +26,11 @@ class Workers(Protocol):
 
 
 def open_workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
+    return _cluster(scheduler) if scheduler else local_workers(jobs)
+
+
+def local_workers(jobs: int | None) -> AbstractContextManager[Workers]:
     """By default, a process for each core that we may use."""
-    if scheduler:
-        return _cluster(scheduler)
     jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     return nullcontext(_here) if jobs == 1 else _processes(jobs)
 

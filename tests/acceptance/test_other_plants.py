@@ -13,7 +13,7 @@ from sim_plant.acceptance import runner
 from sim_plant.acceptance.plan import plan_for, with_watchdogs_compared
 from sim_plant.acceptance.scenario import BUILT_IN
 from sim_plant.hil.rig import TRUE_VALUES
-from sim_plant.run import load_run
+from sim_plant.run import Run, load_run
 from sim_plant.sizes import sizes_of
 from tests.acceptance.direct import run_directly
 from tests.support.commands import ROOT
@@ -62,7 +62,7 @@ def test_what_each_figure_comes_to(tmp_path, plant, duration_s, steam_kg_s, even
     ("text", "value"), [("25 % OF Usual-Steam", 3), ("2×watchdog+scan", 6.1), (" − 2 * usual_dp  +5kPa", -195)]
 )
 def test_figures_as_people_type_them(text, value):
-    assert setup_of("Boiler 1").sizes.figure(text).value == value
+    assert sizes_of(Run().plant, Run().config).figure(text).value == value
 
 
 def test_plain_numbers_are_the_same_on_every_plant():

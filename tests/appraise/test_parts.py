@@ -7,9 +7,9 @@ from pytest import approx
 
 from plantctl.display_units import UnitSettings
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import changed, rounded
+from plantctl.userio.nested import changed
 from plantctl.userio.toml_files import read_toml
-from sim_plant.appraise.advice import certainty
+from sim_plant.appraise.advice import approximate, certainty
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import Result, estimated_trips, peaks_mm
 from sim_plant.appraise.job import _MARGINS, Appraisal, best_of, choose
@@ -155,7 +155,13 @@ def test_a_costs_file_invents_no_price(tmp_path, old, new, message):
 
 
 def test_figures_are_rounded_without_an_exponent():
-    assert [rounded(value) for value in (123_456, -0.0456, 9.96, 0, math.inf)] == ["120,000", "−0.046", "10", "0", "–"]
+    assert [approximate(value) for value in (123_456, -0.0456, 9.96, 0, math.inf)] == [
+        "120,000",
+        "−0.046",
+        "10",
+        "0",
+        "–",
+    ]
 
 
 def test_a_studys_scores_are_shown_in_the_engineers_units():

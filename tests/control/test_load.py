@@ -11,7 +11,7 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.commission.dcs_logic import logic
 from plantctl.control.setpoints import LoadSetup
-from plantctl.settings import Configuration, Settings, Timing, load_site
+from plantctl.settings import Configuration, Settings, Timing, load_site, site_of
 from plantctl.step_setup import setup_of
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed
@@ -41,7 +41,7 @@ def example():
 
 
 def on(site, run):
-    return run._replace(site=site)
+    return run._replace(site=site_of(site.with_entries({}), run.settings.nameplate))
 
 
 def played(run, prepare=lambda loop: None):

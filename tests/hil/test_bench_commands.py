@@ -82,9 +82,9 @@ async def test_every_command_refuses_a_server_that_differs_only_in_its_identity(
     needs = {"speed": [2], "save": [tmp_path / "new.json"], "restore": [saved], "start": ["tube_leak"]}
     needs |= {"setpoint": ["DrumLevel", 10]}
     commands = [
-        (module.__name__.rpartition(".")[2], name, *needs.get(name, []))
-        for module in (serving, serving, serving)
-        for name in typer.main.get_command(module.command).commands
+        (group, name, *needs.get(name, []))
+        for group in ("bench", "fault", "operator")
+        for name in typer.main.get_command(serving.COMMANDS[group]).commands
         if name != "list"
     ]
     assert len(commands) >= 14

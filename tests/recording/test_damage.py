@@ -77,7 +77,7 @@ def test_export_replay_report_and_the_trend_go_on_and_name_the_span(whole, tmp_p
         whole, tmp_path, "UPDATE blocks SET data = x'00' WHERE id = 71; UPDATE events SET fields = '{' WHERE id = 1"
     )
     span = "from 2026-07-15T21:01:09.900Z to 2026-07-15T21:01:11.000Z"
-    records.command(tmp_path, tmp_path / "scans.csv")
+    records.export(tmp_path, tmp_path / "scans.csv")
     assert span in capsys.readouterr().err
     assert len((tmp_path / "scans.csv").read_text().splitlines()) == 1 + SCANS - 10
     replayed = run_plantctl("replay", tmp_path, "--json", "--to", "2026-07-15T21:01:30")

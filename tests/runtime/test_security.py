@@ -395,14 +395,14 @@ async def test_a_certificate_that_calls_itself_an_authority_still_works(plant, g
 
 @pytest.mark.parametrize("organization", [None, "Kalamia Mill"])
 def test_our_certificate_conforms_to_part_6(tmp_path, organization):
-    certificate_command.command(tmp_path, **({"organization": organization} if organization else {}))
+    certificate_command.certificate(tmp_path, **({"organization": organization} if organization else {}))
     made = certificates.read_certificate(tmp_path / "client.pem")
     assert not made.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
     assert made.extensions.get_extension_for_class(x509.KeyUsage).value.key_cert_sign
     (named,) = made.subject.get_attributes_for_oid(NameOID.ORGANIZATION_NAME)
     assert named.value == (organization or socket.gethostname())
     with pytest.raises(InputError, match="at most 64"):
-        certificate_command.command(tmp_path, organization="M" * 65, overwrite=True)
+        certificate_command.certificate(tmp_path, organization="M" * 65, overwrite=True)
 
 
 def test_the_certificate_command_makes_what_check_accepts_and_keeps_an_existing_key(tmp_path):

@@ -31,12 +31,12 @@ def scores(run):
 
 
 def test_the_example_more_than_halves_the_deviation_inside_every_cost_limit(example, existing):
-    assert (example.scan_s, example.plant.mill.gateway.delay_s) == (1, 1.5)
+    assert (example.settings.timing.scan_s, example.plant.mill.gateway.delay_s) == (1, 1.5)
     assert missed(Limits(level_sd_ratio=0.47), existing, scores(example)) == []
 
 
 def test_at_the_oldest_data_allowed_the_loops_beat_the_dcs_by_what_the_probe_says(example, existing):
-    oldest = changed(example, {"plant.mill.gateway.delay_s": VALVES_MAX_AGE_S - example.scan_s})
+    oldest = changed(example, {"plant.mill.gateway.delay_s": VALVES_MAX_AGE_S - example.settings.timing.scan_s})
     sides = scores(oldest), scores(oldest._replace(remote=("Feedwater",)))
     shares = [side.level_sd_mm / existing.level_sd_mm for side in sides]
     assert shares == approx(simulated_sd_shares(VALVES_MAX_AGE_S), abs=0.015)

@@ -42,7 +42,7 @@ class Written:
 
 
 def nothing_written(scans: float) -> Written:
-    """Its length is a power of two, so that the study compiles one version for most timings."""
+    """Its length is a power of two, so that the study compiles few versions."""
     length = max(2 ** math.ceil(math.log2(scans + 2)), _SHORTEST_RING)
     return Written([math.nan] * length, [math.nan] * length)
 
@@ -81,8 +81,11 @@ def shortfall(written: Written, from_s: float, shown: float, within: float) -> f
 def written_s(written: Written, from_s: float, shown: float, within: float) -> float:
     """When this value was written. NaN unless that was just once."""
     found, found_s = 0, math.nan
-    for place in range(len(written.commands)):
-        if written.times_s[place] >= from_s and abs(written.commands[place] - shown) <= within:
+    for age in range(len(written.commands)):
+        place = written.newest - age
+        if not written.times_s[place] >= from_s:
+            break
+        if abs(written.commands[place] - shown) <= within:
             found, found_s = found + 1, written.times_s[place]
     return found_s if found == 1 else math.nan
 
