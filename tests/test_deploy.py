@@ -18,11 +18,12 @@ import ast, pathlib, sys
 sys.modules.update(dict.fromkeys(sys.argv[1:]))
 import plantctl.console.server
 for path in sorted(pathlib.Path("plantctl/commands").glob("*.py")):
-    imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Import | ast.ImportFrom)]
-    try:
-        exec("\\n".join(map(ast.unparse, imports)), {})
-    except ModuleNotFoundError:
-        print(path.stem)
+    for part in ast.parse(path.read_text()).body:
+        imports = [node for node in ast.walk(part) if isinstance(node, ast.Import | ast.ImportFrom)]
+        try:
+            exec("\\n".join(map(ast.unparse, imports)), {})
+        except ModuleNotFoundError:
+            print(getattr(part, "name", path.stem))
 """
 
 

@@ -30,9 +30,9 @@ class State:
     conditions: Conditions = own(Conditions)
 
 
-def new_state(setup: Setup, seed: int = 0) -> State:
-    """Two controllers need different seeds, to tell each other's heartbeats apart."""
-    return State(new_handover(setup.terms, seed))
+def new_state(setup: Setup, seed: int = 0, least_scans: int = 0) -> State:
+    """Two controllers need different seeds, to tell their heartbeats apart. It remembers `least_scans` of writes."""
+    return State(new_handover(setup.terms, seed, least_scans))
 
 
 def step(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:

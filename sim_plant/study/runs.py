@@ -9,7 +9,6 @@ import numpy as np
 
 from plantctl.control import tags
 from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
-from plantctl.control.handover.following import nothing_written
 from plantctl.control.signals import Samples
 from plantctl.control.step import new_state
 from plantctl.step_setup import setup_of
@@ -32,7 +31,7 @@ from sim_plant.study.scores import Tally
 
 NOISE_POOL = 1 << 13  # drawing every sample afresh would take a third of the run's time, and more would miss the cache
 _STRIDE = 10
-_RING_SCANS = 128
+_RING_SCANS = 120  # enough for the sweep's longest delay: each length of ring is compiled for anew
 _REMEMBERED = 16  # plants and short loads: a search meets the same few in every trial
 
 
@@ -75,9 +74,7 @@ class ClosedLoop(Plant):
 
     def start_service(self, awaited: Collection[str] = ()) -> None:
         is_awaited = [name in awaited for name in tags.LOOP_NAMES]
-        state = new_state(self._setup)
-        for offer in state.handover.offers:  # a ring of another length would be compiled for anew
-            offer.written = nothing_written(max(len(offer.written.commands), _RING_SCANS) - 2)
+        state = new_state(self._setup, least_scans=_RING_SCANS)
         client = Client(state, Samples(), is_awaited, self._wiring, self._wiring != RIGHT_WIRING)
         self.client, self.is_running = packed(client), True
 

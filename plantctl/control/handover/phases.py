@@ -151,8 +151,8 @@ class Handover:
     has_said_stop: bool = False
 
 
-def new_handover(terms: Terms, seed: int) -> Handover:
-    scans = max(terms.dcs_watchdog_s, terms.echo_timeout_s) / terms.scan_s
+def new_handover(terms: Terms, seed: int, least_scans: int) -> Handover:
+    scans = max(terms.dcs_watchdog_s / terms.scan_s, terms.echo_timeout_s / terms.scan_s, least_scans)
     offers = [Offer(nothing_written(scans)) for _ in range(tags.LOOPS)]
     return Handover(offers, Heartbeat(sent_s=nothing_written(scans).times_s), chance=seed % (_CHANCES - 1) + 1)
 
