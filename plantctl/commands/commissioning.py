@@ -43,7 +43,6 @@ def import_tags(
 
     Example: plantctl tags import kepware.csv --prefix Mill.Boiler1. --out site.toml
     """
-
     from plantctl.commission.tag_import.browse import browse_server
     from plantctl.commission.tag_import.draft import draft, earlier_choices
     from plantctl.commission.tag_import.matching import propose
@@ -82,7 +81,6 @@ def probe(
 
     Example: plantctl probe --config boiler1.toml
     """
-
     from plantctl.assembly import require_fit_to_start
     from plantctl.commission.probe.result import probed, show
     from plantctl.settings import load_configuration
@@ -115,7 +113,6 @@ def change_request(
 
     Example: plantctl change-request --config boiler1.toml --ask-gateway --out for-the-dcs
     """
-
     from plantctl.commission.dcs_logic import chosen_fallbacks
     from plantctl.commission.naming import identity
     from plantctl.commission.probe.survey import survey_gateway

@@ -64,8 +64,9 @@ def replay(
     """
     from plantctl.commission.comparison import print_comparisons
     from plantctl.commission.replay import ReplayPage, replay
+    from plantctl.level_statistics import Floats
     from plantctl.recording.export import chosen_span, recorded_loops, recorded_units
-    from plantctl.recording.reader import Floats, Minute, open_recording, utc_text
+    from plantctl.recording.reader import Minute, open_recording, utc_text
     from plantctl.settings import Settings
     from plantctl.userio.toml_files import read_toml
 

@@ -46,7 +46,6 @@ def demo(
 
     Example: plantctl demo --duration 30 --live
     """
-
     from plantctl.demo.show import Show
 
     require_full_install()  # the simulator is another process, which would fail later
@@ -76,7 +75,6 @@ def run(
 
     Example: plantctl run --config /etc/plantctl/boiler1.toml --http-port 8080
     """
-
     from plantctl.assembly import CONTROL, SHADOW, assembled
     from plantctl.commission.comparison import ShadowSummary
     from plantctl.runtime.clock import RealClock
@@ -112,7 +110,6 @@ def bench(
 
     Example: plantctl bench --endpoint opc.tcp://127.0.0.1:4840
     """
-
     from plantctl.assembly import CONTROL, SHADOW
     from plantctl.plant_clock import bench_service
     from plantctl.runtime.state_folder import default_folder
@@ -210,7 +207,6 @@ def certificate(
 
     Example: plantctl certificate /etc/plantctl/pki
     """
-
     from opcua_config import certificates
 
     if organization and (len(organization) > _LONGEST_NAME or not organization.isprintable()):

@@ -149,8 +149,7 @@ ROLES = {
 
 def words_of(name: str) -> list[str]:
     """`B1.DrumLevel_PV` has the words b, drum, level and pv."""
-    plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(name)).casefold())
 
 
 def is_ruled_out(name: str, role: Role) -> bool:
@@ -188,3 +187,9 @@ def _if_meant(code: re.Match[str]) -> str:
 def name_key(name: str) -> str:
     """`Steam (kg/s)` and `steam_kg_s` are one name."""
     return re.sub(r"[\W_]", "", name.casefold().replace("%", "pct"))
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))

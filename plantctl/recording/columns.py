@@ -18,7 +18,7 @@ from plantctl.step_setup import DEFAULT_SETUP
 from plantctl.userio.nested import dotted, plain, rebuilt
 
 if TYPE_CHECKING:
-    from plantctl.recording.reader import Floats
+    from plantctl.level_statistics import Floats
 _OF_EVERY_TAG = ("link", "gateway")
 # Each computed column, with its law, which leaves a placeholder while it rests, and any tags that it says more of.
 _COMPUTED = {f"out.{loop.law}.command": (loop.law,) for loop in LOOPS.values()} | {

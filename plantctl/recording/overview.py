@@ -7,9 +7,10 @@ import numpy as np
 
 from opcua_config.units import PRESSURE
 from plantctl.display_units import TAG_UNITS, Units
+from plantctl.level_statistics import Floats
 from plantctl.pages.blocks import Line, Marker, Panel
 from plantctl.recording.columns import LAW_FAULTS, doubted_columns
-from plantctl.recording.reader import Floats, Minute, Recording, joined
+from plantctl.recording.reader import Minute, Recording, joined
 from plantctl.runtime.scan import MILESTONES, Event
 
 _MOST_MARKERS = 60

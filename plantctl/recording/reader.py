@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plantctl.level_statistics import Floats
 from plantctl.recording.format import APPLICATION_ID, FILE_NAME, FORMAT_VERSION
 from plantctl.runtime.scan import Event
 from plantctl.userio.errors import InputError
@@ -20,7 +20,6 @@ from plantctl.userio.files import note_input
 
 LAST_KEY = 1 << 62
 _MOST_KEYS_TRIED = 20_000  # in a row: several damaged pages' worth
-Floats = NDArray[np.float64]
 DAMAGE = (zlib.error, ValueError, TypeError, LookupError, AttributeError)  # what a row of nonsense raises
 _LARGEST_BLOCK_BYTES = 50_000_000
 

@@ -47,7 +47,6 @@ def serve(
 
     Example: sim-plant serve --port 4840
     """
-
     from sim_plant.hil.rig import Replayable, Rig
     from sim_plant.hil.server import serve_until_stopped, served_site
     from sim_plant.mill.loads import endless_load

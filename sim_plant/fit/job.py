@@ -8,7 +8,7 @@ from typing import Any
 from plantctl.control.nameplate import Scale
 from plantctl.historian.record import Record
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import changed, dotted, plain
+from plantctl.userio.nested import changed, dotted, plain, rounded
 from plantctl.userio.toml_files import validate
 from sim_plant.fit import load
 from sim_plant.fit.history import History, Stretch, usable_history
@@ -211,5 +211,5 @@ def _rounded(value: Any) -> Any:
         return {key: _rounded(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_rounded(item) for item in value]
-    is_worked_out = isinstance(value, float) and float(f"{value:.10g}") != value
-    return float(f"{value:.{_DIGITS}g}") if is_worked_out else value
+    is_worked_out = isinstance(value, float) and rounded(value, 10) != value
+    return rounded(value, _DIGITS) if is_worked_out else value

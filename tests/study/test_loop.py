@@ -7,6 +7,8 @@ from pytest import approx
 
 from plantctl import level_statistics
 from plantctl.userio.nested import changed
+from sim_plant.events import Event
+from sim_plant.fit.sample import whole_trace
 from sim_plant.run import DAY_S, Run
 from sim_plant.study import loop
 from sim_plant.study.loop import Trace
@@ -90,3 +92,11 @@ def test_after_a_trip_while_it_waits_for_the_handover_the_loops_are_handed_over_
     loop = ClosedLoop(run, drive)
     loop.run(drive, 7)
     assert [handover.remote for handover in loop.handovers.values()] == [True] * 3
+
+
+def test_a_runs_events_are_played_at_their_times():
+    traces, leak = [], Event(at_s=20.0, fault="tube_leak", size=6.0)
+    for run in (Run(duration_s=60), Run(duration_s=60, events=(leak,))):
+        traces.append(whole_trace(run)[0].level_mm)
+    assert np.array_equal(traces[0][:21], traces[1][:21])
+    assert traces[1][-1] < traces[0][-1] - 10

@@ -13,9 +13,9 @@ from scipy.signal import lfilter
 from opcua_config.tags import FEED_VALVE, Loop
 from plantctl.commission.supervised.supervisor import Observation, Plan, Procedure
 from plantctl.control.valve import RANGEABILITY, FeedValveCurve, ValveCurve, share_at, wide_open_kg_s
+from plantctl.level_statistics import Floats
 from plantctl.pages.blocks import Line, Panel, Preformatted, Table, Trend
 from plantctl.pages.page import write_page
-from plantctl.recording.reader import Floats
 from plantctl.settings import Configuration
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import plain

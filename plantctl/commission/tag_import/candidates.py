@@ -7,15 +7,8 @@ from functools import lru_cache
 
 from opcua_config.units import FACTORS, PRESSURE, conversions, spelling
 from plantctl.commission.tag_import.offered import OfferedTag
-from plantctl.commission.tag_import.vocabulary import (
-    BOILER_WORDS,
-    Reading,
-    opening_words,
-    read,
-    read_description,
-    unaccented,
-)
-from plantctl.historian.roles import is_unit
+from plantctl.commission.tag_import.vocabulary import BOILER_WORDS, Reading, opening_words, read, read_description
+from plantctl.historian.roles import is_unit, unaccented
 
 _BOILER = f"(?:{BOILER_WORDS.replace(' ', '|')})"
 _NUMBER = r"(?:n[or]?\.?|#)"

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from plantctl.commission.tag_import.vocabulary import plainest, unaccented
+from plantctl.commission.tag_import.vocabulary import plainest
 from plantctl.historian.numerals import readings
+from plantctl.historian.roles import unaccented
 from plantctl.historian.rows import Row
 from plantctl.userio.errors import InputError
 

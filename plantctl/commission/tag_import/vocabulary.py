@@ -6,11 +6,10 @@ against a tag: "Steam flow" is ours, and "Distillery steam flow" is not.
 
 import itertools
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from plantctl.historian.roles import is_unit
+from plantctl.historian.roles import is_unit, unaccented
 
 BOILER_WORDS = "boiler blr caldeira caldera kessel chaudiere"
 _MEANINGS = {
@@ -95,12 +94,6 @@ class Reading(NamedTuple):
 
     def __or__(self, other: "Reading") -> "Reading":
         return Reading(self.meanings | other.meanings, self.unknown | other.unknown)
-
-
-def unaccented(text: str) -> str:
-    if text.isascii():
-        return text
-    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
 
 
 @lru_cache(maxsize=65536)
