@@ -17,9 +17,10 @@ from plantctl.settings import Settings
 from sim_plant.campaign.cases import CaseGenerator
 from sim_plant.campaign.mills import KEYS, open_keys
 from sim_plant.campaign.page import headline, save_scenario
-from sim_plant.campaign.twins import conduct, harm_mm, trips_alone
+from sim_plant.campaign.twins import conduct
 from sim_plant.run import DAY_S, Run, load_run, run_of
 from sim_plant.settings import PlantSettings
+from sim_plant.study.harm import harm_mm, trips_alone
 from sim_plant.study.runs import ClosedLoop, drives, play
 from sim_plant.study.variations import CASES
 from sim_plant.study.workers import open_workers

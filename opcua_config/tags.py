@@ -19,6 +19,7 @@ class Tag:
     optional: bool = False
     handshake: str | None = None
     for_display: bool = False
+    of_header: bool = False
     loop: str | None = None
     channels: tuple[str, ...] = ()
     channel_of: str | None = None
@@ -64,7 +65,7 @@ def _channel(tag: Tag, name: str) -> Tag:
 
 def _loop_tag(loop_name: str, loop: dict[str, Any], role: str, entry: dict[str, Any]) -> Tag:
     scale = {} if "type" in entry else {"unit": loop["unit"], "range": loop["range"]}
-    own = {"meaning": entry["meaning"].format(loop["meaning"]), "loop": loop_name}
+    own = {"meaning": entry["meaning"].format(loop["meaning"]), "loop": loop_name, "of_header": "of_header" in loop}
     return _tag(f"{loop_name}.{role}", entry | scale | own)
 
 
@@ -83,6 +84,8 @@ TAGS |= {
     for name, loop in _LIST["loops"].items()
     for role, entry in _LIST["loop_tags"].items()
 }
+HEADERS_LOOPS = tuple(name for name, loop in LOOPS.items() if TAGS[loop.command].of_header)
+BOILERS_LOOPS = tuple(name for name in LOOPS if name not in HEADERS_LOOPS)
 TAG_OF_SIGNAL = {tag.signal: tag.name for tag in TAGS.values() if tag.signal}
 FEED_VALVE = replace(LOOPS["Feedwater"], meaning="feedwater valve opening", unit="%")
 

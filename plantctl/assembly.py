@@ -2,26 +2,29 @@
 
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from opcua_config.certificates import read_certificate
+from opcua_config.house import label
 from opcua_config.security import check_files
 from plantctl.alarms.board import Board, Repeater
 from plantctl.alarms.conditions import Watch
-from plantctl.console.backend import Backend
+from plantctl.console.backend import Backend, Member
 from plantctl.console.host import hosting
 from plantctl.console.listening import tls_context
 from plantctl.control.nameplate import assumptions
 from plantctl.recording.recorder import Recorder
 from plantctl.runtime import state_folder
+from plantctl.runtime.audience import Audience
 from plantctl.runtime.clock import Clock
 from plantctl.runtime.connection import Vetting
 from plantctl.runtime.controller import Controller
 from plantctl.runtime.gateway import Gateway, ReadOnlyGateway
+from plantctl.runtime.house import controller_for, members_of
 from plantctl.runtime.link import Link
 from plantctl.runtime.live_tuning import LiveTuning
 from plantctl.runtime.logs import EventLog
@@ -31,7 +34,6 @@ from plantctl.runtime.service import Service
 from plantctl.runtime.systemd import SystemdNotifier
 from plantctl.settings import Configuration
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import plain
 from plantctl.userio.processes import collect_in_small_steps, on_stop_request
 
 
@@ -72,44 +74,85 @@ async def assembled(
 ) -> AsyncIterator[Service]:
     """A service with its log, recording, retained state, alarms and page, which stops in good order on a signal."""
     require_fit_to_start(config, writes=issubclass(mode.gateway, Gateway), may_wait=True)
-    settings, controller = config.settings, mode.controller(config)
-    service = Service(settings.timing, clock, Link(config, clock, mode.gateway, vet), controller)
+    settings, link = config.settings, Link(config, clock, mode.gateway, vet)
+    service = Service(settings.timing, clock, link, controller_for(config, mode.controller))
     async with AsyncExitStack() as stack:
-        service.observers += [stack.enter_context(_event_log()), SystemdNotifier()]
+        service.observers += [log := stack.enter_context(_event_log()), SystemdNotifier()]
         about = {"version": version("plantctl"), "mode": mode.name, "endpoint": settings.gateway}
         service.post(Event("started", "info", {**about, "state_dir": str(folder)}))
-
-        for assumption in assumptions(settings.nameplate):
-            service.post(Event("assumed", "info", {"cause": assumption}))
-
         folder, read_only = _held(folder, service, stack)
-        own_folder = None if read_only else folder
-        tuning = LiveTuning(config, folder, service.post, read_only)
-        controller.tuning = tuning.load(clock.wall_s())
-        tuning.keep()
-        tuning.load_now = controller.load_now
-        keepers: list[Board | Retained | Recorder] = []
-        if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
-            keepers.append(retained := Retained(folder, settings.endpoints, service.post, read_only))
-            controller.state.program, service.has_learned_on = retained.load(), retained.fits
-        is_recorded = own_folder and settings.recording.enabled
-        recorder = Recorder(folder, config, mode.name, controller.state, service.post) if is_recorded else None
-        expiries = partial(_certificate_expiries, _own_expiries(config), service.link)
-        watch = Watch(settings.alarms, expiries, config.units, service.link.warnings)
-        board = Board(watch, own_folder, service.post, recorder.last_s if recorder else None)
-        keepers += [board, recorder] if recorder else [board]
-        for keeper in keepers:
-            service.observers.append(keeper)
-            stack.callback(keeper.finish)
-        service.observers.append(Repeater(board, controller.annunciator))
-
+        expiries = partial(_certificate_expiries, _own_expiries(config), link)
+        kept = []
+        for member, controller in zip(config.members, members_of(service.controller), strict=True):
+            audience, watch = cast(Audience, service), Watch(settings.alarms, expiries, config.units, link.warnings)
+            if name := member.site.name:
+                service.boilers[name] = audience = Audience(clock, name)
+                audience.observers.append(log)
+                watch = Watch(member.settings.alarms, dict, config.units)
+            kept.append(
+                _kept(
+                    member, controller, audience, watch, mode, _Place(folder, read_only, 1 / len(config.members)), stack
+                )
+            )
+        service.has_learned_on = lambda is_simulated: min(one.fits(is_simulated) for one in kept)  # each is asked
         if http_port is not None:
-            boiler = {"laws": settings.laws, "nameplate": plain(settings.nameplate), "shown_in": plain(config.units)}
-            service.observers.append(backend := Backend(service, about | boiler, tuning, board))
+            service.observers.append(backend := Backend(service, about, [one.shown for one in kept]))
             await stack.enter_async_context(hosting(backend, http_port, settings, folder, not read_only, service.post))
         on_stop_request(service.stop)
         collect_in_small_steps()  # a full collection of asyncua's classes takes a third of a scan
         yield service
+
+
+class _Place(NamedTuple):
+    folder: Path
+    read_only: str  # why, if it is
+    share: float  # of the room for recordings
+
+
+class _Kept(NamedTuple):
+    shown: Member
+    fits: Callable[[bool], bool]
+
+
+def _kept(
+    config: Configuration,
+    controller: Controller,
+    audience: Audience,
+    watch: Watch,
+    mode: Mode,
+    place: _Place,
+    stack: AsyncExitStack,
+) -> _Kept:
+    """Gives one decision its tuning, retained state, alarms and recording. In a house, each has a folder of its own."""
+    settings, post, folder, read_only = (
+        config.settings,
+        audience.post,
+        place.folder / label(config.site.member),
+        place.read_only,
+    )
+    for assumption in () if config.site.boilers else assumptions(settings.nameplate):
+        post(Event("assumed", "info", {"cause": assumption}))
+    if not read_only:
+        with suppress(OSError):  # each keeper reports it
+            folder.mkdir(exist_ok=True)
+    tuning = LiveTuning(config, folder, post, read_only)
+    controller.tuning = tuning.load(audience.clock.wall_s())
+    tuning.keep()
+    tuning.load_now = controller.load_now
+    retained = Retained(folder, settings.endpoints, post, read_only)
+    keepers: list[Board | Retained | Recorder] = []
+    if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
+        keepers.append(retained)
+        controller.state.program = retained.load()
+    is_recorded = not read_only and settings.recording.enabled
+    recorder = Recorder(folder, config, mode.name, controller.state, post, place.share) if is_recorded else None
+    board = Board(watch, None if read_only else folder, post, recorder.last_s if recorder else None)
+    keepers += [board, recorder] if recorder else [board]
+    for keeper in keepers:
+        audience.observers.append(keeper)
+        stack.callback(keeper.finish)
+    audience.observers += [Repeater(board, controller.annunciator), shown := Member(config, controller, tuning, board)]
+    return _Kept(shown, (lambda is_simulated: True) if mode is SHADOW else retained.fits)
 
 
 def _held(folder: Path, service: Service, stack: AsyncExitStack) -> tuple[Path, str]:

@@ -35,13 +35,21 @@ _SLOW_TUNING = {
     "feedwater.slack_kg_s": 2.28,
     "link.full_gain_delay_s": 1.4,
 }
+# From tuning/house/recipe.toml. With its neighbours as stiff as itself, a boiler must let more of a swing through.
+_IN_A_HOUSE = {
+    "steam_valve.swing_share": 0.4,
+    "letdown.opens_below_kPa": 55.0,
+    "letdown.pct_per_kPa": 2.0,
+}
 QUICK_SCAN_S, _SLOW_SCAN_S = 0.1, 1.0  # for which `Tuning()` and that table were found
 _FEED_STROKE_S = 20.0
 
 
-def default_tuning(laws: str, nameplate: Nameplate, scan_s: float = QUICK_SCAN_S) -> Tuning:
+def default_tuning(
+    laws: str, nameplate: Nameplate, scan_s: float = QUICK_SCAN_S, is_in_a_house: bool = False
+) -> Tuning:
     values = _PAPER_TUNING if laws == "paper" else _blended(scan_s)
-    tuning = scaled(changed(Tuning(), values), scale_of(nameplate))
+    tuning = scaled(changed(Tuning(), values | (_IN_A_HOUSE if is_in_a_house else {})), scale_of(nameplate))
     as_stated = {
         "steam_valve.valve.rated_drum_kPa": nameplate.drum_kPa,
         "feed_valve.rated_kg_s": nameplate.max_feed_kg_s,

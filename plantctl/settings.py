@@ -2,19 +2,23 @@
 
 import os
 import re
+from collections.abc import Collection, Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from opcua_config.certificates import is_loopback
+from opcua_config.house import AT_MOST_A_HOUSE, NAMED_APART, BoilerName, entries_with
 from opcua_config.security_settings import Security, Server, check_endpoint, servers_of
 from opcua_config.site import SiteMap
-from opcua_config.tags import FEED_VALVE, TAG_OF_SIGNAL
+from opcua_config.tags import FEED_VALVE, HEADERS_LOOPS, TAG_OF_SIGNAL
 from plantctl.control import tags
 from plantctl.control.monitors import steam_path
 from plantctl.control.nameplate import (
     BOILER_1,
+    HEADERS_LIMITS,
     PRESSURE_LIMITS,
     Nameplate,
     Scale,
@@ -30,10 +34,10 @@ from plantctl.control.tuning import REFINEMENT_KEYS, Tuning, conflicts
 from plantctl.control.vetting import Load, objections, rated_load
 from plantctl.defaults import QUICK_SCAN_S, default_tag_limits, default_tuning
 from plantctl.display_units import Units, UnitSettings
-from plantctl.userio.errors import InputError
+from plantctl.userio.errors import InputError, bare, one_of
 from plantctl.userio.files import read_text
-from plantctl.userio.nested import changed, dotted, plain
-from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, Model, Section, read_toml, validate
+from plantctl.userio.nested import changed, dotted, merged, plain
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, Model, Section, read_toml, toml_document, validate
 
 DEFAULT_ENDPOINT = "opc.tcp://127.0.0.1:4840"
 MISSED_LIMITS = "IT MISSES ITS LIMITS ON: "
@@ -106,15 +110,11 @@ class _Basis(Section):
     timing: Timing = Timing()
 
 
-class Settings(_Basis):
-    name: Annotated[str, Field(max_length=200)] | None = None  # of the boiler, on pages to sign
-    endpoint: str | tuple[str, ...] = DEFAULT_ENDPOINT
-    site_map: Path | None = None
-    security: Security = Security()
-    recording: RecordingSettings = RecordingSettings()
+class _Decision(_Basis):
+    """The keys that each boiler of a house has for itself."""
+
+    name: Annotated[str, Field(max_length=200)] | None = None  # on pages to sign
     alarms: AlarmSettings = AlarmSettings()
-    page: PageSettings = PageSettings()
-    units: UnitSettings = UnitSettings()
     tuning: Tuning = Tuning()
 
     @classmethod
@@ -127,8 +127,68 @@ class Settings(_Basis):
         if isinstance(stated.get("nameplate"), dict):
             nameplate = completed(nameplate, stated["nameplate"])
         alarms = scaled(AlarmSettings(), scale_of(nameplate))
-        derived = {"nameplate": nameplate, "tuning": default_tuning(laws, nameplate, timing.scan_s), "alarms": alarms}
+        derived = {
+            "nameplate": nameplate,
+            "tuning": default_tuning(laws, nameplate, timing.scan_s, cls is BoilerSettings),
+            "alarms": alarms,
+        }
         return {key: value for key, value in derived.items() if value != cls.model_fields[key].default}
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        problems = [
+            *contradictions(self.nameplate),
+            *(f"tuning.{problem}" for problem in conflicts(self.tuning)),
+            *_timing_conflicts(self.timing),
+        ]
+        if problems:
+            raise ValueError("; ".join(problems))
+        return self
+
+
+class BoilerSettings(_Decision):
+    name: BoilerName
+
+
+class Settings(_Decision):
+    """A lone boiler's, or with `boilers` a header's and the whole service's."""
+
+    endpoint: str | tuple[str, ...] = DEFAULT_ENDPOINT
+    site_map: Path | None = None
+    security: Security = Security()
+    recording: RecordingSettings = RecordingSettings()
+    page: PageSettings = PageSettings()
+    units: UnitSettings = UnitSettings()
+    boilers: Annotated[tuple[BoilerSettings, ...], AT_MOST_A_HOUSE, NAMED_APART] = ()
+
+    @classmethod
+    def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """A header has no size of its own, so its ranges follow its first boiler's."""
+        match table:
+            case {"boilers": [{"nameplate": dict() as first}, *_]}:
+                table = table | {"nameplate": merged(first, table.get("nameplate", {}))}
+        return super().derived_defaults(table)
+
+    @field_validator("boilers", mode="before")
+    @classmethod
+    def _as_the_header(cls, entries: Any, info: ValidationInfo) -> Any:
+        limits = {key: kPa for key in HEADERS_LIMITS if (kPa := getattr(info.data.get("nameplate"), key, 0.0))}
+        entries = entries_with(entries, {key: info.data[key] for key in ("laws", "timing") if key in info.data})
+        return [merged({"nameplate": limits}, one) for one in entries] if limits and type(entries) is list else entries
+
+    @model_validator(mode="after")
+    def _share_the_header(self) -> Self:
+        for boiler in self.boilers:
+            for key in ("timing", *(f"nameplate.{name}" for name in HEADERS_LIMITS)):
+                if attrgetter(key)(boiler) != attrgetter(key)(self):
+                    raise ValueError(
+                        f"{boiler.name}: {key} is the whole house's, so it goes above the first [[boilers]]"
+                    )
+        return self
+
+    @property
+    def members(self) -> list["Settings"]:
+        return [*(self.model_copy(update={**dict(one), "boilers": ()}) for one in self.boilers), self]
 
     @property
     def endpoints(self) -> tuple[str, ...]:
@@ -145,19 +205,10 @@ class Settings(_Basis):
 
     @property
     def unused_keys(self) -> frozenset[str]:
-        """The tuning keys that the chosen laws do not read."""
+        """The tuning keys that the chosen laws do not read. A header runs no law."""
+        if self.boilers:
+            return frozenset(key for key in dotted(self.tuning) if not key.startswith("letdown.output."))
         return REFINEMENT_KEYS if self.laws == "paper" else frozenset()
-
-    @model_validator(mode="after")
-    def _agree(self) -> Self:
-        problems = [
-            *contradictions(self.nameplate),
-            *(f"tuning.{problem}" for problem in conflicts(self.tuning)),
-            *_timing_conflicts(self.timing),
-        ]
-        if problems:
-            raise ValueError("; ".join(problems))
-        return self
 
 
 class Configuration(NamedTuple):
@@ -169,18 +220,62 @@ class Configuration(NamedTuple):
         """Those that people read. Gauge pressures are above the site's own atmosphere."""
         return self.settings.units.resolved(self.site.atmosphere_kPa)
 
+    @property
+    def members(self) -> list["Configuration"]:
+        """One for each decision: a house's boilers and then its header, or else the lone boiler."""
+        return [*map(Configuration, self.settings.members, self.site.members)]
+
+    @property
+    def laws_loops(self) -> tuple[str, ...]:
+        """Those whose laws it runs: a boiler of a house also makes requests of the let-down valve."""
+        return (*HEADERS_LOOPS, *self.site.loops) if self.site.name and self.site.loops else self.site.loops
+
+
+def member_named(names: Collection[str], word: str) -> str:
+    """It may also be named by its number, or its last word."""
+    if not any(names):
+        raise InputError(f"there is no {word[:60]!r}: this is one boiler, and no house")
+    ending = [name for name in names if bare(name.split()[-1]) == bare(word)]
+    is_whole = bare(word) in map(bare, names)
+    return ending[0] if len(ending) == 1 and not is_whole else one_of(names, word, "in this house")
+
 
 def under_test(settings: Settings) -> dict[str, Any]:
     """The settings that decide how the controller behaves."""
-    return {key: plain(getattr(settings, key)) for key in ("laws", "nameplate", "timing", "tuning")}
+    keys = ("laws", "nameplate", "timing", "tuning")
+    boilers = [{"name": one.name, **under_test(one)} for one in settings.members[:-1]]
+    return {key: plain(getattr(settings, key)) for key in keys} | ({"boilers": boilers} if boilers else {})
 
 
-def load_site(path: Path | None, nameplate: Nameplate = BOILER_1) -> SiteMap:
-    return read_toml(path, SiteMap, context=default_tag_limits(nameplate)) if path else site_of({}, nameplate)
+def load_site(path: Path | None, nameplate: Nameplate = BOILER_1, boilers: Mapping[str, Nameplate] = {}) -> SiteMap:
+    """`boilers` are those of a house, by name."""
+    document, text = (
+        toml_document(path) if path else ({"boilers": [{"name": name} for name in boilers]} if boilers else {}, "")
+    )
+    return site_of(document, nameplate, boilers, path, text)
 
 
-def site_of(table: dict[str, Any], nameplate: Nameplate) -> SiteMap:
-    return validate(table, SiteMap, context=default_tag_limits(nameplate))
+def site_of(
+    table: dict[str, Any],
+    nameplate: Nameplate,
+    boilers: Mapping[str, Nameplate] = {},
+    path: Path | None = None,
+    text: str = "",
+) -> SiteMap:
+    limits = {name: default_tag_limits(size) for name, size in {"": nameplate, **boilers}.items()}
+    site = validate(table, SiteMap, path, text, limits)
+    if (mapped := [one.name for one in site.boilers]) != list(boilers):
+        raise InputError(f"the site map has {in_words(mapped)}, but is used with {in_words(list(boilers))}", path)
+    return site
+
+
+def in_words(boilers: Sequence[str]) -> str:
+    return f"the [[boilers]] {', '.join(boilers)}" if boilers else "one boiler, and no [[boilers]]"
+
+
+def nameplates_of(settings: Settings) -> tuple[Nameplate, dict[str, Nameplate]]:
+    """As `load_site` takes them."""
+    return settings.nameplate, {one.name: one.nameplate for one in settings.boilers}
 
 
 def load_settings(path: Path | None, endpoint: str | None = None, unstated: dict[str, Any] | None = None) -> Settings:
@@ -209,7 +304,11 @@ def _with_a_nameplate(settings: Settings) -> Settings:
     """A file may describe another boiler by its tuning alone. A value that nothing else bears out is only a slip."""
     nameplate, tuning, shipped = settings.nameplate, settings.tuning, Tuning()
     flow, valve = tuning.feedwater.output.high / BOILER_1.max_feed_kg_s, tuning.steam_valve.valve
-    if not has_boiler_1s_size(nameplate) or (flow, valve.rated_drum_kPa) == (1.0, BOILER_1.drum_kPa):
+    if (
+        settings.boilers
+        or not has_boiler_1s_size(nameplate)
+        or (flow, valve.rated_drum_kPa) == (1.0, BOILER_1.drum_kPa)
+    ):
         return settings
     site = load_site(settings.site_map)
     valves = (
@@ -240,8 +339,11 @@ def load_configuration(path: Path | None, endpoint: str | None = None) -> Config
 
 
 def configuration_of(settings: Settings, path: Path | None) -> Configuration:
-    config = Configuration(settings, load_site(settings.site_map, settings.nameplate))
-    require_fit(settings.tuning, config, path=path)
+    config = Configuration(settings, load_site(settings.site_map, *nameplates_of(settings)))
+    for member in config.members:
+        require_fit(member.settings.tuning, member, path)
+    if ("ExhaustPressure" in config.site.bindings) != bool(settings.nameplate.highest_exhaust_kPa):
+        raise InputError("nameplate.highest_exhaust_kPa and the site map's ExhaustPressure go together", path)
     return config
 
 
@@ -249,13 +351,13 @@ def require_fit(tuning: Tuning, config: Configuration, path: Path | None = None)
     """Refuses a tuning that cannot hold the boiler of the nameplate, or that the site's tags cannot carry."""
     found = objections_to(tuning, config, rated_load(config.settings.nameplate))
     if problems := [*_limit_conflicts(tuning, config.site), *found.values()]:
-        raise InputError("; ".join(problems), path)
+        raise InputError(": ".join(filter(None, [config.site.name, "; ".join(problems)])), path)
 
 
 def objections_to(tuning: Tuning, config: Configuration, load: Load) -> dict[str, str]:
     """In words, by key."""
     values = {key: f" = {value:g}" for key, value in dotted(tuning).items()}
-    found = objections(tuning, config.settings.nameplate, load, config.site.loops, config.site.feeds_by_valve)
+    found = objections(tuning, config.settings.nameplate, load, config.laws_loops, config.site.feeds_by_valve)
     return {key: f"tuning.{key}{values.get(key, '')} {reason}" for key, reason in found}
 
 
@@ -306,4 +408,8 @@ def stated_settings(path: Path | None, new_folder: Path) -> dict[str, Any]:
             return {name: moved(item) for name, item in value if name in value.model_fields_set}
         return value
 
-    return dict(plain(moved(read_toml(path, Settings))))
+    stated = dict(plain(moved(read_toml(path, Settings))))
+    if stated.get("boilers"):  # as they were typed, without all that a member takes from the others
+        own, typed = ("nameplate", "alarms", "tuning", "boilers"), toml_document(path)[0]
+        stated = {key: typed[key] if key in own else stated[key] for key in typed}
+    return stated

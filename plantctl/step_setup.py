@@ -14,6 +14,7 @@ from plantctl.control.monitors.water import WaterLimits
 from plantctl.control.outputs import Roles
 from plantctl.control.program import Setup
 from plantctl.control.setpoints import LoadSetup
+from plantctl.control.signals import BOILER, HEADER, LONE
 from plantctl.control.strategy import LAWS
 from plantctl.control.tuning import valves_of
 from plantctl.settings import Configuration, Settings, Timing
@@ -45,12 +46,17 @@ def setup_of(config: Configuration, is_shadow: bool = False) -> Setup:
 def _terms_of(site: SiteMap, timing: Timing, is_shadow: bool) -> Terms:
     return Terms(
         style=SHADOW if is_shadow else STYLES.index(site.handshake),
-        listed=tuple(name in site.bindings or name in site.constants for name in tags.NAMES),
+        listed=tuple(name in site.bindings or name in _constants_of(site) for name in tags.NAMES),
         wires=tuple(_wire_of(site, name) for name in tags.LOOP_NAMES),
-        heartbeat_modulus=site.heartbeat_modulus if site.handshake == "heartbeat" else 0,
+        heartbeat_modulus=site.heartbeat_modulus,
+        part=HEADER if site.boilers else BOILER if site.name else LONE,
         letdown_is_minimum=site.letdown_role == "minimum",
         **{key: float(value) for key, value in timing._asdict().items() if key in Terms._fields},
     )
+
+
+def _constants_of(site: SiteMap) -> dict[str, float]:
+    return site.constants | ({"Tripped": 0.0} if site.boilers else {})  # a header cannot trip
 
 
 def _wire_of(site: SiteMap, name: str) -> Wire:
@@ -65,7 +71,7 @@ def _believable_of(site: SiteMap, scan_s: float) -> Believable:
     rows = []
     for name, anything in zip(tags.NAMES, zip(*Believable(), strict=True), strict=True):
         if (binding := site.bindings.get(name)) is None:
-            rows.append((*anything[:-1], site.constants.get(name, math.nan)))
+            rows.append((*anything[:-1], _constants_of(site).get(name, math.nan)))
             continue
         low, high = binding.believable
         max_jump = float(binding.max_jump or high - low)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from opcua_config.tags import TAGS
+from opcua_config.tags import BOILERS_LOOPS, TAGS
 from plantctl.display_units import TAG_UNITS, Units
 from plantctl.userio.errors import one_of
 from plantctl.userio.toml_files import Section
@@ -27,6 +27,7 @@ class Event(Section):
     fault: str | None = None
     do: str | None = None
     target: str = ""
+    boiler: str = ""  # in a house
     size: Number | None = None
     for_s: Annotated[Time, Field(gt=0)] | None = None
     value: Number | None = None
@@ -69,7 +70,7 @@ class Event(Section):
             raise ValueError("give one of fault and do")
         keys = {"hand_over": {"target"}, "take_back": {"target"}, "setpoint": {"target", "value"}}
         allowed = {"fault", "target", "size", "for_s"} if self.fault else {"do", *keys.get(str(self.do), ())}
-        if extra := sorted(self.model_fields_set - allowed - {"at_s"}):
+        if extra := sorted(self.model_fields_set - allowed - {"at_s", "boiler"}):
             raise ValueError(f"{extra[0]} does not apply to {self.fault or self.do}")
         if self.do == "setpoint" and (self.value is None or not self.target):
             raise ValueError("setpoint needs target and value")
@@ -83,6 +84,15 @@ class Event(Section):
         return loops_named(self.target) if is_named else []
 
     @property
+    def needs_a_boiler(self) -> bool:
+        """In a house: it means nothing without one, or names a loop that each has."""
+        if self.fault:
+            return operator.reach_of(*fault_named(self.fault, self.target)) == "boiler"
+        if self.do == "setpoint":
+            return not TAGS[_measured(self.target)].of_header
+        return self.do in ("trip", "reset_trip") or any(loop in BOILERS_LOOPS for loop in self.loops)
+
+    @property
     def size_or_nan(self) -> float:
         return math.nan if self.size is None else self.size
 
@@ -90,19 +100,23 @@ class Event(Section):
         """For any event but one of the controller's own."""
         match self.do:
             case None:
-                plant.start_fault(str(self.fault), self.target, self.size_or_nan, self.for_s or math.inf)
+                for_s = self.for_s or math.inf
+                operator.start_fault(plant, str(self.fault), self.target, self.size_or_nan, for_s, self.boiler)
             case "hand_over":
-                operator.hand_over(plant, self.target or "all")
+                operator.hand_over(plant, self.target or "all", self.boiler)
             case "take_back":
-                operator.take_back(plant, self.target or "all")
+                operator.take_back(plant, self.target or "all", self.boiler)
             case "setpoint":
-                operator.change_setpoint(plant, self.target, self.value or 0.0)
+                operator.change_setpoint(plant, self.target, self.value or 0.0, self.boiler)
             case "trip":
-                operator.trip(plant)
+                operator.trip(plant, self.boiler)
             case "reset_trip":
-                operator.reset_trip(plant)
+                operator.reset_trip(plant, self.boiler)
 
     def describe(self, units: Units = TAG_UNITS) -> str:
+        return ": ".join(filter(None, [self.boiler, self._what(units)]))
+
+    def _what(self, units: Units) -> str:
         if self.fault:
             (kind, target), size = fault_named(self.fault, self.target), checked_size(self.fault, self.size_or_nan)
             shown = (units.reading if kind in ("forced", "pegged", "false_read") else units.difference)(

@@ -2,20 +2,23 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
+from opcua_config.house import HEADER as HEADERS_NAME
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.control.nameplate import Nameplate
 from plantctl.settings import site_of
 from plantctl.userio.errors import InputError
+from plantctl.userio.nested import changed
 from sim_plant.compiled import uninterrupted
 from sim_plant.mill import addresses
 from sim_plant.mill.dcs import Dcs, applied_of
 from sim_plant.mill.faults import Fault, Faults, fault_named
 from sim_plant.mill.gateway import new_gateway
 from sim_plant.mill.handshake import Handover, Handshakes
+from sim_plant.mill.header import BOILER, HEADER, LONE, new_header
 from sim_plant.mill.instruments import NO_NOISE, healthy_inputs, measure
-from sim_plant.mill.process import Drum, Load, Process, flows_of
+from sim_plant.mill.process import Drum, Load, Process, exhaust_kPa, flows_of
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Start, steady_start
 from sim_plant.mill.stride import NO_CHANGE, StepResponse, drum_of, new_stride, outlet_sag_kPa_per_kg_s, step_response
@@ -34,27 +37,36 @@ class Built(NamedTuple):
 
 
 def built(settings: PlantSettings, stride_ticks: int = 1) -> Built:
-    mill, boiler = settings.mill, build(settings.boiler)
-    start = steady_start(mill, boiler)
+    """Of one member of a house, or of a lone boiler."""
+    mill, boiler, part = settings.mill, build(settings.boiler), BOILER if settings.name else LONE
+    try:
+        start = steady_start(mill, boiler)
+    except InputError as error:
+        raise InputError(str(error), settings.name) from None
+    if settings.boilers:  # whose boiler never takes a stride
+        part, stride_ticks, start = HEADER, 0, changed(start, {"process.others_kg_s": 0.0})
     answer = uninterrupted(step_response, boiler, start) if stride_ticks > 1 else StepResponse()
     gateway = mill.gateway
     update_ticks = round(gateway.update_s / TICK_S)
     polls = update_ticks > 1 or gateway.deadband_pct > 0
     timing = (stride_ticks, round(gateway.delay_s / TICK_S), update_ticks if polls else 0)
     sag = uninterrupted(outlet_sag_kPa_per_kg_s, boiler, start)
-    return Built(settings, boiler, start, Design(mill, start.ratings, answer, *timing, sag))
+    return Built(settings, boiler, start, Design(mill, start.ratings, answer, *timing, sag, part))
 
 
 @functools.lru_cache
 def _ranges(nameplate: Nameplate, feeds_by_valve: bool) -> list[tuple[float, float]]:
     """Each analogue tag's low end and span, on a plant of this size."""
-    bindings = site_of({"feedwater_output": "valve" if feeds_by_valve else "flow"}, nameplate).bindings
+    site: dict[str, Any] = {"feedwater_output": "valve" if feeds_by_valve else "flow", "tags": {"ExhaustPressure": {}}}
+    bindings = site_of(site, nameplate).bindings
     analogue = {name: (one.low, one.span) for name, one in bindings.items() if one.tag.unit}
     return [analogue.get(TAGS[name].channel_of or name, (0.0, 0.0)) for name in addresses.TAG_NAMES]
 
 
 def require_transmitter(mill: Mill, target: str) -> None:
     count = mill.instruments.level_transmitters
+    if target == "ExhaustPressure" and not mill.exhaust.usual_kPa:
+        raise InputError(f"there is no {target}: the plant file has no mill.exhaust")
     if target in TAGS["DrumLevel"].channels[count:]:
         raise InputError(
             f"there is no {target}: the site map lists none, and the plant's level_transmitters is {count}"
@@ -62,16 +74,39 @@ def require_transmitter(mill: Mill, target: str) -> None:
 
 
 class Plant:
-    """It starts steady, with every loop the DCS's."""
+    """A lone boiler or a member of a house. It starts steady, with every loop the DCS's."""
 
-    def __init__(self, parts: Built, load: Load) -> None:
+    def __init__(self, parts: Built, load: Load, header: Self | None = None) -> None:
+        self.header, self.boilers = header or self, dict[str, Self]()
+        self.name = HEADERS_NAME if parts.settings.boilers else parts.settings.name or ""
+        if header:
+            header.boilers[self.name], shared = self, header.memory.header
+        else:
+            shared = new_header(parts.start.process.receiver_kPa, [one.mill for one in parts.settings.members[:-1]])
         self.settings, self.design, self._start = parts.settings, parts.design, parts.start
         self.faults = Faults()
-        self.memory = Memory(parts.boiler, parts.start.boiler_state.copy(), new_gateway(), self.faults.table)
+        self.memory: Memory = Memory(
+            parts.boiler, parts.start.boiler_state.copy(), new_gateway(), self.faults.table, shared
+        )
         self.memory.gateway["sent"][:, addresses.ECHO] = 0.0
         ranges = _ranges(nameplate_of(self.settings), self.mill.feedwater.by_valve)
         self.memory.gateway["lows"], self.memory.gateway["spans"] = zip(*ranges, strict=True)
         self.state = self._steady(self.field_at(parts.start.process, load), 0, Handshakes())
+
+    @property
+    def members(self) -> list[Self]:
+        """In the order in which they tick."""
+        return [*self.boilers.values(), self]
+
+    @property
+    def guarded_kPa(self) -> float:
+        """The pressure that has a safety valve: the drum's, or for a header the exhaust main's."""
+        return exhaust_kPa(self.mill, self.field.process) if self.boilers else self.field.drum.drum_kPa
+
+    @property
+    def highest_kPa(self) -> float:
+        """At which that valve opens."""
+        return (self.mill.exhaust.highest_kPa or math.inf) if self.boilers else self.mill.safety_valve.opens_kPa
 
     @property
     def time_s(self) -> float:
@@ -145,5 +180,8 @@ class Plant:
         gateway["answers"][:] = gateway["tags"][list(addresses.ANSWERS)]
         gateway["tags"][[loop.permit for loop in addresses.LOOP_PLACES.values()]] = 1.0
         gateway["tags"][addresses.CRUSHERS] = field.load.crushers_running
+        gateway["sent"][:, addresses.EXHAUST] = gateway["tags"][addresses.EXHAUST] = (
+            self.mill.exhaust.usual_kPa or math.nan
+        )
         inputs = healthy_inputs(self.mill, true, readings)
         return PlantState(ticks=ticks, field=field, sensed=true, inputs=inputs, dcs=dcs, handshakes=handshakes)

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import ValidationError, ValidationInfo, model_validator
 
+from opcua_config.house import AT_MOST_A_HOUSE, NAMED_APART, BoilerName
 from opcua_config.site import SiteMap
 from opcua_config.tags import TAGS
 from plantctl.control.blocks import clamp
@@ -20,13 +21,14 @@ from plantctl.control.nameplate import (
 )
 from plantctl.control.signals import Loops
 from plantctl.control.valve import RANGEABILITY, ValveCurve, share_at
+from plantctl.settings import in_words
 from plantctl.userio.errors import InputError, did_you_mean
-from plantctl.userio.nested import changed, dotted, rounded
+from plantctl.userio.nested import changed, dotted, merged, plain, rounded
 from plantctl.userio.terminal import remark
-from plantctl.userio.toml_files import Section, read_toml
+from plantctl.userio.toml_files import Section, toml_document, validate
 from sim_plant.mill.actuators import pumped_kg_s
 from sim_plant.mill.loads import LoadPattern
-from sim_plant.mill.settings import Mill
+from sim_plant.mill.settings import Mill, OtherBoilers
 from sim_plant.mill.start import steady_flows
 from sim_plant.model.settings import BoilerSettings
 from sim_plant.uncertainty import KEYS, Uncertainty
@@ -38,6 +40,21 @@ _THREE_DIGITS = 0.005
 _NEAR = 1.25  # of the boiler's own pressure, for a drum setpoint
 _FOLLOWED_KPA = (200.0, 16_000.0)  # beyond these, the scaled mill leaves its keys' ranges
 _PRESSURES = {"setpoints.drum_kPa", "setpoints.receiver_kPa", "safety_valve.opens_kPa", "safety_valve.full_kPa"}
+_OF_EVERY_MEMBER = (
+    *("setpoints.receiver_kPa", "receiver", "gateway"),
+    *("blocks.remote_modes", "blocks.returns"),
+)
+_OF_THE_HEADER = (
+    *_OF_EVERY_MEMBER,
+    *("letdown_valve", "exhaust", "master", "existing.letdown_closes_pct_s"),
+    *("blocks.letdown", "blocks.letdown_is_minimum", "blocks.needs_status"),
+)
+_NO_OTHERS = {
+    "mill.other_boilers": OtherBoilers(0.0, 0.0, 0.0),
+    "mill.firing.holds_header": False,
+    "mill.feedwater.by_valve": False,
+    "mill.instruments.level_transmitters": 1,
+}
 _IN_ORDER = (
     ("setpoints.receiver_kPa", "setpoints.drum_kPa"),
     ("setpoints.drum_kPa", "safety_valve.opens_kPa"),
@@ -48,10 +65,23 @@ _IN_ORDER = (
 
 
 class PlantSettings(Section):
+    """A lone boiler in its mill, or with `boilers` a header, whose own boiler is a copy that stands still."""
+
+    name: str | None = None  # only in `boilers`
     boiler: BoilerSettings = BoilerSettings()
     mill: Mill = Mill()
     load: LoadPattern = LoadPattern()
     uncertainty: Uncertainty = Uncertainty()
+    boilers: tuple["PlantSettings", ...] = ()
+
+    @property
+    def members(self) -> list["PlantSettings"]:
+        """A house's boilers and then its header. The mean load is shared in proportion to each one's steam_kg_s."""
+        mill, shared = self.mill, {f"mill.{key}": attrgetter(key)(self.mill) for key in _OF_EVERY_MEMBER}
+        drawn_kg_s = self.load.mean_kg_s * mill.setpoints.receiver_kPa / mill.receiver.rated_kPa
+        usual_kg_s = sum(one.mill.setpoints.steam_kg_s for one in self.boilers) or math.nan
+        loading = {"mill.setpoints.steam_kg_s": (drawn_kg_s + mill.letdown_valve.duty_kg_s) / usual_kg_s}
+        return [*(changed(one, shared | {"load": self.load}).times(loading) for one in self.boilers), self]
 
     def uncertain_values(self) -> dict[str, float]:
         """By dotted key, the factor by which each estimated value may be off, either way."""
@@ -81,9 +111,54 @@ class PlantSettings(Section):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        if problems := list(_conflicts(self)):
+        in_a_house = [
+            f"{one.name}, at its share of load.mean_kg_s: {problem}"
+            for one in self.members[:-1]
+            for problem in _conflicts(one)
+        ]
+        if problems := in_a_house or list(_conflicts(self)):
             raise ValueError("; ".join(problems))
         return self
+
+
+class _BoilerEntry(PlantSettings):
+    name: BoilerName
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_the_header(cls, table: Any, info: ValidationInfo) -> Any:
+        for key in dotted(table) if isinstance(table, dict) else ():
+            if is_the_headers(key) or key.startswith("boilers"):
+                raise ValueError(f"{key} is the whole house's, so it goes above the first [[boilers]]")
+        return merged({"mill": {"setpoints": {"receiver_kPa": info.context}}}, table)
+
+
+class _Header(Section):
+    mill: Mill = Mill()
+    load: LoadPattern = LoadPattern()
+
+
+class _Boilers(Section):
+    boilers: Annotated[tuple[_BoilerEntry, ...], AT_MOST_A_HOUSE, NAMED_APART]
+
+
+def is_the_headers(key: str) -> bool:
+    return key.startswith(("load.", *(f"mill.{table}" for table in _OF_THE_HEADER)))
+
+
+def plant_of(table: dict[str, Any], path: Path | None = None, text: str = "") -> PlantSettings:
+    """From a plant file's tables."""
+    if not table.get("boilers"):
+        return validate(table, PlantSettings, path, text)
+    above = {key: value for key, value in table.items() if key != "boilers"}
+    for key in (key for key in dotted(above) if key.startswith(("boiler.", "mill.")) and not is_the_headers(key)):
+        if key.split(".")[0] == "boiler" or key.split(".")[1] in Mill._fields:
+            raise InputError(f"{key} is one boiler's, so it goes in a [[boilers]] table", path)
+    header = validate(above, _Header, path, text)
+    boilers = validate({"boilers": table["boilers"]}, _Boilers, path, text, header.mill.setpoints.receiver_kPa).boilers
+    own = {f"mill.{key}": attrgetter(key)(header.mill) for key in _OF_THE_HEADER} | _NO_OTHERS
+    house = changed(boilers[0], own | {"name": None, "load": header.load})
+    return validate(plain(house) | {"boilers": plain(boilers)}, PlantSettings, path)
 
 
 def load_plant(path_or_name: str | Path | None) -> PlantSettings:
@@ -91,12 +166,23 @@ def load_plant(path_or_name: str | Path | None) -> PlantSettings:
     if path_or_name is None:
         return PlantSettings()
     path = plant_file(path_or_name)
-    plant = read_toml(path, PlantSettings)
-    drum_kPa, boiler_kPa = plant.mill.setpoints.drum_kPa, plant.boiler.pressure_kPa
-    if not 1 / _NEAR < drum_kPa / boiler_kPa < _NEAR:
-        remark(
-            f"Warning: {path} describes a boiler for {boiler_kPa:,.0f} kPa, and runs the drum at {drum_kPa:,.0f} kPa. "
-            "If that is not meant, set mill.setpoints.drum_kPa and the mill's other pressures."
+    document, text = toml_document(path)
+    plant = plant_of(document, path, text)
+    for one in plant.boilers or [plant]:
+        drum_kPa, boiler_kPa = one.mill.setpoints.drum_kPa, one.boiler.pressure_kPa
+        if not 1 / _NEAR < drum_kPa / boiler_kPa < _NEAR:
+            remark(
+                f"Warning: {path} describes {one.name or 'a boiler'} for {boiler_kPa:,.0f} kPa, and runs the drum at "
+                f"{drum_kPa:,.0f} kPa. If that is not meant, set mill.setpoints.drum_kPa and the mill's other "
+                "pressures."
+            )
+    return plant
+
+
+def lone(plant: PlantSettings, path: str | Path | None) -> PlantSettings:
+    if plant.boilers:
+        raise InputError(
+            "is a house, and this command takes one boiler. Run `sim-plant init` on a datasheet of that one alone", path
         )
     return plant
 
@@ -122,6 +208,11 @@ def _times(value: Any, factor: float) -> Any:
 
 def as_site(plant: PlantSettings, site: SiteMap) -> PlantSettings:
     """The plant behind the DCS that the site map describes."""
+    if (names := [str(one.name) for one in plant.boilers]) != (mapped := [one.name for one in site.boilers]):
+        raise InputError(f"the plant file has {in_words(names)}, but the site map has {in_words(mapped)}")
+    plant = changed(plant, {"boilers": tuple(map(as_site, plant.boilers, site.boilers))})
+    if "ExhaustPressure" in site.bindings and not plant.mill.exhaust.usual_kPa:
+        raise InputError("the site map's ExhaustPressure needs a plant file with mill.exhaust")
     wanted = {
         "mill.blocks.remote_modes": (site.handshake == "remote-mode", 'handshake = "remote-mode"'),
         "mill.feedwater.by_valve": (site.feeds_by_valve, 'feedwater_output = "valve"'),
@@ -158,6 +249,11 @@ def nameplate_of(plant: PlantSettings) -> Nameplate:
     return nameplate
 
 
+def nameplates_of(plant: PlantSettings) -> tuple[Nameplate, dict[str, Nameplate]]:
+    """As `load_site` takes them."""
+    return nameplate_of(plant), {str(one.name): nameplate_of(one) for one in plant.boilers}
+
+
 def is_of_size(plant: PlantSettings, nameplate: Nameplate) -> bool:
     """Whether the ranges and the tuning that follow from this nameplate will do for the plant."""
     pressure = plant.mill.setpoints.drum_kPa / nameplate.drum_kPa
@@ -188,6 +284,8 @@ def _conflicts(plant: PlantSettings) -> Iterator[str]:
             yield f"mill.blocks.{name}.low must be below its high, and below 100"
     if (valve := plant.mill.letdown_valve).duty_kg_s and valve.duty_kg_s >= valve.rated_kg_s:
         yield "mill.letdown_valve.duty_kg_s must be below mill.letdown_valve.rated_kg_s"
+    if any((exhaust := plant.mill.exhaust)[:2]) and not 0 < exhaust.usual_kPa < exhaust.highest_kPa:
+        yield "mill.exhaust.usual_kPa goes with highest_kPa, and must be below it"
     if plant.load.moisture_limits_pct[0] > plant.load.moisture_limits_pct[1]:
         yield "load.moisture_limits_pct must go from low to high"
 

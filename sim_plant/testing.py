@@ -13,10 +13,19 @@ from typing import Any, TypeVar
 
 import pytest
 
+from plantctl.settings import member_named
 from plantctl.userio.errors import InputError
 from plantctl.userio.toml_files import validate
+from sim_plant import operator
 from sim_plant.acceptance.bench import Bench, BenchOptions, open_bench
-from sim_plant.acceptance.plan import plan_for, retuned, started, with_watchdogs_compared
+from sim_plant.acceptance.plan import (
+    boiler_of,
+    plans_for,
+    replanted,
+    retuned,
+    started,
+    with_watchdogs_compared,
+)
 from sim_plant.acceptance.runner import run_scenario
 from sim_plant.acceptance.scenario import Start, scenario_files
 from sim_plant.acceptance.trace import Trace
@@ -35,6 +44,7 @@ class PytestBench:
     def __init__(self, bench: Bench, loop: asyncio.AbstractEventLoop) -> None:
         self._bench = bench
         self._loop = loop
+        self._boiler = ""
 
     @property
     def trace(self) -> Trace:
@@ -48,11 +58,17 @@ class PytestBench:
         seed: int = 1,
         plant: dict[str, Any] | None = None,
         tuning: dict[str, Any] | None = None,
+        boiler: str = "",
     ) -> None:
-        """Start a new plant and a new controller, and hand over the `remote` loops."""
+        """Start a new plant and a new controller, and hand over the `remote` loops.
+
+        In a house, signals, faults and actions are then those of this `boiler`, by default the first, and the header.
+        """
         given, start = self._bench.given, validate({"load": str(load), "remote": remote, "seed": seed}, Start)
-        run = started(given, start, plant or {}, Path())._replace(settings=retuned(given, tuning or {}))
-        self._wait_for(self._bench.begin(run))
+        boiler = boiler and member_named([site.name for site in given.site.boilers], boiler)
+        self._boiler = name = boiler_of(given, boiler).site.name
+        run = given._replace(plant=replanted(given, plant or {}, name), settings=retuned(given, tuning or {}, name))
+        self._wait_for(self._bench.begin(started(run, start, Path()), boiler=name))
 
     def run(self, duration_s: float) -> None:
         self._require_started()
@@ -64,19 +80,20 @@ class PytestBench:
 
     def size(self, words: str, unit: str | None = None) -> float:
         """A figure that follows the plant, as in a scenario: "25% of usual steam"."""
-        return sizes_of(self._bench.given.plant, self._bench.given.config).figure(words, unit).value
+        boiler = boiler_of(self._bench.given, self._boiler)
+        return sizes_of(boiler.plant, boiler.config).figure(words, unit).value
 
     def start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> None:
         self._require_started()
-        self._bench.rig.start_fault(kind, target, size, for_s)
+        operator.start_fault(self._bench.rig, kind, target, size, for_s, self._boiler)
 
     def end_fault(self, kind: str = "all", target: str = "") -> None:
-        self._bench.rig.faults.end(kind, target)
+        operator.end_fault(self._bench.rig, kind, target, "" if kind == "all" else self._boiler)
 
     def do(self, action: str, target: str | None = None, value: float | None = None) -> None:
         """An operator's action, as in a scenario: hand_over, take_back, setpoint, trip or reset_trip."""
         self._require_started()
-        keys = {"do": action, "target": target, "value": value}
+        keys = {"do": action, "target": target, "value": value, "boiler": self._boiler}
         event = validate({key: given for key, given in keys.items() if given is not None}, Event)
         if str(event.do).endswith("controller"):
             raise InputError(f"{action} needs the wall clock: put it in a scenario")
@@ -84,11 +101,11 @@ class PytestBench:
 
     def assert_passes(self, scenario: str | Path) -> None:
         """Run a scenario file, a folder of them or a built-in one."""
-        for name, path in scenario_files([str(scenario)]).items():
-            result = self._wait_for(run_scenario(self._bench, plan_for(name, path, self._bench.given)))
+        for plan in plans_for(scenario_files([str(scenario)]), self._bench.given, None, False, ""):
+            result = self._wait_for(run_scenario(self._bench, plan))
             if result.verdict == "skipped":
                 pytest.skip(result.cause)
-            assert result.verdict == "passed", "\n".join([f"{name}: {result.verdict}", *result.reasons])
+            assert result.verdict == "passed", "\n".join([f"{plan.name}: {result.verdict}", *result.reasons])
 
     def _require_started(self) -> None:
         if not self._bench.controller:

@@ -11,7 +11,7 @@ from plantctl.control.events import CERTIFICATE, SIGNAL, Cause, tag_of, worded
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.monitors import steam_path
 from plantctl.display_units import TAG_UNITS, Units
-from plantctl.runtime.scan import Decision, LoopStatus, Scan
+from plantctl.runtime.scan import Decision, Scan
 from plantctl.settings import AlarmSettings
 
 _DAY_S = 86_400
@@ -52,7 +52,7 @@ class Watch:
             loops = tuple(name for name, cause in causes.items() if cause.number == number)
             cause = causes[loops[0]] if loops else self._worded(decision, number)
             if cause.kind == SIGNAL.name and tag_of(number) < tags.SIGNALS:
-                cause, loops = cause._replace(text=f"{cause.text}. {_without(tag_of(number), decision.loops)}"), ()
+                cause, loops = cause._replace(text=f"{cause.text}. {_without(tag_of(number), decision)}"), ()
             yield Condition(
                 cause.kind, cause.subject, cause.text, loops, is_due(found, place), found.marks[place] == SHED
             )
@@ -83,9 +83,9 @@ class Watch:
         )
 
 
-def _without(tag: int, loops: Mapping[str, LoopStatus]) -> str:
+def _without(tag: int, decision: Decision) -> str:
     """What is blind without this tag."""
-    effects = []
+    effects, loops = [], decision.loops
     for name in loops:
         declared = getattr(DECLARATIONS, LOOPS[name].law)
         without = (
@@ -93,5 +93,6 @@ def _without(tag: int, loops: Mapping[str, LoopStatus]) -> str:
         )
         if effect := without if tag in declared.needs else declared.does_without.get(tag):
             effects.append(f"{name} {effect}")
-    effects += [f"{check} is not checked" for check, needs in _CHECKS_NEEDING.items() if tag in needs]
+    if not decision.boilers:
+        effects += [f"{check} is not checked" for check, needs in _CHECKS_NEEDING.items() if tag in needs]
     return f"Without it, {'; '.join(effects) or 'this site loses nothing'}"

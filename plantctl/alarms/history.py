@@ -68,7 +68,7 @@ def shows_it_gone(scan: Scan, alarm: Alarm, running_s: float) -> bool:
         return False
     if measured := _MEASURED.get((kind, alarm.subject)) or _MEASURED.get((kind, "")):
         tags, settling_s = measured
-        is_on_line = decision.computation.after.program.guard.is_on_line and decision.values["Tripped"] == 0.0
+        is_on_line = decision.computation.after.program.guard.is_on_line and decision.values.get("Tripped", 0.0) == 0.0
         return is_on_line and running_s >= settling_s and _are_read(decision, *tags)
     return _has_left_the_loops(decision, alarm)
 
@@ -79,7 +79,7 @@ def _has_left_the_loops(decision: Decision, alarm: Alarm) -> bool:
     if alarm.kind in ("rival", "echo", "stale"):  # these come first, but for the listening at a start
         return not all(loop.cause and loop.cause.kind in ("start", "rival") for loop in loops.values())
     if alarm.kind == "trip":
-        return decision.values["Tripped"] == 0.0
+        return decision.values.get("Tripped", 0.0) == 0.0
     if alarm.kind == "signal":
         return _are_read(decision, alarm.subject)
     if alarm.kind == "unshed":

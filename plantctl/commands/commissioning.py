@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantctl.userio.errors import CheckFailed
+from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_to_overwrite, write_text
 from plantctl.userio.options import (
+    BoilerFlag,
     ConfigFile,
     Confirmed,
     Endpoint,
@@ -44,7 +45,8 @@ def import_tags(
     Example: plantctl tags import kepware.csv --prefix Mill.Boiler1. --out site.toml
     """
     from plantctl.commission.tag_import.browse import browse_server
-    from plantctl.commission.tag_import.draft import draft, earlier_choices
+    from plantctl.commission.tag_import.draft import draft, earlier_choices, earlier_file
+    from plantctl.commission.tag_import.house import draft_of_a_house
     from plantctl.commission.tag_import.matching import propose
     from plantctl.commission.tag_import.offered import Listing
     from plantctl.commission.tag_import.sources import read_export
@@ -58,15 +60,20 @@ def import_tags(
         listing = Listing(asyncio.run(browse_server(settings)), [])
     else:
         listing = read_export(Path(source), prefix, sheet or ())
-    choices, earlier = earlier_choices(out)
-    proposal = propose(listing.tags, boiler, choices)
-    size = settings.nameplate if "nameplate" in settings.model_fields_set else None
-    site = draft(listing, proposal, namespace, prefix, size, earlier)
+    if settings.boilers and boiler:
+        raise InputError("--boiler does not go with a house's settings, which name every boiler")
+    if settings.boilers:
+        site = draft_of_a_house(listing, settings, out, namespace)
+    else:
+        choices, earlier = earlier_choices(*earlier_file(out))
+        size = settings.nameplate if "nameplate" in settings.model_fields_set else None
+        site = draft(listing, propose(listing.tags, boiler, choices), namespace, prefix, size, earlier)
     if out:
         write_text(out, site.toml())
     else:
         print_file(site.toml())
-    found = f"{len(proposal.matches)} of our {len(site.entries)} have a proposal"
+    entries = [entry for one in (site, *site.boilers) for entry in one.entries.values()]
+    found = f"{sum('node' in entry for entry in entries)} of our {len(entries)} have a proposal"
     remark("\n".join([f"{len(listing.tags)} tags read; {found}. All are unconfirmed.", *site.remarks]))
 
 
@@ -133,6 +140,7 @@ def change_request(
 
 def shed_test(
     loop: LoopName,
+    boiler: BoilerFlag = "",
     config: ConfigFile = None,
     endpoint: Endpoint = None,
     state_dir: StateDir = None,
@@ -156,23 +164,24 @@ def shed_test(
     from plantctl.userio.nested import plain
 
     configuration = load_configuration(config, endpoint)
-    plan = shed_plan(configuration, loop_named(configuration.site, loop), level_limit_mm, wait_s)
+    plan = shed_plan(*loop_named(configuration, loop, boiler), level_limit_mm, wait_s)
     then = ", change over to the other server," if len(configuration.settings.endpoints) > 1 else ""
     confirm(configuration, plan, f"hold its command{then} and fall silent until the DCS takes it back", yes)
     result = conduct(configuration, plan, state_dir)
     failures = result.failures()
     if json:
-        print_json({"loop": plan.loop.name, "passed": not failures, "failures": failures, **plain(result)})
+        print_json({"loop": plan.named.name, "passed": not failures, "failures": failures, **plain(result)})
     else:
-        print(*findings(plan.loop, result), sep="\n")
+        print(*findings(plan.named, result), sep="\n")
     if out:
-        write_findings(out, configuration, config, plan.loop, result)
+        write_findings(out, configuration, config, plan.named, result)
     if failures:
         raise CheckFailed("; ".join(failures))
 
 
 def bump_test(
     loop: LoopName,
+    boiler: BoilerFlag = "",
     config: ConfigFile = None,
     endpoint: Endpoint = None,
     state_dir: StateDir = None,
@@ -206,17 +215,17 @@ def bump_test(
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
-    tested = loop_named(configuration.site, loop)
-    span = configuration.site.bindings[tested.command].span
+    member, tested = loop_named(configuration, loop, boiler)
+    span = member.site.bindings[tested.command].span
     moves = Moves(DEFAULT_STEP * span if step is None else step, hold_s, repeats)
-    plan = bump_plan(configuration, tested, moves, level_limit_mm, wait_s)
+    plan = bump_plan(member, tested, moves, level_limit_mm, wait_s)
     confirm(configuration, plan, f"move it by up to {moves.step:g} {tested.unit} for {moves.duration_s:.0f} s", yes)
     trace = conduct(configuration, plan, state_dir)
-    tuning, has_feed_valve = configuration.settings.tuning, configuration.site.feeds_by_valve
+    tuning, has_feed_valve = member.settings.tuning, member.site.feeds_by_valve
     found = identify(tested.name, trace, tuning.steam_valve.valve, tuning.feed_valve if has_feed_valve else None)
-    print_findings(tested, found, json)
+    print_findings(plan.named, found, json, bool(member.site.name))
     if out:
-        write_findings(out, tested, trace, found)
+        write_findings(out, plan.named, trace, found, bool(member.site.name))
     if not found.responded:
         raise CheckFailed(
             "the response cannot be told from the load's own swings, so these figures mean nothing. "

@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 from plantctl.userio.errors import InputError
 from plantctl.userio.files import refuse_to_overwrite, write_text
 from plantctl.userio.options import (
+    BoilerFlag,
     ConfigFile,
     Endpoint,
     HttpPort,
@@ -34,6 +35,9 @@ def demo(
     speed: Annotated[float, Option(min=0.1, max=1e4, callback=finite, metavar="X", help="Times real time.")] = 25,
     out: Annotated[Path, Option(metavar="DIR", help="For the page, the recording and the logs.")] = Path("demo-output"),
     seed: Annotated[int, Option(min=0, help="Of the load.")] = 1,
+    datasheet: Annotated[
+        str | None, Option(metavar="FILE", help="Play this boiler or house, such as example-house. Default: Boiler 1.")
+    ] = None,
     live: Annotated[bool, Option("--live", help="Then go on in real time with the operator's page.")] = False,
     http_port: Annotated[
         int | None, Option(min=0, max=65535, metavar="N", help="For the live page. Default: a free port.")
@@ -53,7 +57,7 @@ def demo(
     if not _SHORTEST_HALF_S <= half_s <= _LONGEST_HALF_S:
         limits = f"{2 * _SHORTEST_HALF_S} and {2 * _LONGEST_HALF_S:,}"
         raise InputError(f"--duration × --speed must be between {limits} plant seconds")
-    show = Show(half_s, speed, seed, out, json)
+    show = Show(half_s, speed, seed, out, json, datasheet)
     try:
         asyncio.run(show.live(http_port or 0) if live or http_port is not None else show.once())
     except asyncio.CancelledError:
@@ -84,15 +88,16 @@ def run(
     configuration = load_configuration(config, endpoint)
     folder = state_dir or default_folder(configuration.settings.endpoints)
 
-    summary = ShadowSummary(configuration.site, configuration.units)
+    summaries = [ShadowSummary(site, configuration.units) for site in configuration.site.members if shadow]
 
     async def run() -> None:
         async with assembled(configuration, RealClock(), folder, SHADOW if shadow else CONTROL, http_port) as service:
-            service.observers += [summary] if shadow else []
+            for audience, summary in zip((*service.boilers.values(), service), summaries, strict=False):
+                audience.observers.append(summary)
             await service.run()
 
     asyncio.run(run())
-    if shadow:
+    for summary in summaries:
         summary.print()
 
 
@@ -126,7 +131,11 @@ def bench(
 
 
 def status(
-    http_port: PagePort = 8080, url: PageUrl = None, token_file: TokenFile = None, json: JsonFlag = False
+    boiler: BoilerFlag = "",
+    http_port: PagePort = 8080,
+    url: PageUrl = None,
+    token_file: TokenFile = None,
+    json: JsonFlag = False,
 ) -> None:
     """Show who has each loop and why, the alarms, and the tuning in force. Exits 1 if the scan is not running.
 
@@ -134,7 +143,7 @@ def status(
     """
     from plantctl.console.client import Page, print_status
 
-    status = Page(http_port, url, token_file).status()
+    status = Page(http_port, url, token_file, boiler).status()
     (print_json if json else print_status)(status)
     if not status["scan"]["running"]:
         raise Exit(1)
@@ -152,10 +161,11 @@ def check(
 
     Example: plantctl check --config /etc/plantctl/boiler1.toml
     """
+    from opcua_config.house import qualified
     from plantctl.assembly import require_fit_to_start
     from plantctl.console.listening import listening
     from plantctl.control.nameplate import assumptions
-    from plantctl.defaults import default_tuning
+    from plantctl.defaults import QUICK_SCAN_S, default_tuning
     from plantctl.settings import load_configuration, missed_limits
     from plantctl.userio.nested import dotted, plain
 
@@ -163,33 +173,42 @@ def check(
     require_fit_to_start(configuration, writes=True)
     if http_port is not None:
         listening(settings.page, http_port).close()
-    for assumption in assumptions(settings.nameplate):
-        remark(assumption)
-    usual = dotted(default_tuning(settings.laws, settings.nameplate))
-    for key, value in dotted(settings.tuning).items():
-        if key in settings.unused_keys and value != usual[key]:
-            remark(f'tuning.{key} belongs to a refinement, so it does nothing under laws = "paper".')
+    for own, member in configuration.members:
+        name, is_header = member.member, bool(member.boilers)
+        usual = dotted(default_tuning(own.laws, own.nameplate, own.timing.scan_s if is_header else QUICK_SCAN_S))
+        why = (
+            "a boiler, so it does nothing above the first [[boilers]]"
+            if is_header
+            else 'a refinement, so it does nothing under laws = "paper"'
+        )
+        idle = (key for key, value in dotted(own.tuning).items() if key in own.unused_keys and value != usual[key])
+        for words in (
+            *(() if is_header else assumptions(own.nameplate)),
+            *(f"tuning.{key} belongs to {why}." for key in idle),
+        ):
+            remark(f"{name}: {words}" if name else words)
+    constants = {qualified(one.name, tag): value for one in site.members for tag, value in one.own_constants.items()}
     if missed := missed_limits(config):
         remark(f"Warning: the search that found this tuning missed its limits on {missed}.")
     if json:
-        addresses = {name: str(binding.address) for name, binding in site.bindings.items()}
+        addresses = {name: str(binding.address) for name, binding in site.all_bindings.items()}
         print_json(
             {
                 "settings": plain(settings),
-                "loops": site.loops,
+                "loops": list(site.qualified_loops),
                 "tags": addresses,
-                "constants": site.constants,
+                "constants": constants,
                 "limits_missed": missed.split(", ") if missed else [],
             }
         )
         return
-    rows = [[name, str(tag.address), tag.wire_type, tag.describe_scale()] for name, tag in site.bindings.items()]
-    rows += [[name, "constant", "", f"{value:g}"] for name, value in site.constants.items()]
+    rows = [[name, str(tag.address), tag.wire_type, tag.describe_scale()] for name, tag in site.all_bindings.items()]
+    rows += [[name, "constant", "", f"{value:g}"] for name, value in constants.items()]
     print_table("", ("Tag", "Address", "Type", "On the wire"), rows)
     verdict = f"It can run, but its tuning misses its limits on {missed}" if missed else "Fit to run"
     print(
         printable(
-            f"{verdict}: {', '.join(site.loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
+            f"{verdict}: {', '.join(site.qualified_loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
             f"with the {settings.laws} laws, security {settings.security.policy}."
         )
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from plantctl.userio.errors import InputError
-from plantctl.userio.options import PagePort, PageUrl, TokenFile
+from plantctl.userio.options import BoilerFlag, PagePort, PageUrl, TokenFile
 from plantctl.userio.program import JsonFlag, command_group
 from plantctl.userio.terminal import one_line, print_json
 
@@ -23,14 +23,20 @@ _BasedOn = Annotated[
 
 
 @tuning.command()
-def show(http_port: PagePort = 8080, url: PageUrl = None, token_file: TokenFile = None, json: JsonFlag = False) -> None:
+def show(
+    boiler: BoilerFlag = "",
+    http_port: PagePort = 8080,
+    url: PageUrl = None,
+    token_file: TokenFile = None,
+    json: JsonFlag = False,
+) -> None:
     """Show the tuning in force, where it departs from the file's, and its history.
 
     Example: plantctl tuning show
     """
     from plantctl.console.client import Page, print_tuning
 
-    page = Page(http_port, url, token_file)
+    page = Page(http_port, url, token_file, boiler)
     page.status()
     (print_json if json else print_tuning)(page.get("/api/tuning"))
 
@@ -38,6 +44,7 @@ def show(http_port: PagePort = 8080, url: PageUrl = None, token_file: TokenFile 
 @tuning.command()
 def diff(
     changes: _Changes,
+    boiler: BoilerFlag = "",
     http_port: PagePort = 8080,
     url: PageUrl = None,
     token_file: TokenFile = None,
@@ -49,7 +56,7 @@ def diff(
     """
     from plantctl.console.client import Page
 
-    checked = Page(http_port, url, token_file).post("/api/tuning/check", {"values": _values(changes)})
+    checked = Page(http_port, url, token_file, boiler).post("/api/tuning/check", {"values": _values(changes, boiler)})
     _tell(checked, json, f"Nothing was applied. To apply just this, give --based-on {checked['revision']} to `apply`.")
 
 
@@ -59,6 +66,7 @@ def apply(
     why: Annotated[str, Option(metavar="TEXT", help="For the record.")],
     who: _Who = None,
     based_on: _BasedOn = None,
+    boiler: BoilerFlag = "",
     http_port: PagePort = 8080,
     url: PageUrl = None,
     token_file: TokenFile = None,
@@ -70,7 +78,7 @@ def apply(
     """
     from plantctl.console.client import Page
 
-    page, values = Page(http_port, url, token_file), _values(changes)
+    page, values = Page(http_port, url, token_file, boiler), _values(changes, boiler)
     tuning = page.status()["tuning"]
     if based_on is None and tuning["source"] != "file":
         raise InputError(
@@ -92,6 +100,7 @@ def rollback(
     why: Annotated[str, Option(metavar="TEXT", help="For the record.")] = "rolled back",
     who: _Who = None,
     based_on: _BasedOn = None,
+    boiler: BoilerFlag = "",
     http_port: PagePort = 8080,
     url: PageUrl = None,
     token_file: TokenFile = None,
@@ -103,23 +112,29 @@ def rollback(
     """
     from plantctl.console.client import Page
 
-    page = Page(http_port, url, token_file)
+    page = Page(http_port, url, token_file, boiler)
     based_on = page.status()["tuning"]["revision"] if based_on is None else based_on
     record = {"who": who or getpass.getuser(), "why": why, "based_on": based_on}
     change = page.post("/api/tuning/rollback", {"to": to, **record})
     _tell(change, json, f"Revision {change['revision']} is in force.")
 
 
-def _values(changes: list[str]) -> dict[str, float]:
+def _values(changes: list[str], boiler: str) -> dict[str, float]:
     values: dict[str, float] = {}
     for change in changes:
         key, is_pair, text = change.partition("=")
         if not is_pair or Path(change).is_file():
-            from plantctl.settings import Settings
+            from plantctl.settings import Settings, member_named
             from plantctl.userio.nested import dotted
             from plantctl.userio.toml_files import read_toml
 
-            values |= dotted(read_toml(Path(change), Settings).tuning)
+            settings = read_toml(Path(change), Settings)
+            if boilers := {one.name: one for one in settings.boilers}:
+                if not boiler:
+                    raise InputError(f"is a house's, so give --boiler: {', '.join(boilers)}", change)
+                values |= dotted(boilers[member_named(boilers, boiler)].tuning)
+            else:
+                values |= dotted(settings.tuning)
             continue
         try:
             value = float(text)

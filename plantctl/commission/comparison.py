@@ -98,7 +98,10 @@ class ShadowSummary:
         """Only scans are compared."""
 
     def print(self) -> None:
-        title = f"Shadow: {self._duration_s / 60:.1f} minutes of live data, nothing written"
+        if not self.by_loop:
+            return
+        whose = self._site.member and f" of {self._site.member}"
+        title = f"Shadow{whose}: {self._duration_s / 60:.1f} minutes of live data, nothing written"
         print_comparisons(
             title,
             "plantctl would have",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from opcua_config.site import SiteMap
-from plantctl.commission.naming import loop_named
+from plantctl.commission.naming import loops_meant
 from plantctl.runtime.annunciator import LIFE_S
 from plantctl.settings import Timing
 from plantctl.userio.errors import InputError
@@ -26,6 +26,10 @@ _ON_THE_HEADER = (
 )
 
 
+_IN_A_HOUSE = (
+    "Build this for each loop of each boiler, on that boiler's own tags. A boiler's trip sheds its own loops and no "
+    "other's. LetDown belongs to no boiler, and no trip sheds it. Leave the master pressure controller as it is."
+)
 _ON_A_PAIR = (
     "Serve the same tags, with the same rights, on each of the gateway's servers. plantctl writes through one at a "
     "time, and each must pass writes to the DCS at once. Keep a fit server's ServiceLevel at 200 or more."
@@ -35,14 +39,14 @@ _ON_A_PAIR = (
 def chosen_fallbacks(site: SiteMap, choices: Iterable[str]) -> dict[str, str]:
     """Each choice is LOOP=WORD. Only a let-down valve with no job of its own may be shut, and by default it is."""
     may_shut = ["LetDown"] if site.letdown_role == "sole" else []
-    chosen = {name: "shut" if name in may_shut else "auto" for name in site.loops}
+    chosen = {name: "shut" if name in may_shut else "auto" for name in site.qualified_loops}
     for choice in choices:
         loop, _, word = (part.strip() for part in choice.partition("="))
-        name = loop_named(site, loop).name
-        allowed = [one for one in FALLBACKS if one != "shut" or name in may_shut]
-        if word.casefold() not in allowed:
-            raise InputError(f"--fallback {name}= takes {' or '.join(allowed)}, not {word!r}")
-        chosen[name] = word.casefold()
+        for name in loops_meant(site, loop):
+            allowed = [one for one in FALLBACKS if one != "shut" or name in may_shut]
+            if word.casefold() not in allowed:
+                raise InputError(f"--fallback {name}= takes {' or '.join(allowed)}, not {word!r}")
+            chosen[name] = word.casefold()
     return chosen
 
 
@@ -50,8 +54,10 @@ def logic(site: SiteMap, timing: Timing, is_redundant: bool) -> list[str]:
     rules = _block_settings(site, timing) if site.handshake == "remote-mode" else _heartbeat_logic(site, timing)
     if _has_selector(site):
         rules.append(_HIGH_SELECT)
-    if site.firing_holds == "header" and "SteamValve" in site.loops:
-        rules.append(_ON_THE_HEADER)
+    for one in (one for one in site.members if one.firing_holds == "header" and "SteamValve" in one.loops):
+        rules.append(f"{one.name}: {_ON_THE_HEADER}" if one.name else _ON_THE_HEADER)
+    if site.boilers:
+        rules.append(_IN_A_HOUSE)
     if blanking := _blanking(site, timing):
         rules.append(blanking)
     return rules + [_ON_A_PAIR] * is_redundant
@@ -63,7 +69,7 @@ def _has_selector(site: SiteMap) -> bool:
 
 def _blanking(site: SiteMap, timing: Timing) -> str:
     """What we wrote last stays on the screens after we die."""
-    shown = [name for name, binding in site.bindings.items() if binding.tag.for_display]
+    shown = [name for name, binding in site.all_bindings.items() if binding.tag.for_display]
     is_beating, for_s = site.handshake == "heartbeat", f"for {timing.dcs_watchdog_s:g} s"
     life = f"Heartbeat has stood still {for_s}" if is_beating else f"a loop's Command has not been written {for_s}"
     rules = [f"While {life}, show no loop as Ready."] * is_beating
@@ -72,7 +78,7 @@ def _blanking(site: SiteMap, timing: Timing) -> str:
     if alarms := " and ".join(name for name in shown if not name.endswith(".Reason")):
         life = (
             life
-            if is_beating or "AlarmWord" not in shown
+            if is_beating or not any(name.endswith("AlarmWord") for name in shown)
             else f"bit 0 of AlarmWord has stood still for {3 * LIFE_S:g} s"
         )
         rules.append(f"While {life}, show {alarms} as not known.")
@@ -105,7 +111,7 @@ def remote_mode_of(site: SiteMap, loop: str) -> str:
 
 
 def _block_settings(site: SiteMap, timing: Timing) -> list[str]:
-    modes = [f"{remote_mode_of(site, name)} for {name}" for name in site.loops]
+    modes = [f"{remote_mode_of(one, name.rpartition('.')[2])} for {name}" for name, one in site.qualified_loops.items()]
     return [
         f"Permit each block's remote mode: {', '.join(modes)}.",
         f"Set its shed time to {timing.dcs_watchdog_s:g} s, and its shed mode to the fallback below. Raise an alarm "
@@ -116,7 +122,7 @@ def _block_settings(site: SiteMap, timing: Timing) -> list[str]:
         "Have each block enter its remote mode only on a good status of its input, and shed on a Bad one. "
         + (
             "plantctl writes that status."
-            if site.writes_statuses
+            if all(one.writes_statuses for one in site.members)
             else "Have the gateway give each write a Good status."
         ),
         "Have the gateway pass on every write, also one that repeats the last value, and repeat none by itself.",
@@ -144,6 +150,8 @@ def tests(site: SiteMap, timing: Timing, is_redundant: bool) -> list[tuple[str, 
     ]
     if _blanking(site, timing):
         of_all.append(("In remote, kill plantctl.", f"After {shed_s:g} s, no screen says Ready or in control."))
+    if site.boilers:
+        of_all.append(("With several boilers in remote, withdraw one loop's request.", "No other loop is shed."))
     if is_redundant:
         of_all.append(("In remote, stop each server in turn.", "The loop stays in remote. plantctl raises an alarm."))
     selects = (
@@ -151,4 +159,4 @@ def tests(site: SiteMap, timing: Timing, is_redundant: bool) -> list[tuple[str, 
         "The valve opens further, and Applied with it. It never falls to Command.",
         ("LetDown",),
     )
-    return [(*test, site.loops) for test in of_all] + [selects] * _has_selector(site)
+    return [(*test, tuple(site.qualified_loops)) for test in of_all] + [selects] * _has_selector(site)

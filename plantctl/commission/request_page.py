@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from opcua_config.binding import Binding
 from opcua_config.site import SiteMap
 from plantctl.commission.dcs_logic import FALLBACKS, logic, remote_mode_of, tests
-from plantctl.commission.probe.survey import Survey
+from plantctl.commission.probe.survey import Survey, seen_by
 from plantctl.control.events import ALARMS, KINDS
 from plantctl.pages.blocks import Block, Bullets, Heading, Paragraph, Signatures, Table
 from plantctl.runtime.annunciator import LIFE_BIT, LIFE_S, READY, STATES
@@ -34,6 +34,7 @@ _FEED_VALVES = "The controller that drives the feed valve, at its output"
 
 
 class Wanted(NamedTuple):
+    name: str
     binding: Binding
     work: Work
     ends: tuple[float, float] | None  # of its range; None where that is the transmitter's own, and we do not know it
@@ -48,8 +49,12 @@ class Wanted(NamedTuple):
 
 def wanted_tags(site: SiteMap, survey: Survey | None) -> list[Wanted]:
     """Without a survey, a tag is taken to exist if the site map gives it an address of its own."""
+    return [one for member in site.members for one in _wanted_by(member, survey and seen_by(member, survey))]
+
+
+def _wanted_by(site: SiteMap, survey: Survey | None) -> list[Wanted]:
     wanted = []
-    for name, binding in site.bindings.items():
+    for name, binding in site.own_bindings.items():
         if site.does_without(name):
             continue
         entry = site.tags.get(name)
@@ -57,7 +62,7 @@ def wanted_tags(site: SiteMap, survey: Survey | None) -> list[Wanted]:
         is_closed = survey and binding.tag.writer == "plantctl" and survey.tags[name].writable is False
         work: Work = _work_for_missing(site, binding) if not exists else "allow writes" if is_closed else "none"
         note = "" if entry is None else entry.note if entry.confirmed else f"Unconfirmed. {entry.note}"
-        wanted.append(Wanted(binding, work, _ends(binding, entry.raw if entry else None), note))
+        wanted.append(Wanted(site.qualified(name), binding, work, _ends(binding, entry.raw if entry else None), note))
     return wanted
 
 
@@ -84,7 +89,7 @@ def tags_csv(wanted: list[Wanted]) -> str:
         figures = [f"{end:.7g}" for end in sorted(float(binding.to_wire(end)) for end in ends)] if ends else ["", ""]
         is_plain = (binding.scale, binding.offset) == (1.0, 0.0) and not binding.has_rule
         meaning = binding.tag.meaning if is_plain else f"{binding.tag.meaning} ({one.range_words})"
-        before = (binding.tag.name, one.work, binding.address.namespace, binding.address.place, binding.wire_type)
+        before = (one.name, one.work, binding.address.namespace, binding.address.place, binding.wire_type)
         after = (binding.wire_unit, ACCESS[binding.tag.writer], meaning, one.note)
         sheet.writerow([*map(spreadsheet_text, before), *figures, *map(spreadsheet_text, after)])
     return text.getvalue()
@@ -96,7 +101,7 @@ def page_blocks(
     site, timing = config.site, config.settings.timing
     is_redundant = len(config.settings.endpoints) > 1
     yield Paragraph(
-        f"plantctl will offer commands for {', '.join(site.loops)} over OPC UA, every {timing.scan_s:g} s. "
+        f"plantctl will offer commands for {', '.join(site.qualified_loops)} over OPC UA, every {timing.scan_s:g} s. "
         "The DCS decides whether to use them. Trips, safety valves and the existing loops stay in the DCS, "
         "unchanged and always in force: plantctl is not a safety system."
     )
@@ -106,20 +111,21 @@ def page_blocks(
     yield Heading("Settings of the blocks" if site.handshake == "remote-mode" else "Logic to implement")
     yield Bullets(logic(site, timing, is_redundant), numbered=True)
     rows = [
-        [name, _block(site, name), site.loop(name).meaning, FALLBACKS[fallbacks[name]], _where_ready(site, name)]
-        for name in site.loops
+        [name, _block(one, own), one.loop(own).meaning, FALLBACKS[fallbacks[name]], _where_ready(one, own)]
+        for name, one in site.qualified_loops.items()
+        for own in [name.rpartition(".")[2]]
     ]
     yield Table(("Loop", "Its block", "Applied is the", "Fallback on a shed", "The operator sees Ready"), rows)
-    if held := [name for name in ("Feedwater", "SteamValve") if fallbacks.get(name) == "manual"]:
+    if held := [name for name, word in fallbacks.items() if word == "manual" and name != "LetDown"]:
         yield Paragraph(f"After a shed, nothing controls {' or '.join(held)} until the operator acts.", "warning")
     yield from _lost_level(config)
     yield from _screens(site)
     yield Heading("Tests that prove it")
     rows = [
-        [do, expect, *("☐" * (name in loops) for name in site.loops)]
+        [do, expect, *("☐" * (name in loops) for name in site.qualified_loops)]
         for do, expect, loops in tests(site, timing, is_redundant)
     ]
-    yield Table(("Do", "Expect", *site.loops), rows)
+    yield Table(("Do", "Expect", *(name.replace(".", " ") for name in site.qualified_loops)), rows)
     yield Signatures(("Requested by", "Implemented by", "Tests witnessed by"))
 
 
@@ -134,14 +140,15 @@ def _block(site: SiteMap, name: str) -> str:
 def _where_ready(site: SiteMap, name: str) -> str:
     loop = site.loop(name)
     if site.handshake == "heartbeat":
-        return f"On that block's faceplate: show {loop.ready} there, beside the button that sets {loop.request}."
+        ready, request = site.qualified(loop.ready), site.qualified(loop.request)
+        return f"On that block's faceplate: show {ready} there, beside the button that sets {request}."
     if loop.reason in site.bindings:
-        return f"On that block's faceplate: show {loop.reason} there. It is {READY} when Ready."
+        return f"On that block's faceplate: show {site.qualified(loop.reason)} there. It is {READY} when Ready."
     return f"Only on plantctl's own page, so put that on a screen beside the DCS's. Or have {loop.reason} mapped."
 
 
 def _lost_level(config: Configuration) -> Iterator[Block]:
-    if "Feedwater" not in config.site.loops:
+    if "Feedwater" not in config.site.all_loops:
         return
     ride_s = config.settings.timing.level_ride_s
     yield Heading("When the level is lost")
@@ -175,11 +182,11 @@ def _tags(config: Configuration, wanted: list[Wanted], was_asked: bool) -> Itera
 def _tag_row(wanted: Wanted, namespace: str) -> list[str]:
     binding, address = wanted.binding, wanted.binding.address
     place = address.place if address.namespace == namespace and address.element is None else str(address)
-    return [binding.tag.name, place, binding.wire_type, wanted.range_words, ACCESS[binding.tag.writer]]
+    return [wanted.name, place, binding.wire_type, wanted.range_words, ACCESS[binding.tag.writer]]
 
 
 def _screens(site: SiteMap) -> Iterator[Block]:
-    shown = [name for name, binding in site.bindings.items() if binding.tag.for_display]
+    shown = [name for name, binding in site.all_bindings.items() if binding.tag.for_display]
     if not shown:
         return
     yield Heading("For the operators' screens")
@@ -187,7 +194,7 @@ def _screens(site: SiteMap) -> Iterator[Block]:
     if any(name.endswith(".Reason") for name in shown):
         reasons = sorted([*STATES.items(), *(kind.reason for kind in KINDS.values() if kind.reason)])
         yield Table(("A loop's Reason", "Text"), [[str(number), text] for number, text in reasons])
-    if "AlarmWord" in shown:
+    if any(name.endswith("AlarmWord") for name in shown):
         life = [str(LIFE_BIT), f"Flips every {LIFE_S:g} s. If it stands still, show all these tags as not known."]
         by_bit = groupby(sorted(ALARMS.values(), key=attrgetter("bit")), attrgetter("bit"))
         bits = [[str(bit), "; ".join(alarm.title for alarm in alarms)] for bit, alarms in by_bit]

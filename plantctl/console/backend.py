@@ -1,7 +1,7 @@
 """The service's side of the page: the news that it is sent, and the few things that it may ask for."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from http import HTTPStatus
 from typing import Annotated
@@ -13,10 +13,13 @@ from plantctl.console import Json
 from plantctl.console.documents import alarms_document, plant_document, tuning_document, tuning_summary
 from plantctl.console.health import ScanHealth
 from plantctl.control.tuning import Tuning
+from plantctl.runtime.controller import Controller
 from plantctl.runtime.live_tuning import Conflict, LiveTuning, differences
 from plantctl.runtime.scan import MILESTONES, Event, Scan
 from plantctl.runtime.service import Service
+from plantctl.settings import Configuration
 from plantctl.userio.errors import InputError, did_you_mean
+from plantctl.userio.nested import plain
 from plantctl.userio.terminal import one_line
 from plantctl.userio.toml_files import validate
 
@@ -65,51 +68,49 @@ class RollBack(CheckRollBack, Record):
     why: _Why = "rolled back"
 
 
-class Backend:
-    def __init__(self, service: Service, about: Mapping[str, object], tuning: LiveTuning, board: Board) -> None:
-        self._service = service
-        self._about = about
+class Member:
+    """What the page shows of one decision, and may ask of it."""
+
+    def __init__(self, config: Configuration, controller: Controller, tuning: LiveTuning, board: Board) -> None:
+        self.name = config.site.member
+        self._controller = controller
         self._tuning = tuning
         self._board = board
-        self._health = ScanHealth()
+        self._about = {
+            "laws": config.settings.laws,
+            "nameplate": plain(config.settings.nameplate),
+            "shown_in": plain(config.units),
+        }
         self._scan: Scan | None = None
         self._marks = 0
-        self._run = secrets.token_hex(4)  # the revisions start again with each
 
     def on_scan(self, scan: Scan) -> None:
         self._scan = scan
-        self._health.add(scan)
 
     def on_event(self, wall_s: float, event: Event) -> None:
         self._marks += event.name in MILESTONES
 
-    def news(self, told: dict[str, int]) -> Iterator[Json]:
-        """The status, after whichever of the longer documents is newer than `told` says."""
-        revisions = {"alarms": self._board.revision, "tuning": self._tuning.revision}
-        if told.get("alarms") != revisions["alarms"]:
-            yield {"document": "alarms", "body": alarms_document(self._board)}
-        if told.get("tuning") != revisions["tuning"]:
-            yield {"document": "tuning", "body": tuning_document(self._tuning)}
-        told.update(revisions)
-        if self._scan:
-            status = {
-                **self._about,
-                "server": self._service.link.endpoint,
-                **plant_document(self._scan, self._board),
-                "tuning": tuning_summary(self._tuning),
-                "scan": self._health.document(),
-                "revisions": revisions | {"marks": self._marks, "run": self._run},
-            }
-            yield {"document": "status", "body": status}
+    @property
+    def revisions(self) -> dict[str, int]:
+        return {"alarms": self._board.revision, "tuning": self._tuning.revision, "marks": self._marks}
 
-    async def answer(self, action: str, body: object, peer: str) -> tuple[HTTPStatus, Json]:
-        try:
-            return HTTPStatus.OK, await self._carry_out(action, body, peer)
-        except InputError as error:
-            return HTTPStatus.CONFLICT if isinstance(error, Conflict) else HTTPStatus.BAD_REQUEST, {"error": str(error)}
+    def documents(self, told: dict[tuple[str, str], int]) -> Iterator[Json]:
+        """Whichever of the longer ones is newer than `told` says."""
+        for name, body in (
+            ("alarms", partial(alarms_document, self._board)),
+            ("tuning", partial(tuning_document, self._tuning)),
+        ):
+            if told.get((name, self.name)) != self.revisions[name]:
+                told[name, self.name] = self.revisions[name]
+                yield {"document": name, "of": self.name, "body": body()}
 
-    async def _carry_out(self, action: str, body: object, peer: str) -> Json:
-        tuning, wall_s = self._tuning, self._service.clock.wall_s()
+    def status(self) -> Json:
+        assert self._scan
+        own = {"tuning": tuning_summary(self._tuning), "revisions": self.revisions}
+        return ({"name": self.name} if self.name else {}) | self._about | plant_document(self._scan, self._board) | own
+
+    async def carry_out(self, action: str, body: object, peer: str, wall_s: float) -> Json:
+        tuning = self._tuning
         if action == "acknowledge":
             seen = validate(body, Acknowledge)
             self._board.acknowledge(seen.ids, f"{seen.who} at {peer}", wall_s)
@@ -124,9 +125,9 @@ class Backend:
             return self._preview(tuning.as_of(validate(body, CheckRollBack).to))
         if action == "change":
             new = validate(body, ChangeTuning)
-            return await self._apply(partial(tuning.checked, new.values), new, peer)
+            return await self._apply(partial(tuning.checked, new.values), new, peer, wall_s)
         back = validate(body, RollBack)
-        return await self._apply(partial(tuning.as_of, back.to), back, peer)
+        return await self._apply(partial(tuning.as_of, back.to), back, peer, wall_s)
 
     def _give_back(self, name: str, who: str) -> None:
         loops = self._scan.decision.loops if self._scan else {}
@@ -134,15 +135,52 @@ class Backend:
             raise InputError(f"{name} is not one of this site's loops. {did_you_mean(name, loops)}")
         if not (loops[name].ready and loops[name].remote):
             raise Conflict(f"the DCS already has {name}")
-        self._service.controller.give_back(name, who)
+        self._controller.give_back(name, who)
 
     def _preview(self, wanted: Tuning) -> Json:
         tuning = self._tuning
         changed = [item.model_dump() for item in differences(tuning.in_force, wanted)]
         return {"revision": tuning.revision, "fingerprint": tuning.fingerprint, "differences": changed}
 
-    async def _apply(self, wanted: Callable[[], Tuning], record: Record, peer: str) -> Json:
-        who, wall_s = f"{record.who} at {peer}", self._service.clock.wall_s()
+    async def _apply(self, wanted: Callable[[], Tuning], record: Record, peer: str, wall_s: float) -> Json:
+        who = f"{record.who} at {peer}"
         change = await self._tuning.change(record.based_on, wanted, wall_s, who, record.why, record.fingerprint)
-        self._service.controller.retune(self._tuning.in_force)
+        self._controller.retune(self._tuning.in_force)
         return change.model_dump(exclude={"overrides"})
+
+
+class Backend:
+    """`members` are a house's boilers and then its header, or else the lone boiler."""
+
+    def __init__(self, service: Service, about: Mapping[str, object], members: Sequence[Member]) -> None:
+        self._service = service
+        self._about = about
+        self._members = {one.name: one for one in members}
+        self._health = ScanHealth()
+        self._has_scanned = False
+        self._run = secrets.token_hex(4)  # the revisions start again with each
+
+    def on_scan(self, scan: Scan) -> None:
+        self._has_scanned = True
+        self._health.add(scan)
+
+    def on_event(self, wall_s: float, event: Event) -> None:
+        """The members have them."""
+
+    def news(self, told: dict[tuple[str, str], int]) -> Iterator[Json]:
+        for member in self._members.values():
+            yield from member.documents(told)
+        if self._has_scanned:
+            shared = {**self._about, "server": self._service.link.endpoint, "scan": self._health.document()}
+            statuses = [one.status() for one in self._members.values()]
+            for status in statuses:
+                status["revisions"]["run"] = self._run
+            yield {"document": "status", "of": "", "body": {"shared": shared, "members": statuses}}
+
+    async def answer(self, action: str, body: object, peer: str, member: str) -> tuple[HTTPStatus, Json]:
+        try:
+            return HTTPStatus.OK, await self._members[member].carry_out(
+                action, body, peer, self._service.clock.wall_s()
+            )
+        except InputError as error:
+            return HTTPStatus.CONFLICT if isinstance(error, Conflict) else HTTPStatus.BAD_REQUEST, {"error": str(error)}

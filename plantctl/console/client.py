@@ -6,7 +6,7 @@ import os
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from plantctl.console import Json
 from plantctl.console.listening import CHANGE_FILE, checked_token, read_token
@@ -27,6 +27,20 @@ def print_status(status: Json) -> None:
         print(f"THE SCAN IS NOT RUNNING. All below is {scan['age_s']:.0f} s old.")
     elif problem := status.get("freshness_problem"):
         print(printable(f"NO VALUE IS LIVE: {problem}."))
+    for member in (*status.get("boilers", ()), status):
+        _print_member(member)
+    for alarm in status["alarms"]:
+        state = "cleared" if alarm["cleared_s"] else "acknowledged" if alarm["acknowledged_s"] else "ALARM"
+        title = ": ".join(filter(None, [alarm.get("boiler"), alarm["title"]]))
+        print(printable(f"{state} {_time(alarm['raised_s'])} {title}: {alarm['cause']}. {alarm['action']}"))
+    worst_ms = (1e3 * scan[name]["recent_worst_s"] for name in ("duration", "lateness"))
+    print(
+        "Scan: at worst {:.1f} ms long and {:.1f} ms late in the last 600;".format(*worst_ms),
+        f"{scan['overruns']} skipped.",
+    )
+
+
+def _print_member(status: Json) -> None:
     shown = rebuilt(TAG_UNITS, status.get("shown_in", {})).reading
     rows = [
         [
@@ -40,7 +54,9 @@ def print_status(status: Json) -> None:
         ]
         for name, loop in status["loops"].items()
     ]
-    print_table("", ("Loop", "Control", "Measurement", "Setpoint", "Command", "Applied", "Ready"), rows)
+    print_table(
+        status.get("name", ""), ("Loop", "Control", "Measurement", "Setpoint", "Command", "Applied", "Ready"), rows
+    )
     for name, loop in status["loops"].items():
         if loop["control"] == "DCS" and (shed := loop["last_shed"]):
             print(one_line(f"{name} was shed at {_time(shed['time_s'])}: {shed['cause']}"))
@@ -48,15 +64,7 @@ def print_status(status: Json) -> None:
         print(f"THE LEVEL IS NOT MEASURED. Calculated from the flows, it is {_figure(calculated_mm, shown('mm'))}.")
     for verdict in sorted(set((verdicts := status.get("verdicts", {})).values())):
         print(f"Signals {verdict}: {', '.join(name for name in verdicts if verdicts[name] == verdict)}.")
-    for alarm in status["alarms"]:
-        state = "cleared" if alarm["cleared_s"] else "acknowledged" if alarm["acknowledged_s"] else "ALARM"
-        print(printable(f"{state} {_time(alarm['raised_s'])} {alarm['title']}: {alarm['cause']}. {alarm['action']}"))
     print(tuning_source(status["tuning"]))
-    worst_ms = (1e3 * scan[name]["recent_worst_s"] for name in ("duration", "lateness"))
-    print(
-        "Scan: at worst {:.1f} ms long and {:.1f} ms late in the last 600;".format(*worst_ms),
-        f"{scan['overruns']} skipped.",
-    )
 
 
 def tuning_source(tuning: Json) -> str:
@@ -104,7 +112,8 @@ def _time(time_s: float) -> str:
 
 
 class Page:
-    def __init__(self, port: int, url: str | None, token_file: Path | None) -> None:
+    def __init__(self, port: int, url: str | None, token_file: Path | None, boiler: str = "") -> None:
+        self._query = f"?{urlencode({'boiler': boiler})}" if boiler else ""
         self._url = url or f"http://127.0.0.1:{port}"
         try:
             self._address = urlsplit(self._url)
@@ -135,7 +144,7 @@ class Page:
         headers = {"Authorization": f"Bearer {self._token}"} if self._token else {}
         try:
             with closing(kind(self._host, self._port, timeout=_TIMEOUT_S)) as connection:
-                connection.request(method, route, body, headers)
+                connection.request(method, route + self._query, body, headers)
                 response = connection.getresponse()
                 answer = dict(json.loads(response.read(_LARGEST_ANSWER_BYTES)))
         except ConnectionRefusedError:

@@ -3,11 +3,12 @@
 import math
 
 from opcua_config.tags import loops_with
+from opcua_config.units import PRESSURE
 from plantctl.alarms.board import Board
 from plantctl.alarms.history import Alarm, is_open
 from plantctl.console import Json
 from plantctl.control import events
-from plantctl.control.loops import DECLARATIONS
+from plantctl.control.loops import DECLARATIONS, Faceplate
 from plantctl.control.ranges import ranges_of
 from plantctl.control.signals import Signals
 from plantctl.control.tuning import Tuning
@@ -20,6 +21,7 @@ from plantctl.userio.nested import dotted
 
 _RANGES = ranges_of(Tuning)
 _STALE = "may be an old value"
+_OF_A_HEADER = Faceplate("Header", PRESSURE, lambda plant: plant.receiver_kPa, "Setpoint", "receiver_setpoint_kPa")
 _RETIRED = events.Alarm(0, "An alarm of another release", "")
 
 
@@ -37,7 +39,7 @@ def plant_document(scan: Scan, board: Board) -> Json:
             "swell_mm": shown["out.swell_mm"],
             "blinded_level_mm": shown["out.blinded_level_mm"],
             "calculated_level_mm": shown["out.calculated_level_mm"],
-            "dp_kPa": shown["DrumPressure"] - shown["ReceiverPressure"],
+            "dp_kPa": shown.get("DrumPressure", math.nan) - shown["ReceiverPressure"],
         },
         "verdicts": verdicts_of(decision.computation.setup, decision.computation.after),
         "loops": {name: _faceplate(name, decision, shown, board) for name in decision.loops},
@@ -77,7 +79,7 @@ def _alarm(alarm: Alarm) -> Json:
 
 def _faceplate(name: str, decision: Decision, shown: dict[str, float], board: Board) -> Json:
     loop, status = loops_with(decision.computation.setup.roles.feeds_by_valve)[name], decision.loops[name]
-    faceplate = getattr(DECLARATIONS, loop.law).faceplate
+    faceplate = _OF_A_HEADER if decision.boilers else getattr(DECLARATIONS, loop.law).faceplate
     plant: Signals[float] = Signals._make(shown.get(tag, math.nan) for tag in SIGNAL_TAGS)
     is_ours = status.ready and status.remote
     last_shed = next((shed for shed in reversed(board.sheds) if name in shed.loops), None)

@@ -104,7 +104,7 @@ async def _run_once(backend: Backend, orders: Json) -> str:
         env={name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         | {"OPENBLAS_NUM_THREADS": "1"},
     )
-    told: dict[str, int] = {}
+    told: dict[tuple[str, str], int] = {}
     last_line = deque([b""], maxlen=1)
     _send(process, orders)
     jobs = (_tell(backend, process, told), _answer(backend, process, told), _overhear(process, last_line))
@@ -122,7 +122,7 @@ async def _run_once(backend: Backend, orders: Json) -> str:
     return done.pop().result() or f"it ended with {process.returncode}: {last_line[0].decode(errors='replace').strip()}"
 
 
-async def _tell(backend: Backend, process: Process, told: dict[str, int]) -> str:
+async def _tell(backend: Backend, process: Process, told: dict[tuple[str, str], int]) -> str:
     assert process.stdin
     while process.stdin.transport.get_write_buffer_size() < _MOST_UNREAD_BYTES:
         _send(process, *backend.news(told))
@@ -130,12 +130,12 @@ async def _tell(backend: Backend, process: Process, told: dict[str, int]) -> str
     return "it stopped reading"
 
 
-async def _answer(backend: Backend, process: Process, told: dict[str, int]) -> str:
+async def _answer(backend: Backend, process: Process, told: dict[tuple[str, str], int]) -> str:
     assert process.stdout
     async for line in process.stdout:
         request = json.loads(line)
         # A change that is on the disk must also come into force, whatever becomes of the page.
-        status, body = await asyncio.shield(backend.answer(request["action"], request["body"], request["peer"]))
+        status, body = await asyncio.shield(backend.answer(*(request[key] for key in ("action", "body", "peer", "of"))))
         _send(process, *backend.news(told), {"answer": request["id"], "status": status, "body": body})
     return ""
 

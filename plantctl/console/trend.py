@@ -1,12 +1,15 @@
 """A span of the recording, as the figure that the page draws and then extends from the live status."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from opcua_config.units import PRESSURE
 from plantctl.console import Json
 from plantctl.display_units import TAG_UNITS, Units
+from plantctl.level_statistics import Floats
 from plantctl.pages.blocks import Line, Marker, Panel, Trend
 from plantctl.pages.figures import trend_figure
 from plantctl.recording.overview import markers_of, overview
@@ -39,6 +42,12 @@ _PANELS: dict[tuple[str, str], tuple[_Pen, ...]] = {
     ("ΔP", "kPa"): (_Pen("drum less receiver", _DP),),
     _VALVES: (_Pen("steam valve", "SteamValve.Applied", *_THIRD), _Pen("let-down", "LetDown.Applied")),
 }
+_OF_EACH_BOILER = {("Level", "mm"): "DrumLevel", ("Steam", "kg/s"): "SteamFlow"}
+_STYLES = [(colour, dash) for dash in ("solid", "dash") for colour in ("#1c2126", "#2f6690", "#8a939b")]
+_OF_A_HEADER = {
+    ("Header", PRESSURE): (_Pen("header", "ReceiverPressure"),),
+    ("Let-down", "%"): (_Pen("let-down", "LetDown.Applied"),),
+}
 _FEED_VALVE = _Pen("feed valve", "Feedwater.Applied", *_SECOND)
 _COLUMNS = [
     *(pen.column for pens in _PANELS.values() for pen in pens),
@@ -46,22 +55,46 @@ _COLUMNS = [
 ]
 
 
+def _recorded(
+    folder: Path | None, from_s: float, to_s: float
+) -> tuple[dict[str, Floats], list[tuple[float, Event]], list[tuple[float, float]]]:
+    """Its columns, its events, and the spans that are lost."""
+    if not (folder and is_recording(folder)):
+        return {name: np.empty(0) for name in ("time_s", *_COLUMNS)}, [], []
+    with open_recording(folder) as recording:
+        return overview(recording, _COLUMNS, from_s, to_s), recording.events(from_s, to_s), recording.lost
+
+
 def trend_document(
-    folder: Path | None, feeds_by_valve: bool, from_s: float, to_s: float, utc_offset_s: float, units: Units = TAG_UNITS
+    folder: Path | None,
+    feeds_by_valve: bool,
+    from_s: float,
+    to_s: float,
+    utc_offset_s: float,
+    units: Units = TAG_UNITS,
+    boilers: Mapping[str, Path | None] = {},
 ) -> Json:
-    columns = {name: np.empty(0) for name in ("time_s", *_COLUMNS)}
-    events, lost = list[tuple[float, Event]](), list[tuple[float, float]]()
-    if folder and is_recording(folder):
-        with open_recording(folder) as recording:
-            columns, events = overview(recording, _COLUMNS, from_s, to_s), recording.events(from_s, to_s)
-            lost = recording.lost
-    columns[_DP] = columns["DrumPressure"] - columns["ReceiverPressure"]
+    """With `boilers`, it is of a whole house, and `folder` is the header's."""
+    columns, events, lost = _recorded(folder, from_s, to_s)
+    columns[_DP], times_s = columns["DrumPressure"] - columns["ReceiverPressure"], dict[str, Floats]()
     pens = _PANELS | ({_VALVES: (*_PANELS[_VALVES], _FEED_VALVE)} if feeds_by_valve else {})
+    if boilers:
+        pens = {
+            panel: tuple(_Pen(name, f"{name}/{tag}", *style) for name, style in zip(boilers, _STYLES, strict=False))
+            for panel, tag in _OF_EACH_BOILER.items()
+        } | _OF_A_HEADER
+    for name, own_folder in boilers.items():
+        own, own_events, own_lost = _recorded(own_folder, from_s, to_s)
+        for tag in _OF_EACH_BOILER.values():
+            columns[f"{name}/{tag}"], times_s[f"{name}/{tag}"] = own[tag], own["time_s"] + utc_offset_s
+        events, lost = sorted([*events, *own_events], key=lambda timed: timed[0]), sorted({*lost, *own_lost})
     panels, drawn = [], []
     for (label, ours), of_panel in pens.items():
         unit = units.reading(ours)
         names = _ABOUT_NORMAL if unit.offset else {}
-        lines = [Line(names.get(pen, pen.name), unit.of(columns[pen.column])) for pen in of_panel]
+        lines = [
+            Line(names.get(pen, pen.name), unit.of(columns[pen.column]), times_s.get(pen.column)) for pen in of_panel
+        ]
         panels.append(Panel(label, unit.name, lines))
         drawn += [(pen, unit) for pen in of_panel]
     markers = [Marker(marker.time_s + utc_offset_s, marker.label) for marker in markers_of(events)]

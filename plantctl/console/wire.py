@@ -5,6 +5,7 @@ import itertools
 import json
 import sys
 import time
+from operator import itemgetter
 
 from plantctl.console import Json
 
@@ -36,7 +37,7 @@ def decoded(line: bytes) -> Json:
 
 class Wire:
     def __init__(self, period_s: float, timeout_s: float) -> None:
-        self.documents: dict[str, Json] = {}
+        self.documents: dict[tuple[str, str], Json] = {}  # by name and member
         self.has_status = asyncio.Event()
         self._period_s = period_s
         self._overdue_s = period_s + timeout_s + _SLACK_S
@@ -45,35 +46,31 @@ class Wire:
         self._answers: dict[int, asyncio.Future[Json]] = {}
         self._turn = asyncio.Lock()
 
-    def status(self) -> Json:
-        """Ages go on growing while the service is silent, and then its last values are withdrawn."""
-        status, age_s = self.documents["status"], time.monotonic() - self._status_at_s
-        scan_age_s = status["scan"]["age_s"] + age_s
-        scan = status["scan"] | {
-            "period_s": self._period_s,
-            "age_s": scan_age_s,
-            "running": scan_age_s < self._overdue_s,
-        }
-        return (status if scan["running"] else without_values(status)) | {"scan": scan}
+    def statuses(self) -> list[Json]:
+        """Each member's. Ages go on growing while the service is silent, and then its last values are withdrawn."""
+        shared, members = itemgetter("shared", "members")(self.documents["status", ""])
+        age_s = shared["scan"]["age_s"] + time.monotonic() - self._status_at_s
+        scan = shared["scan"] | {"period_s": self._period_s, "age_s": age_s, "running": age_s < self._overdue_s}
+        return [shared | (one if scan["running"] else without_values(one)) | {"scan": scan} for one in members]
 
     async def listen(self, reader: asyncio.StreamReader) -> None:
         async for line in reader:
             message = decoded(line) if line.endswith(b"\n") else {}
             if name := message.get("document"):
-                self.documents[name] = message["body"]
+                self.documents[name, message["of"]] = message["body"]
                 if name == "status":
                     self._status_at_s = time.monotonic()
                     self.has_status.set()
             elif (waiting := self._answers.get(message.get("answer", -1))) and not waiting.done():
                 waiting.set_result(message)
 
-    async def ask(self, action: str, body: object, peer: str) -> Json:
+    async def ask(self, action: str, body: object, peer: str, member: str) -> Json:
         """Raises TimeoutError."""
         async with asyncio.timeout(_ANSWER_WITHIN_S), self._turn:
             await asyncio.sleep(_BETWEEN_REQUESTS_S)
-            if not self.status()["scan"]["running"]:  # or it would be carried out at some unknown later time
+            if not self.statuses()[-1]["scan"]["running"]:  # or it would be carried out at some unknown later time
                 raise TimeoutError
             number = next(self._numbers)
             self._answers = {number: asyncio.Future()}
-            print(json.dumps({"id": number, "action": action, "body": body, "peer": peer}), flush=True)
+            print(json.dumps({"id": number, "action": action, "body": body, "peer": peer, "of": member}), flush=True)
             return await self._answers[number]

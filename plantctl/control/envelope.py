@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from plantctl.control.blocks import at_least, at_most, clamp, is_good, ramp
 from plantctl.control.limits import (
+    FOR_THE_EXHAUST,
     FOR_THE_HEADER,
     HEADER_OPENING,
     OVER_THE_FEED,
@@ -96,9 +97,12 @@ def steam_valve_bounds(
     return least, at_least(most, least)
 
 
-def letdown_bounds_pct(limits: Limits, plant: Measurements) -> Bounds:
-    """No steam is vented from a header that is at its lowest."""
-    return 0.0, 100.0 * (1.0 - _header_need(limits, plant))
+def letdown_bounds_pct(limits: Limits, plant: Measurements, exhaust_kPa: float) -> Bounds:
+    """No steam is let down from a header that is at its lowest, or into an exhaust main that is at its highest."""
+    most = 1.0 - _header_need(limits, plant)
+    if limits.highest_exhaust_kPa:
+        most = at_most(most, ramp(exhaust_kPa / limits.highest_exhaust_kPa, FOR_THE_EXHAUST[1], FOR_THE_EXHAUST[0]))
+    return 0.0, 100.0 * most
 
 
 def drum_margin_used(limits: Limits, plant: Measurements, drum_kPa: float) -> float:

@@ -167,7 +167,7 @@ def calculated_level_mm(guard: Guard) -> float:
     return guard.balance.water_mm if guard.is_riding else math.nan
 
 
-def bounds_of(setup: GuardSetup, guard: Guard, plant: Measurements) -> Loops[Bounds]:
+def bounds_of(setup: GuardSetup, guard: Guard, plant: Measurements, exhaust_kPa: float) -> Loops[Bounds]:
     """In each tag's unit."""
     limits, valves, recent = limits_of(setup.size), setup.valves, guard.recent
     steam, feed = steam_bounds_kg_s(limits, recent, plant, is_feed_off(guard.water)), feed_bounds_kg_s(limits, recent)
@@ -177,7 +177,7 @@ def bounds_of(setup: GuardSetup, guard: Guard, plant: Measurements) -> Loops[Bou
     if setup.feeds_by_valve:
         feed = opening_bounds(valves.feed, guard.feed_valve, feed[0], feed[1], limits.most_feed_kg_s)
     openings = opening_pct_for(valves.steam, least), opening_pct_for(valves.steam, most)
-    return Loops(openings, letdown_bounds_pct(limits, plant), feed)
+    return Loops(openings, letdown_bounds_pct(limits, plant, exhaust_kPa), feed)
 
 
 def parking_place(setup: GuardSetup, guard: Guard, loop: int, letdown_floor_pct: float) -> float:

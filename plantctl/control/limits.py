@@ -14,6 +14,7 @@ OVER_THE_FEED = 1.25  # the most that it would pass, if it stuck and the pressur
 RELIEF = (0.0, 1.2)  # of the drum's margin, as it will soon be used: from no steam to the highest feed
 USUAL_OPENING = (0.6, 1.0)  # of the drum's margin: at the safety valve we hold back no more than the DCS would
 FOR_THE_HEADER = (0.3, 0.9)  # of the header's margin
+FOR_THE_EXHAUST = (0.9, 0.98)  # of its highest pressure
 HEADER_OPENING = 1.5  # times the usual: we open later than a valve that never shut, so we open further
 # Shares of a command's range, in a second.
 PULLING = Loops(steam_valve=0.125, letdown=0.25, feedwater=0.05)  # into bounds that it is outside of
@@ -32,6 +33,7 @@ class Limits(NamedTuple):
     channels_within_mm: float  # of each other
     safety_valve_kPa: float
     lowest_receiver_kPa: float  # 0 for none
+    highest_exhaust_kPa: float  # the same
     least_margin_kPa: float  # for a setpoint that is put at its limit or past it
 
 
@@ -48,5 +50,6 @@ def limits_of(size: Nameplate) -> Limits:
         channels_within_mm=0.1 * size.level_trip_mm,
         safety_valve_kPa=size.safety_valve_kPa,
         lowest_receiver_kPa=size.lowest_receiver_kPa,
+        highest_exhaust_kPa=size.highest_exhaust_kPa,
         least_margin_kPa=0.01 * size.drum_kPa,
     )

@@ -27,7 +27,7 @@ class Faceplate(NamedTuple):
 
 
 class Declaration(NamedTuple):
-    needs: tuple[int, ...]  # without one of these tags, the loop is not Ready
+    needs: tuple[int, ...]  # while one of these that the site has is lost, the loop is not Ready
     does_without: Mapping[int, str]  # the others that it uses, and what it does when each is lost
     retains: Mapping[str, Retained]  # by the name under which each is stored
     faceplate: Faceplate
@@ -55,7 +55,7 @@ DECLARATIONS = Loops(
         ),
     ),
     letdown=Declaration(
-        needs=(tags.DRUM, tags.RECEIVER, tags.RECEIVER_SETPOINT),
+        needs=(tags.DRUM, tags.RECEIVER, tags.RECEIVER_SETPOINT, tags.EXHAUST),
         does_without={tags.LEVEL: "goes by ΔP alone"},
         retains={},
         faceplate=Faceplate(

@@ -19,10 +19,12 @@ class Nameplate(NamedTuple):
     level_trip_mm: Annotated[float, Within(10.0, 5000.0, "The level at which the DCS trips, up or down")] = 400.0
     safety_valve_kPa: Annotated[float, Within(150.0, 25000.0, "At which the first one opens, absolute")] = 1900.0
     lowest_receiver_kPa: Annotated[float, Within(0.0, 21000.0, "The least that the factory can use; 0 for any")] = 0.0
+    highest_exhaust_kPa: Annotated[float, Within(0.0, 21000.0, "That ExhaustPressure may reach; 0 without it")] = 0.0
 
 
 BOILER_1 = Nameplate()
-PRESSURE_LIMITS = ("safety_valve_kPa", "lowest_receiver_kPa")
+HEADERS_LIMITS = ("lowest_receiver_kPa", "highest_exhaust_kPa")
+PRESSURE_LIMITS = ("safety_valve_kPa", *HEADERS_LIMITS)
 ASSUMED_MARGIN = 0.08  # of the drum's pressure, up to a safety valve that is not stated: most have 5 to 10%
 WIDEST_MARGIN = 2.0  # more is a slipped decimal
 
@@ -112,4 +114,9 @@ def contradictions(nameplate: Nameplate) -> Iterator[str]:
         yield (
             f"nameplate.lowest_receiver_kPa, {nameplate.lowest_receiver_kPa:g}, must be below the receiver's usual "
             f"pressure, which is drum_kPa less dp_kPa: {receiver_kPa:g}"
+        )
+    if nameplate.highest_exhaust_kPa and nameplate.highest_exhaust_kPa >= receiver_kPa:
+        yield (
+            f"nameplate.highest_exhaust_kPa, {nameplate.highest_exhaust_kPa:g}, must be below the receiver's usual "
+            f"pressure, {receiver_kPa:g}. Both are absolute"
         )

@@ -41,7 +41,7 @@ from plantctl.control.monitors.valves import ValveLimits
 from plantctl.control.monitors.water import WaterLimits, is_feed_off
 from plantctl.control.outputs import Adapters, Roles, Sending, as_the_laws_take, as_the_site_takes, step_adapters
 from plantctl.control.setpoints import FollowedLoad, LoadSetup, Setpoints, step_load, step_ramps
-from plantctl.control.signals import Loops, Measurements, amended
+from plantctl.control.signals import HEADER, Loops, Measurements, Samples, amended
 from plantctl.control.stations import FREE, REMOTE, TRACKING, Loop, Station, step_station
 from plantctl.control.strategy import Given, Strategy, step_strategy
 from plantctl.control.tags import FEEDWATER, LETDOWN, STEAM_VALVE
@@ -80,25 +80,19 @@ class Program:
 
 
 def step_program(
-    setup: Setup,
-    tuning: Tuning,
-    program: Program,
-    inputs: Inputs,
-    handover: Handover,
-    is_connected: bool,
-    is_retuned: bool,
-    dt_s: float,
+    setup: Setup, tuning: Tuning, program: Program, inputs: Inputs, handover: Handover, samples: Samples, dt_s: float
 ) -> None:
     offers, guard, adapters, roles = handover.offers, program.guard, program.adapters, setup.roles
-    screens = inputs.screens
+    screens, is_retuned, is_header = inputs.screens, samples.is_retuned, setup.terms.part == HEADER
     _time_slow_task(program, screens, dt_s)
     has_setpoint = not setup.load.is_followed
     if not has_setpoint:
-        step_load(setup.load, program.load, screens.held[tags.STEAM], offers[STEAM_VALVE].mode == REMOTE, dt_s)
+        load_kg_s = samples.house.steam_kg_s if is_header else screens.held[tags.STEAM]
+        step_load(setup.load, program.load, load_kg_s, offers[STEAM_VALVE].mode == REMOTE, dt_s)
         screens.held[tags.STEAM_SETPOINT] = program.load.setpoint_kg_s  # from here on, as if it had been read
     plant, as_read, has_meters = held_signals(screens), held_applied(screens), True
     if setup.guard.is_on:
-        plant = _step_guard(setup, program, inputs, handover, is_connected, dt_s)
+        plant = _step_guard(setup, program, inputs, handover, samples.silence == FIT, dt_s)
         has_meters = trusts_flow_meters(guard, plant)
 
     meter_kg_s = believed_feed_kg_s(guard, plant, program.stations[FEEDWATER].mode == REMOTE)
@@ -115,7 +109,9 @@ def step_program(
         level_mm = math.nan if guard.is_riding else plant.level_mm
         steam_kg_s = asking_kg_s(guard.outcome, setup.guard.size.rated_steam_kg_s, plant.steam_setpoint_kg_s)
         for_the_laws = amended(plant, level_mm, steam_kg_s)
-    demands = step_strategy(setup.laws, tuning, program.strategy, for_the_laws, loops, given, dt_s)
+    demands = Loops(steam_valve=0.0, letdown=samples.house.request_pct, feedwater=0.0)
+    if not is_header:
+        demands = step_strategy(setup.laws, tuning, program.strategy, for_the_laws, loops, given, dt_s)
     limits = Loops(tuning.steam_valve.output, tuning.letdown.output, tuning.feedwater.output)
     sending, pump_kg_s = Sending(limits, loops, demands), setup.guard.size.max_feed_kg_s
     limits, loops, demands = as_the_site_takes(roles, tuning.feed_valve, adapters, sending, as_read, pump_kg_s, dt_s)
@@ -124,7 +120,7 @@ def step_program(
     step_station(limits.letdown, stations[LETDOWN], loops.letdown, demands.letdown, is_retuned, dt_s)
     step_station(limits.feedwater, stations[FEEDWATER], loops.feedwater, demands.feedwater, is_retuned, dt_s)
     if setup.guard.is_on:
-        bounds = bounds_of(setup.guard, guard, plant)
+        bounds = bounds_of(setup.guard, guard, plant, screens.held[tags.EXHAUST])
         _bound(setup, program, screens, handover, STEAM_VALVE, _NEEDS.steam_valve, bounds.steam_valve, dt_s)
         _bound(setup, program, screens, handover, LETDOWN, _NEEDS.letdown, bounds.letdown, dt_s)
         _bound(setup, program, screens, handover, FEEDWATER, _NEEDS.feedwater, bounds.feedwater, dt_s)
@@ -171,7 +167,8 @@ def _step_guard(
         ties[LETDOWN].cause if offers[LETDOWN].is_permitted else NO_PERMIT,
         ties[FEEDWATER].cause if offers[FEEDWATER].is_permitted else NO_PERMIT,
     )
-    step_leaving(setup.guard.size, guard, plant, others, _in_mode(modes, TRACKING), dt_s)
+    is_offered = Loops(False, False, False) if setup.terms.part == HEADER else _in_mode(modes, TRACKING)
+    step_leaving(setup.guard.size, guard, plant, others, is_offered, dt_s)  # a header has no drum to prove
     return plant
 
 
@@ -179,8 +176,9 @@ def _in_mode(modes: Loops[int], mode: int) -> Loops[bool]:
     return Loops(modes.steam_valve == mode, modes.letdown == mode, modes.feedwater == mode)
 
 
-def _is_stood_in_for(program: Program, tag: int) -> bool:
-    return tag == tags.LEVEL and program.guard.is_riding
+def _is_needed(setup: Setup, program: Program, tag: int) -> bool:
+    """Not so a tag that the site lacks, or a level for which the water balance stands in."""
+    return setup.terms.listed[tag] and not (tag == tags.LEVEL and program.guard.is_riding)
 
 
 def _loop_now(
@@ -195,7 +193,7 @@ def _loop_now(
     mode, parking, station, fault = handover.offers[loop].mode, program.guard.parking[loop], program.stations[loop], FIT
     if not screens.is_clear:
         for tag in needs:
-            fault = fault or (FIT if _is_stood_in_for(program, tag) else lost(screens, tag))
+            fault = fault or (lost(screens, tag) if _is_needed(setup, program, tag) else FIT)
     if mode != FREE:
         fault = fault or lost(screens, tags.APPLIED + loop)
     if parking.reason and not fault:
@@ -220,7 +218,7 @@ def _bound(
     envelope, rate_per_s, is_parking = program.envelopes[loop], PULLING[loop], program.guard.parking[loop].reason != FIT
     if not screens.is_clear:
         for tag in needs:
-            is_parking = is_parking or (is_bad(screens, tag) and not _is_stood_in_for(program, tag))
+            is_parking = is_parking or (is_bad(screens, tag) and _is_needed(setup, program, tag))
     place = parking_place(setup.guard, program.guard, loop, handover.duty.floor_pct) if is_parking else math.nan
     if is_good(place):
         bounds, rate_per_s = (place, place), PARKING

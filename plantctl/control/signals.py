@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from plantctl.control import tags
-from plantctl.control.blocks import several, unknowns
-from plantctl.control.events import FIT
+from plantctl.control.blocks import own, several, unknowns
+from plantctl.control.events import FIT, LISTENING
 
 Item = TypeVar("Item")
 
@@ -54,6 +54,24 @@ def amended(plant: Measurements, level_mm: float, steam_setpoint_kg_s: float) ->
     )
 
 
+LONE, BOILER, HEADER = range(3)  # what a decision is for: a boiler on its own, or a member of a house
+
+
+@dataclass
+class House:
+    """What one member of a boiler house is told of the others."""
+
+    is_unshed: bool = False  # the DCS keeps a loop that some member has let go
+    # For the header, from the boilers:
+    request_pct: float = 0.0  # of the let-down valve
+    steam_kg_s: float = math.nan
+    # For a boiler, from the header:
+    has_letdown: bool = False
+    silence: int = LISTENING  # this and the rest are its verdicts on the heartbeat
+    objection: int = FIT
+    delay_s: float = 0.0
+
+
 @dataclass
 class Samples:
     """All that one scan is given. `readings` is by tag, and the other lists are by loop."""
@@ -65,6 +83,7 @@ class Samples:
     manual: list[float] = unknowns(tags.LOOPS)  # a supervised test's command, in place of the law's
     is_retuned: bool = False  # since the last scan
     is_stopping: bool = False
+    house: House = own(House)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from plantctl.control.tuning import OutputLimits
 
 TRACKING = 0  # the DCS has the loop, and our command follows what it applies
 REMOTE = 1  # we have the loop
-FREE = 2  # shadow: the law runs on its own output, which nobody applies
+FREE = 2  # the law runs on its own output: in shadow, or as a boiler's request of its header's let-down valve
 MODE_NAMES = ("tracking", "remote", "free")
 
 _WINDUP_MARGIN = 0.03  # of the range: more than a command moves while it crosses the gateway

@@ -70,10 +70,9 @@ def screen(setup: Setup, state: State, samples: Samples, dt_s: float) -> None:
 
 
 def run_laws(setup: Setup, tuning: Tuning, state: State, samples: Samples, dt_s: float) -> None:
-    is_connected = samples.silence == FIT
     if samples.silence == OTHER_PLANT:
         reset(state.program)
-    step_program(setup, tuning, state.program, state.inputs, state.handover, is_connected, samples.is_retuned, dt_s)
+    step_program(setup, tuning, state.program, state.inputs, state.handover, samples, dt_s)
     if has_failed(state.program):
         give_up(state.program)
 

@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 from asyncua import ua
 
+from opcua_config.house import label
 from opcua_config.simulator import Simulator, connect_to_simulator
-from opcua_config.tags import LOOPS
+from opcua_config.site import SiteMap
 from plantctl.recording.reader import open_recording
 from plantctl.runtime.session import explain
 from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.processes import child, last_words, on_stop_request
 from plantctl.userio.terminal import progress, remark
 
+SETTINGS = "settings.toml"
 _POLL_S = 0.1
 _RECORDED_WITHIN_S = 20.0
 
@@ -53,9 +55,18 @@ class Demo(NamedTuple):
     folder: Path
 
 
+async def describe(datasheet: str, folder: Path) -> None:
+    """Has the simulator write its plant file, settings and site map there."""
+    remark("Describing the plant from its datasheet. The first time compiles its study, which can take a minute.")
+    with child("sim_plant", "init", datasheet, "--out", folder, log=(log := folder / "init.log")) as process:
+        await asyncio.to_thread(process.wait)
+    if process.returncode:
+        raise (InputError if process.returncode == InputError.exit_code else CheckFailed)(last_words(log))
+
+
 @asynccontextmanager
 async def started(half_s: float, speed: float, seed: int, folder: Path, *flags: object) -> AsyncIterator[Demo]:
-    """Both processes, with `flags` for the controller. Their logs and the recording stay in `folder`."""
+    """Both processes, with `flags` for the controller. `folder` may have their files, and gets their logs and state."""
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
     task = asyncio.current_task()
     assert task
@@ -68,12 +79,15 @@ async def started(half_s: float, speed: float, seed: int, folder: Path, *flags: 
 
         remark("Starting the simulated boiler. The first start compiles it, which can take half a minute.")
         serving = ("--port", 0, "--lockstep", "--speed", speed, "--seed", seed, "--repeat-load-s", half_s)
-        children = [start("simulator", "sim_plant", "serve", *serving)]
+        plant = ("--config", folder / "plant.toml", "--site-map", folder / "site.toml")
+        children = [
+            start("simulator", "sim_plant", "serve", *serving, *(plant if (folder / "plant.toml").exists() else ()))
+        ]
         endpoint = await _endpoint_of(children[0])
         try:
             async with connect_to_simulator(endpoint) as simulator:
                 await simulator.call("HoldAt", half_s)
-                flags += ("--endpoint", endpoint, "--state-dir", folder)
+                flags += ("--config", folder / SETTINGS, "--endpoint", endpoint, "--state-dir", folder)
                 children.append(start("controller", "plantctl", "bench", *flags))
                 remark(f"The controller is connecting to {endpoint}.")
                 yield Demo(simulator, children, folder)
@@ -96,23 +110,23 @@ async def _endpoint_of(simulator: _Child) -> str:
     raise CheckFailed(f"the simulator did not start: {last_words(simulator.log)}")
 
 
-async def both_halves(demo: Demo, half_s: float) -> DemoRun:
+async def both_halves(demo: Demo, site: SiteMap, half_s: float) -> DemoRun:
     """Returns once the recording has both."""
     simulator, children, began_s = demo.simulator, demo.children, time.monotonic()
     with progress(f"{half_s / 60:.3g} plant minutes under the DCS's own controls", half_s) as report:
         before = await _run_to(simulator, half_s, children, report)
     await simulator.call("HandOver", "all")
-    remark(f"Handed over {', '.join(LOOPS)}.")
+    remark(f"Handed over {', '.join(site.qualified_loops)}.")
     with progress("The same load under plantctl", half_s) as report:
         both = await _run_to(simulator, 2 * half_s, children, lambda time_s: report(time_s - half_s))
     # A loop that is shed never comes back unasked, so one that is remote now was remote throughout.
     for name, loop in json.loads(await simulator.read("Status"))["loops"].items():
-        if not loop["remote"]:
+        if name in site.qualified_loops and not loop["remote"]:
             raise CheckFailed(f"{name} did not stay in remote, so there is no result. See {children[-1].log}")
     after = Totals(both.steam_kg - before.steam_kg, both.vented_kg - before.vented_kg)
     run = DemoRun(half_s, time.monotonic() - began_s, before, after)
     for _ in range(round(_RECORDED_WITHIN_S / _POLL_S)):
-        if _recorded_s(demo.folder) >= 2 * half_s - 0.15:
+        if min(_recorded_s(demo.folder / label(one.member)) for one in site.members) >= 2 * half_s - 0.15:
             break
         await asyncio.sleep(_POLL_S)
     return run

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.control import tags
 from plantctl.control.program import Setup
-from plantctl.control.signals import Loops, Samples
+from plantctl.control.signals import House, Loops, Samples
 from plantctl.control.step import State, new_state
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.program import Handed, handed_of, outputs_of
@@ -41,6 +41,7 @@ _FIELDS |= zip(tags.NAMES[tags.APPLIED :], _by_loop("applied"), strict=False)
 # The other tags are in their own columns, so only a reading that was rejected need be kept again.
 _READINGS = [f"in.{_FIELDS.get(name, f'rejected.{name}')}" for name in tags.NAMES]
 _ASKED = [*_by_loop("in.limited", "in.orders", "in.manual"), "in.silence", "in.retuned", "in.stopping"]
+_OF_THE_HOUSE = {f"in.house.{name}": usual for name, usual in vars(House()).items()}
 _HANDED = list(dotted({"in": handed_of(new_state(DEFAULT_SETUP))}))
 _TIMING = ("time_s", "dt_s", "duration_ms", "late_ms", "skipped")
 LAW_COLUMNS = list(dotted({"out": outputs_of(new_state(DEFAULT_SETUP))}))
@@ -78,7 +79,7 @@ class Entries:
 
 
 def column_names(tag_names: Sequence[str]) -> list[str]:
-    return [*_TIMING, *tag_names, *_READINGS, *_ASKED, *_HANDED, *LAW_COLUMNS, *HANDOVER_COLUMNS]
+    return [*_TIMING, *tag_names, *_READINGS, *_ASKED, *_OF_THE_HOUSE, *_HANDED, *LAW_COLUMNS, *HANDOVER_COLUMNS]
 
 
 def row_of(entry: Entry, tag_names: Sequence[str]) -> list[float]:
@@ -96,6 +97,7 @@ def row_of(entry: Entry, tag_names: Sequence[str]) -> list[float]:
             for name, reading in zip(tags.NAMES, given.readings, strict=True)
         ),
         *(*given.is_limited, *given.orders, *given.manual, given.silence, given.is_retuned, given.is_stopping),
+        *vars(given.house).values(),
         *leaves(computation.handed),
         *leaves(computation.outputs),
         *entry.handover,
@@ -143,10 +145,12 @@ def read_samples(columns: Mapping[str, "Floats"]) -> Iterator[Samples]:
         _rows(columns, _by_loop("in.orders"), int, 0),
         _rows(columns, _by_loop("in.manual"), float, math.nan),
         _rows(columns, ["in.silence", "in.retuned", "in.stopping"], int, 0),
+        zip(*(_rows(columns, [name], type(usual), usual) for name, usual in _OF_THE_HOUSE.items()), strict=True),
         strict=True,
     )
-    for readings, is_limited, orders, manual, (silence, is_retuned, is_stopping) in asked:
-        yield Samples(readings, is_limited, silence, orders, manual, bool(is_retuned), bool(is_stopping))
+    for readings, is_limited, orders, manual, (silence, is_retuned, is_stopping), told in asked:
+        house = House(*(value for (value,) in told))
+        yield Samples(readings, is_limited, silence, orders, manual, bool(is_retuned), bool(is_stopping), house)
 
 
 def read_handed(columns: Mapping[str, "Floats"]) -> Iterator[Handed]:

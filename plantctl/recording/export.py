@@ -115,12 +115,17 @@ def write_trend(recording: Recording, path: Path, from_s: float, to_s: float) ->
         Trend(columns["time_s"], process_panels(columns, units) + ours, markers_of(events), axis="date"),
         Table(("Time", "Event", "Details"), rows, f"The last {len(rows)} of {len(events)} events"),
     )
-    write_page(path, f"plantctl recording, {utc_text(from_s)[:19]} to {utc_text(to_s)[:19]} UTC", blocks)
+    whose = _about_latest_run(recording).get("boiler")
+    write_page(
+        path,
+        f"plantctl recording{f' of {whose}' if whose else ''}, {utc_text(from_s)[:19]} to {utc_text(to_s)[:19]} UTC",
+        blocks,
+    )
 
 
 def event_details(event: Event) -> str:
     return "; ".join(
         ", ".join(map(str, value)) if isinstance(value, list) else str(value) if name == "cause" else f"{name} {value}"
         for name, value in event.fields.items()
-        if name not in ("kind", "subject", "at_s")
+        if name not in ("kind", "subject", "at_s", "boiler")
     )

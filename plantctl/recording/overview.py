@@ -31,7 +31,16 @@ def markers_of(events: list[tuple[float, Event]]) -> list[Marker]:
     return [
         Marker(
             time_s,
-            f"{', '.join(cast(list[str], event.fields.get('loops', [])))} {event.name.replace('_', ' ')}".strip(),
+            " ".join(
+                filter(
+                    None,
+                    [
+                        str(event.fields.get("boiler", "")),
+                        ", ".join(cast(list[str], event.fields.get("loops", []))),
+                        event.name.replace("_", " "),
+                    ],
+                )
+            ),
         )
         for time_s, event in marked
     ]

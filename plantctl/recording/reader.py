@@ -127,6 +127,8 @@ def is_recording(path: Path) -> bool:
 def open_recording(path: Path) -> Iterator["Recording"]:
     """`path` is the file, or the state folder that holds it."""
     if not is_recording(path):
+        if members := sorted(file.parent.name for file in path.glob(f"*/{FILE_NAME}")):
+            raise InputError(f"has no recording of its own. Name one of its folders: {', '.join(members)}", path)
         raise InputError("is not a plantctl recording" if path.exists() else "does not exist", path)
     path = path / FILE_NAME if path.is_dir() else path
     note_input(path, Path(f"{path}-wal"), Path(f"{path}-shm"))

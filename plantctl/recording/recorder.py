@@ -189,11 +189,19 @@ def _fault_changes(scans: list[Scan]) -> str | None:
 
 class Recorder:
     def __init__(
-        self, folder: Path, config: Configuration, mode: str, state: State, post: Callable[[Event], None]
+        self,
+        folder: Path,
+        config: Configuration,
+        mode: str,
+        state: State,
+        post: Callable[[Event], None],
+        share: float = 1.0,
     ) -> None:
+        """`share` is its part of recording.max_MB, which is for the whole house."""
         self.path = folder / FILE_NAME
         self.last_s = recorded_until_s(self.path)  # of the newest scan, also if an earlier run made it
-        self._limits = config.settings.recording
+        limits = config.settings.recording
+        self._limits = limits._replace(max_MB=limits.max_MB * share)
         self._tags = [*config.site.bindings, *config.site.constants]
         self._about: dict[str, object] = {
             "version": version("plantctl"),
@@ -202,6 +210,7 @@ class Recorder:
             "scan_s": config.settings.timing.scan_s,
             "feeds_by_valve": config.site.feeds_by_valve,
             "shown_in": plain(config.units),
+            **({"boiler": config.site.member} if config.site.member else {}),
         }
         self._post = post
         self._entries = Entries(state)

@@ -68,7 +68,7 @@ class Connection:
         vet: Vetting | None,
     ) -> None:
         self.server = server
-        self._bindings = config.site.bindings
+        self._bindings = config.site.all_bindings
         self._timing = config.settings.timing
         self._clock = clock
         self._gateway_type = gateway_type

@@ -23,7 +23,7 @@ from plantctl.control.handover.cuts import silence_for
 from plantctl.control.handover.offers import has_let_go, is_limited, shown_cause
 from plantctl.control.handover.phases import is_ready, is_remote
 from plantctl.control.inputs.screening import FROZEN, GOOD, JUMPED, OUT_OF_RANGE
-from plantctl.control.signals import Samples
+from plantctl.control.signals import House, Samples
 from plantctl.control.step import State, new_state
 from plantctl.control.tuning import Tuning
 from plantctl.control.vetting import Load
@@ -95,6 +95,7 @@ class Controller:
         self.annunciator = Annunciator(config.site)
         self.withheld: set[str] = set()  # loops that may not become Ready
         self.manual: dict[str, float] = {}  # commands that take the place of a law's
+        self.is_silent = False  # on purpose, as if dead
         self._loops = {name: tags.LOOP_NAMES.index(name) for name in config.site.loops}
         self._readings = Readings(config)
         self._next = Samples()  # gathers what is asked between two scans
@@ -107,6 +108,11 @@ class Controller:
     def has_let_go(self) -> bool:
         """After `stop`: there is nothing more to wait for."""
         return has_let_go(self.setup.terms, self.state.handover, self.state.inputs.screens)
+
+    @property
+    def house(self) -> House:
+        """What the next scan will be told of the other members."""
+        return self._next.house
 
     def retune(self, tuning: Tuning) -> None:
         """Takes effect whole at the next scan, without a bump."""

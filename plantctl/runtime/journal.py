@@ -11,21 +11,26 @@ _CALM_KINDS = {DUTY.name, *(name for name, kind in KINDS.items() if not kind.ala
 
 
 class Journal:
-    def __init__(self) -> None:
+    def __init__(self, has_the_link: bool = True) -> None:
+        """A house has one link, and only its header's journal tells of it."""
+        self._has_the_link = has_the_link
         self._loops: dict[str, LoopStatus] = {}
         self._linked = False
         self._overruns = 0
         self._next_overrun_report_s = -1e18
 
     def events(self, scan: Scan) -> Iterator[Event]:
+        yield from self._link_events(scan) if self._has_the_link else ()
+        if scan.decision.loops != self._loops:
+            yield from self._loop_events(scan)
+            self._loops = scan.decision.loops
+
+    def _link_events(self, scan: Scan) -> Iterator[Event]:
         if scan.link is None and not self._linked:
             yield Event("connected", "info", {})
         elif scan.link and self._linked and scan.decision.computation.samples.silence == CUT:
             yield Event("link_cut", "warning", {"cause": scan.link.text})
         self._linked = scan.link is None
-        if scan.decision.loops != self._loops:
-            yield from self._loop_events(scan)
-            self._loops = scan.decision.loops
         self._overruns += scan.skipped
         if self._overruns and scan.now_s >= self._next_overrun_report_s:
             yield Event("overrun", "warning", {"scans_skipped": self._overruns})

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Iterator
 from enum import IntEnum
 
-from opcua_config.tags import TAGS
 from plantctl.control.events import (
     DEGRADED,
     LIST_DOUBTED,
@@ -67,7 +66,7 @@ class Link:
         self._timing = config.settings.timing
         self._stale_s = STALE_AFTER * self._timing.echo_timeout_s
         self._clock = clock
-        self._from_the_dcs = [name for name in config.site.bindings if TAGS[name].writer == "DCS"]
+        self._from_the_dcs = [name for name, one in config.site.all_bindings.items() if one.tag.writer == "DCS"]
         self.connections = [Connection(one, config, clock, gateway_type, vet) for one in config.settings.servers]
         self._candidates = [*map(_Candidate, self.connections)]
         self._chosen: _Candidate | None = None

@@ -119,9 +119,16 @@ def present_load(setup: Setup, state: State) -> Load | None:
 
 def verdicts_of(setup: Setup, state: State) -> dict[str, str]:
     """On the site map, by each signal that it has."""
-    found = zip(RELATIONS, state.program.guard.evidence.verdicts, strict=True)
-    by_tag = {tag: VERDICTS[verdict] for relation, verdict in found for tag in relation.tags}
-    return {NAMES[tag]: by_tag[tag] for tag in sorted(by_tag) if setup.terms.listed[tag]}
+    judged = zip(RELATIONS, state.program.guard.evidence.verdicts, strict=True)
+    found = [
+        (relation.tags, verdict)
+        for relation, verdict in judged
+        if all(setup.terms.listed[tag] for tag in relation.tags)
+    ]
+    return {
+        NAMES[tag]: VERDICTS[verdict]
+        for tag, verdict in sorted((tag, verdict) for tags, verdict in found for tag in tags)
+    }
 
 
 def handed_of(state: State) -> Handed:

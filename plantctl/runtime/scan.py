@@ -1,5 +1,6 @@
 """What one scan saw and did: all that the log, the recording and the operator's page ever learn."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple, Protocol, cast
 
 from plantctl.control.events import Cause
@@ -59,6 +60,7 @@ class Decision(NamedTuple):
     loops: dict[str, LoopStatus]
     writes: dict[str, float]
     stale: Cause | None = None  # why all of `values` may be old
+    boilers: Mapping[str, "Decision"] = {}  # of a house. The rest is then its header's, but `writes` has all.
 
 
 class Scan(NamedTuple):

@@ -1,41 +1,38 @@
 """The scan loop: read, decide, write, tell the observers. Nothing but the gateway is awaited inside a scan."""
 
 import itertools
-from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 
 from plantctl.control.events import SCAN_FAILED, STALLED, Cause, worded
+from plantctl.runtime.audience import Audience
 from plantctl.runtime.clock import Clock, Cycle, Tick
 from plantctl.runtime.controller import Controller
-from plantctl.runtime.journal import Journal
+from plantctl.runtime.house import HouseController
 from plantctl.runtime.link import Link
 from plantctl.runtime.program import where_and_what
-from plantctl.runtime.scan import Decision, Event, Observer, Sample, Scan
+from plantctl.runtime.scan import Decision, Event, Sample, Scan
 from plantctl.runtime.session import explain
 from plantctl.settings import Timing
 
 
-class Service:
-    def __init__(self, timing: Timing, clock: Clock, link: Link, controller: Controller) -> None:
+class Service(Audience):
+    """Its own observers see the lone boiler, or a house's header."""
+
+    def __init__(self, timing: Timing, clock: Clock, link: Link, controller: Controller | HouseController) -> None:
+        super().__init__(clock)
         self.controller = controller
         self.link = link
-        self.clock = clock
-        self.observers: list[Observer] = []
+        self.boilers: dict[str, Audience] = {}
         self.has_learned_on: Callable[[bool], bool] = lambda is_simulated: True
         self._timing = timing
-        self._journal = Journal()
+
         self._numbers = itertools.count()
-        self._posted: deque[Event] = deque(maxlen=1000)
+
         self._stop_by_s: float | None = None
         self._stalls: dict[Cause, Cause] = {}  # the link's last cause, if the fault was really ours
         self._left: Cause | None = None  # why a server was left after its scan had been decided
         self._endpoint: str | None = None  # the last one in use
         self._why_left = ""
-
-    def post(self, event: Event) -> None:
-        """Announce an event after the next scan. Safe from any thread."""
-        self._posted.append(event)
 
     def stop(self) -> None:
         """Drop Ready, and end once the DCS has taken the loops or its watchdog would have."""
@@ -47,11 +44,15 @@ class Service:
         try:
             while not self._is_done():
                 self.link.tend()
-                self._publish(await self._scan(await cycle.next()))
+                scan = await self._scan(await cycle.next())
+                for name, audience in self.boilers.items():
+                    audience.publish(scan._replace(decision=scan.decision.boilers[name]))
+                self.publish(scan)
         finally:
             await self.link.close()
             self.post(Event("stopped", "info", {}))
-            self._announce_posted()
+            for audience in (*self.boilers.values(), self):
+                audience.announce_posted()
 
     def _is_done(self) -> bool:
         return self._stop_by_s is not None and (self.controller.has_let_go or self.clock.now_s() > self._stop_by_s)
@@ -109,25 +110,3 @@ class Service:
             return self.controller.decide(tick.now_s, tick.dt_s, samples)
         except Exception as error:
             return self.controller.fall_silent(worded(SCAN_FAILED, error=where_and_what(error)), tick.dt_s)
-
-    def _publish(self, scan: Scan) -> None:
-        self._posted.extend(self._journal.events(scan))
-        self._show(scan)
-        self._announce_posted()
-
-    def _announce_posted(self) -> None:
-        while self._posted:
-            event, wall_s = self._posted.popleft(), self.clock.wall_s()
-            for observer in self.observers:
-                with suppress(Exception):
-                    observer.on_event(wall_s, event)
-
-    def _show(self, scan: Scan) -> None:
-        """An observer that fails is dropped: it must not take control down with it."""
-        for observer in list(self.observers):
-            try:
-                observer.on_scan(scan)
-            except Exception as error:
-                self.observers.remove(observer)
-                fields: dict[str, object] = {"observer": type(observer).__name__, "cause": repr(error)}
-                self.post(Event("observer_failed", "error", fields))

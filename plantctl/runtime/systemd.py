@@ -4,6 +4,7 @@ import os
 import socket
 from contextlib import suppress
 
+from opcua_config.house import qualified
 from plantctl.runtime.scan import Event, Scan
 
 _FEED_EVERY_S = 1.0
@@ -20,8 +21,9 @@ class SystemdNotifier:
         if self._address and scan.now_s >= self._next_feed_s:
             self._next_feed_s = scan.now_s + _FEED_EVERY_S
             states = (
-                f"{name}: {loop.cause.text if loop.cause else 'remote' if loop.remote else 'ready'}"
-                for name, loop in scan.decision.loops.items()
+                f"{qualified(member, name)}: {loop.cause.text if loop.cause else 'remote' if loop.remote else 'ready'}"
+                for member, decision in (*scan.decision.boilers.items(), ("", scan.decision))
+                for name, loop in decision.loops.items()
             )
             status = " ".join("; ".join(states).split())
             self._send(f"READY=1\nWATCHDOG=1\nSTATUS={status}")

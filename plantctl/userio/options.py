@@ -44,6 +44,7 @@ RecordingPath = Annotated[Path, Argument(metavar="RECORDING", help="A recording,
 FromTime = Annotated[str | None, Option("--from", metavar="TIME", help="Such as 2026-07-15T21:00, in UTC.")]
 ToTime = Annotated[str | None, Option("--to", metavar="TIME", help="The same, for the end.")]
 
+BoilerFlag = Annotated[str, Option("--boiler", metavar="NAME", help="In a house: which boiler.", show_default=False)]
 LoopName = Annotated[str, Argument(metavar="LOOP", help="LetDown, Feedwater or SteamValve.")]
 LevelLimit = Annotated[
     float, Option("--level-limit-mm", min=10, max=300, callback=finite, help="Abort this far from the setpoint.")

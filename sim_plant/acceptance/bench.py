@@ -9,9 +9,11 @@ import tempfile
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from opcua_config.house import qualified
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.settings import Configuration, under_test
@@ -19,7 +21,6 @@ from plantctl.userio.errors import CheckFailed
 from plantctl.userio.processes import child, last_words
 from plantctl.userio.terminal import remark
 from plantctl.userio.toml_files import write_toml
-from sim_plant import operator
 from sim_plant.acceptance.plan import needs_a_standby
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.trace import Trace
@@ -42,7 +43,7 @@ _STEADY_READY_S = 3  # of plant time: long enough for a controller to notice tha
 def _confirmed_copy(site: SiteMap, copy: Path) -> Path:
     """A draft is rehearsed as it stands. Only a comparison with the real DCS may confirm the user's own file."""
     table = site.with_entries({})
-    for entry in table["tags"].values():
+    for entry in (entry for member in (table, *table.get("boilers", ())) for entry in member.get("tags", {}).values()):
         entry.pop("confirmed", None)
     write_toml(copy, table)
     return copy
@@ -132,17 +133,23 @@ class Bench:
     def rig(self) -> Rig:
         return self.server.rig
 
-    async def begin(self, run: Run, is_real_time: bool = False, scenario: Scenario | None = None) -> None:
+    async def begin(
+        self, run: Run, is_real_time: bool = False, scenario: Scenario | None = None, boiler: str = ""
+    ) -> None:
         """A new plant in steady state and a new controller. Time zero is when its loops have been handed over."""
         await self.end()
         await self._connect(steady_rig(run), run, is_real_time)
-        is_mistaken = scenario and (scenario.tuning or scenario.site_tags)  # then a loop may rightly not be Ready
-        await self._until_ready(run.remote if is_mistaken else self.given.site.loops)
-        for loop in run.remote:
-            operator.hand_over(self.rig, loop)
-        await self._until_remote(run.remote)
+        is_mistaken = scenario and scenario.changes_the_controller  # then a loop may rightly not be Ready
+        wanted = [(rig, loop) for rig, one in zip(self.rig.members, run.members, strict=True) for loop in one.remote]
+        mapped = [
+            (rig, loop) for rig, site in zip(self.rig.members, run.site.members, strict=True) for loop in site.loops
+        ]
+        await self._until_ready(wanted if is_mistaken else mapped)
+        for rig, loop in wanted:
+            rig.write(LOOPS[loop].request, 1.0)
+        await self._until_remote(wanted)
         start_load(self.rig, run, scenario)
-        self.trace, self._is_tracing, self.longest_pause_s = Trace(), True, 0.0
+        self.trace, self._is_tracing, self.longest_pause_s = Trace(boiler), True, 0.0
         self.trace.take(self.rig)
 
     async def _connect(self, rig: Rig, run: Run, is_real_time: bool) -> None:
@@ -155,8 +162,8 @@ class Bench:
                 endpoints.append(await self._standby.enter_async_context(server.standby()))
             self.controller = ControllerProcess(module, run.config, endpoints, is_real_time, self.options.folder)
         else:  # it stays connected, and would take a heartbeat that jumped for a second controller's
-            for name in CONTROLLERS_TAGS:
-                self.rig.write(name, before.tags[name])
+            for (new, old), name in product(zip(rig.members, before.members, strict=True), CONTROLLERS_TAGS):
+                new.write(name, old.tags[name])
         await server.publish()
         if self.controller:
             await self.controller.start()
@@ -212,13 +219,15 @@ class Bench:
         if time.monotonic() - waiting_since_s > _HUNG_AFTER_S:
             raise CheckFailed(f"the controller did not scan for {_HUNG_AFTER_S:g} s")
 
-    async def _until_ready(self, loops: tuple[str, ...]) -> None:
-        ready_s, waiting = 0, list(loops)
+    async def _until_ready(self, loops: list[tuple[Rig, str]]) -> None:
+        ready_s, waiting = 0, list[str]()
         for _ in range(math.ceil(self.options.wait_s) + _STEADY_READY_S):
             await self.run(1.0)
             mill, still_s = self.rig.mill, self.rig.state.handshakes.watchdog.still_s
             is_beating = mill.blocks.remote_modes or still_s < mill.gateway.watchdog_s / 2
-            waiting = [name for name in loops if not (is_beating and self.rig.tags[LOOPS[name].ready])]
+            waiting = [
+                qualified(rig.name, name) for rig, name in loops if not (is_beating and rig.tags[LOOPS[name].ready])
+            ]
             ready_s = 0 if waiting else ready_s + 1
             if ready_s >= _STEADY_READY_S:
                 return
@@ -226,11 +235,11 @@ class Bench:
         late = f"no controller held {', '.join(waiting) or 'its loops'} Ready within {self.options.wait_s:g} s"
         raise CheckFailed(". It said: ".join([late, *said]))
 
-    async def _until_remote(self, loops: tuple[str, ...]) -> None:
+    async def _until_remote(self, loops: list[tuple[Rig, str]]) -> None:
         """The heartbeat's logic answers in a tick. A block waits for the next write."""
         for _ in range(round(self.rig.mill.gateway.watchdog_s / TICK_S) if self.rig.mill.blocks.remote_modes else 1):
             await self.run(TICK_S)
-            if not (refused := [loop for loop in loops if not self.rig.handovers[loop].remote]):
+            if not (refused := [qualified(rig.name, loop) for rig, loop in loops if not rig.handovers[loop].remote]):
                 return
         raise CheckFailed(f"the DCS did not hand over {', '.join(refused)}")
 
@@ -263,4 +272,5 @@ def steady_rig(run: Run) -> Rig:
 def start_load(rig: Rig, run: Run, scenario: Scenario | None) -> None:
     """It is time zero."""
     rig.play(repeated(run.load) if run.load else generated_load(run.plant.load, run.seed))
-    rig.given_noise = noise_by_tick(run.seed) if scenario and scenario.start.noise == "study" else iter(())
+    for place, one in enumerate(rig.members):
+        one.given_noise = noise_by_tick(run.seed, place) if scenario and scenario.start.noise == "study" else iter(())

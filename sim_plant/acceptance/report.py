@@ -33,9 +33,10 @@ from plantctl.pages.blocks import (
 from plantctl.pages.figures import thinned
 from plantctl.pages.page import write_page
 from plantctl.settings import under_test
-from plantctl.userio.nested import plain
+from plantctl.userio.nested import changed, plain
 from plantctl.userio.terminal import printable
 from sim_plant.acceptance.judge import Check, figure_text
+from sim_plant.acceptance.plan import boiler_of
 from sim_plant.acceptance.runner import Result, checks_of
 from sim_plant.acceptance.scenario import Scenario
 from sim_plant.acceptance.trace import Trace, is_boolean, shown_unit, unit_of
@@ -156,25 +157,33 @@ def _blocks(outcome: Outcome) -> Iterator[Block]:
     yield Heading("What was tested", new_page=True)
     yield from _tested(outcome)
     for result in outcome.results:
-        yield from _scenario(result, outcome.given.site.loops, outcome.given.units)
+        yield from _scenario(result, result.plan.loops, outcome.given.units)
 
 
 def _tested(outcome: Outcome) -> Iterator[Block]:
     given = outcome.given
     yield Table(("Item", "Version"), list(outcome.tested().items()))
     yield Heading("Timing and tuning", 3)
-    if settings := outcome.controller_settings():
+    if outcome.controller:
         yield Paragraph(given.about)
-        yield Table(("Table", "Values"), [[name, ", ".join(values)] for name, values in _by_table(settings).items()])
+        tables = _by_table(
+            {one.site.member: under_test(changed(one.settings, {"boilers": ()})) for one in given.members}
+        )
+        yield Table(("Table", "Values"), [[name, ", ".join(values)] for name, values in tables.items()])
     else:
         yield Paragraph("The bench cannot know those of an outside controller: attach them to this report.", "warning")
     yield Heading("Plant", 3)
     changes = _differences(plain(given.plant), plain(PlantSettings()))
-    yield Paragraph("Boiler 1 in the reference mill" + (", with these changes:" if changes else "."))
+    yield Paragraph(
+        ("A house. Its header and each boiler are " if given.plant.boilers else "")
+        + "Boiler 1 in the reference mill"
+        + (", with these changes:" if changes else ".")
+    )
     if changes:
         yield Preformatted(tomlkit.dumps(changes))
     yield Heading("Sizes that the scenarios follow", 3)
-    yield Table(("Size", "On this plant"), list(_sizes(given)))
+    for name in (one.site.name for one in given.boilers):
+        yield Table(("Size", name or "On this plant"), list(_sizes(boiler_of(given, name))))
     if site := given.site.model_dump(exclude_defaults=True):
         yield Heading("Site map", 3)
         yield Preformatted(tomlkit.dumps(plain(site)))
@@ -199,7 +208,7 @@ def _scenario(result: Result, loops: tuple[str, ...], units: Units) -> Iterator[
         f"{scenario.duration_s:g} s, {'in real time' if plan.is_real_time else 'in lockstep'}."
     )
     changes = [f"Plant: {name}: {', '.join(values)}" for name, values in _by_table(scenario.plant).items()]
-    events = [f"At {event.at_s:g} s: {event.describe(units)}" for _, event in scenario.timeline()]
+    events = [f"At {event.at_s:g} s: {event.describe(units)}" for event in plan.run.events]
     yield Bullets([start, *changes, *events])
     if result.trace:
         checks = checks_of(plan, result.trace, result.compared_trace, units)
@@ -284,7 +293,11 @@ def _by_table(table: dict[str, Any], name: str = "") -> dict[str, list[str]]:
 
 def _differences(table: dict[str, Any], usual: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: _differences(value, usual.get(key, {})) if isinstance(value, dict) else value
+        key: _differences(value, usual.get(key, {}))
+        if isinstance(value, dict)
+        else [_differences(one, usual) for one in value]
+        if key == "boilers"
+        else value
         for key, value in table.items()
         if value != usual.get(key)
     }

@@ -8,14 +8,14 @@ from plantctl.display_units import TAG_UNITS, Units
 from plantctl.userio.errors import CommandError
 from sim_plant.acceptance.bench import Bench, start_load, steady_rig
 from sim_plant.acceptance.judge import Check, Terms, judge
-from sim_plant.acceptance.plan import Plan
-from sim_plant.acceptance.scenario import Scenario
+from sim_plant.acceptance.plan import Plan, with_the_dcs_alone
 from sim_plant.acceptance.trace import Trace, sample_at
 from sim_plant.events import CONTROLLER_ACTIONS
 from sim_plant.hil.rig import TRUE_VALUES
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.boiler import CONDITIONS
 from sim_plant.run import Run
+from sim_plant.study.harm import Side, harm_done
 
 _STARVED_AFTER_S = 0.5  # a pause this long between two ticks would also have cost a controller its scans
 _TRIES_WHEN_STARVED = 3
@@ -55,8 +55,8 @@ async def run_scenario(bench: Bench, plan: Plan) -> Result:
 
 
 def checks_of(plan: Plan, trace: Trace, compared: Trace | None, units: Units = TAG_UNITS) -> tuple[Check, ...]:
-    scenario, loops = plan.scenario, plan.run.site.loops
-    terms = Terms(scenario.compare.name if scenario.compare else "", plan.run.plant, units)
+    scenario, loops = plan.scenario, plan.loops
+    terms = Terms(scenario.compare.name if scenario.compare else "", plan.under_test.plant, units)
     return tuple(
         judge(expect, signal, trace, compared, terms) for expect in scenario.expect for signal in expect.signals(loops)
     )
@@ -66,12 +66,13 @@ async def _try(bench: Bench, plan: Plan) -> tuple[Result, float]:
     compared = None
     try:
         await _play(bench, plan, plan.run)
-        trace, pause_s, condition = bench.trace, bench.longest_pause_s, bench.rig.field.condition
+        trace, pause_s, began_tick = bench.trace, bench.longest_pause_s, bench.rig.load_began_tick
+        condition = bench.rig.boilers.get(plan.boiler, bench.rig).field.condition
+        trace.close(bench.rig)
         log = tuple(bench.controller.warnings()[:_MOST_LOG_LINES]) if bench.controller else ()
         if plan.compared and _needs_only_the_plant(plan):
-            began_tick = bench.rig.load_began_tick
             await bench.end()
-            compared = await _play_alone(plan.scenario, plan.compared, began_tick)
+            compared = await _play_alone(plan, plan.compared, began_tick)
         elif plan.compared:
             await _play(bench, plan, plan.compared)
             compared, pause_s = bench.trace, max(pause_s, bench.longest_pause_s)
@@ -81,12 +82,26 @@ async def _try(bench: Bench, plan: Plan) -> tuple[Result, float]:
         await bench.end()
     checks = checks_of(plan, trace, compared)
     cause = f"the plant left the model's range: {CONDITIONS[condition]}" if condition else ""
+    cause = "; ".join(filter(None, [cause, *await _harm_to_others(plan, trace, began_tick)]))
     has_passed = not cause and all(check.passed for check in checks)
     return Result(plan, "passed" if has_passed else "failed", cause, checks, trace, compared, log), pause_s
 
 
+async def _harm_to_others(plan: Plan, trace: Trace, began_tick: int) -> list[str]:
+    """In a house, as a campaign judges it. The DCS's own run is needed only if some member fared badly."""
+    trips_mm = {one.site.member: one.plant.mill.trip.level_mm for one in plan.run.members}
+    if not any(harm_done(side, Side(0.0, False, False), trips_mm[name]) for name, side in trace.sides.items()):
+        return []
+    alone = (await _play_alone(plan, with_the_dcs_alone(plan.run), began_tick)).sides
+    return [
+        f"{name}: {harm}"
+        for name, side in trace.sides.items()
+        if (harm := harm_done(side, alone[name], trips_mm[name]))
+    ]
+
+
 async def _play(bench: Bench, plan: Plan, run: Run) -> None:
-    await bench.begin(run, plan.is_real_time, plan.scenario)
+    await bench.begin(run, plan.is_real_time, plan.scenario, plan.boiler)
     now = 0
     for event in run.events:
         await bench.run((sample_at(event.at_s) - now) * TICK_S)
@@ -101,9 +116,9 @@ def _needs_only_the_plant(plan: Plan) -> bool:
     return bool(plan.scenario.compare and plan.scenario.compare.dcs_only) and compared <= TRUE_VALUES.keys()
 
 
-async def _play_alone(scenario: Scenario, run: Run, began_tick: int) -> Trace:
+async def _play_alone(plan: Plan, run: Run, began_tick: int) -> Trace:
     """Time zero comes at the same tick as in the first run, so that both have the same noise."""
-    rig, trace = steady_rig(run), Trace()
+    rig, trace, scenario = steady_rig(run), Trace(plan.boiler), plan.scenario
     for _ in range(began_tick):
         rig.tick()
     start_load(rig, run, scenario)
@@ -116,4 +131,5 @@ async def _play_alone(scenario: Scenario, run: Run, began_tick: int) -> Trace:
         trace.take(rig)
         if tick % _TICKS_AT_A_TIME == 0:
             await asyncio.sleep(0)  # the server may have an outside controller to answer
+    trace.close(rig)
     return trace

@@ -132,7 +132,8 @@ class Start(Section):
         names = [names] if isinstance(names, str) else names
         if not isinstance(names, list | tuple):
             return names
-        return [one_of([*LOOPS, "all"], str(name), "a loop") for name in names]
+        parts = (str(name).rpartition(".") for name in names)  # in a house, it may begin with a boiler's
+        return [whose + dot + one_of([*LOOPS, "all"], loop, "a loop") for whose, dot, loop in parts]
 
     def loops(self, of_site: tuple[str, ...]) -> tuple[str, ...]:
         return of_site if "all" in self.remote else self.remote
@@ -152,30 +153,41 @@ class Comparison(Section):
         return self
 
 
-class Scenario(Section):
-    title: Text
-    about: Text = ""
-    skip: Text = ""  # why it is not to be run
-    duration_s: Annotated[Time, Field(ge=1)]
-    clock: Literal["lockstep", "wall"] = "lockstep"
-    start: Start = Start()
+class Changes(Section):
+    """To a boiler's files, or to its header's for the keys that are that one's."""
+
     plant: dict[str, Any] = Field(default_factory=dict)
     tuning: dict[str, Any] = Field(default_factory=dict)
     site_tags: dict[str, Any] = Field(default_factory=dict)  # of the controller's map alone, and not the gateway's
-    compare: Comparison | None = None
-    event: Annotated[list[Event], Field(max_length=_MOST_ENTRIES)] = Field(default_factory=list)
-    expect: Annotated[list[Expectation], Field(min_length=1, max_length=_MOST_ENTRIES)]
 
     @field_validator("plant")
     @classmethod
     def _in_each_keys_unit(cls, changes: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         return {key: _plant_value(key, value, sizes_in(info)) for key, value in changes.items()}
 
+
+class Scenario(Changes):
+    title: Text
+    about: Text = ""
+    skip: Text = ""  # why it is not to be run
+    duration_s: Annotated[Time, Field(ge=1)]
+    clock: Literal["lockstep", "wall"] = "lockstep"
+    start: Start = Start()
+    boiler: Text = ""  # of a house: the only one on which it is run
+    members: dict[str, Changes] = Field(default_factory=dict)  # of a house, by name
+    compare: Comparison | None = None
+    event: Annotated[list[Event], Field(max_length=_MOST_ENTRIES)] = Field(default_factory=list)
+    expect: Annotated[list[Expectation], Field(min_length=1, max_length=_MOST_ENTRIES)]
+
     @model_validator(mode="after")
     def _can_be_run(self) -> Self:
         if problems := [*self._event_problems(), *self._expectation_problems()]:
             raise ValueError("; ".join(problems[:10]))
         return self
+
+    @property
+    def changes_the_controller(self) -> bool:
+        return any(one.tuning or one.site_tags for one in (self, *self.members.values()))
 
     def timeline(self) -> list[tuple[int, Event]]:
         """The events in the order of their times, each with its number in the file."""

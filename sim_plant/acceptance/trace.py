@@ -1,6 +1,9 @@
 """Every tag and true value of a run, a sample a tick."""
 
 from array import array
+from collections import defaultdict
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +12,10 @@ from opcua_config.units import PRESSURE
 from plantctl.display_units import Unit, Units
 from plantctl.level_statistics import Floats
 from plantctl.userio.errors import one_of
-from sim_plant.hil.rig import TRUE_VALUES, Rig
+from sim_plant.hil.rig import OF_THE_HEADER, TRUE_VALUES, Rig
 from sim_plant.mill.faults import SIMULATED_TAGS
 from sim_plant.mill.settings import TICK_S
+from sim_plant.study.harm import Side, side_of
 
 SIGNALS = (*SIMULATED_TAGS, *TRUE_VALUES)
 _UNIT_OF_ENDING = {"_kg_s": "kg/s", "_mm": "mm", "_kPa": "kPa", "_C": "°C", "_pct": "%", "_kg": "kg", "_s": "s"}
@@ -45,9 +49,15 @@ def sample_at(time_s: float) -> int:
 
 
 class Trace:
-    """`trace["Level_mm"]` is an array, whose first sample is the starting state. Tags are as the DCS has them."""
+    """`trace["Level_mm"]` is an array, whose first sample is the starting state. Tags are as the DCS has them.
 
-    def __init__(self) -> None:
+    In a house, the signals are one boiler's and the header's.
+    """
+
+    def __init__(self, boiler: str = "") -> None:
+        self._boiler = boiler
+        self._of_members: dict[str, Any] = defaultdict(partial(array, "d"))
+        self.sides: dict[str, Side] = {}  # by the name of each other member, once it is closed
         self._columns = {name: array("d") for name in SIGNALS}
 
     def __getitem__(self, signal: str) -> Floats:
@@ -58,8 +68,17 @@ class Trace:
         return np.arange(len(self._columns[SIGNALS[0]]), dtype=np.float64) * TICK_S
 
     def take(self, rig: Rig) -> None:
-        tags = rig.in_the_dcs()
-        for name in SIMULATED_TAGS:
-            self._columns[name].append(tags[name])
+        boiler = rig.boilers[self._boiler or next(iter(rig.boilers))] if rig.boilers else rig
+        own = boiler.in_the_dcs()
+        shared = rig.in_the_dcs() if rig.boilers else own
+        for name, tag in SIMULATED_TAGS.items():
+            self._columns[name].append((shared if tag.of_header else own)[name])
         for name, value_of in TRUE_VALUES.items():
-            self._columns[name].append(value_of(rig))
+            self._columns[name].append(value_of(rig if name in OF_THE_HEADER else boiler))
+        for other in (one for one in rig.members if one is not boiler and not one.dcs.tripped):
+            level_mm, kPa = other.field.drum.level_mm, other.guarded_kPa
+            self._of_members[other.name].extend([level_mm, level_mm - other.mill.setpoints.level_mm, kPa])
+
+    def close(self, rig: Rig) -> None:
+        members, kept, self._of_members = {one.name: one for one in rig.members}, self._of_members, {}
+        self.sides = {name: side_of(members[name], *np.reshape(rows, (-1, 3)).T) for name, rows in kept.items()}

@@ -9,6 +9,7 @@ from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import Figures
 from sim_plant.appraise.job import BOILER_MODEL, Appraisal, is_calm, strays_more
 from sim_plant.appraise.options import DCS_RETUNED, EXISTING, KINDS
+from sim_plant.study.comparison import NO_NEIGHBOURS
 from sim_plant.study.scores import EXCURSION_MM, LABELS
 from sim_plant.uncertainty import BY_FIT, DOUBTS, Doubt
 
@@ -49,6 +50,7 @@ def cautions(appraisal: Appraisal) -> Iterator[str]:
         if math.isnan(result.figures.get("price", 0.0)):
             yield f"{_called(name)} has no price in the costs file, so it was not considered."
     yield from appraisal.plan.notes
+    yield NO_NEIGHBOURS
 
 
 def approximate(value: float, digits: int = 2) -> str:

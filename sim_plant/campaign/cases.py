@@ -8,17 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from opcua_config.house import qualified
+from opcua_config.site import belongs_to
 from opcua_config.tags import TAGS
 from plantctl.control.nameplate import scale_of
 from plantctl.display_units import TAG_UNITS, Units
 from plantctl.userio.errors import InputError, bare, did_you_mean
-from plantctl.userio.nested import changed, rounded
-from sim_plant.campaign.mills import KEYS, OF_THE_FLOWS, between, drawn_mill, thirstiest_mill
+from plantctl.userio.nested import rounded
+from sim_plant.campaign.mills import KEYS, OF_THE_FLOWS, between, drawn_mill, own_keys, thirstiest_mill
 from sim_plant.campaign.mistakes import Mistake, mistakes_in
 from sim_plant.events import Event
 from sim_plant.mill.addresses import SERVERS
 from sim_plant.mill.faults import KINDS, OF_ONE_SERVER
-from sim_plant.mill.loads import steady_load
+from sim_plant.mill.loads import LoadPattern, steady_load
+from sim_plant.operator import reach_of
 from sim_plant.run import Run, Variation
 from sim_plant.settings import nameplate_of
 from sim_plant.study.runs import built_for_study
@@ -66,7 +69,7 @@ class Case(NamedTuple):
     load: str = "steady"
     steam_share: float = 1.0
     seed: int = 1
-    mill: tuple[tuple[str, Any], ...] = ()  # the plant's values that were drawn, by dotted key
+    mill: tuple[tuple[str, Any], ...] = ()  # the plant's values that were drawn, by dotted key, qualified in a house
 
     def of(self, run: Run) -> Run:
         values = {
@@ -74,10 +77,20 @@ class Case(NamedTuple):
             "events": self.events,
             "miswired": tuple(wire for mistake in self.mistakes for wire in mistake.wires),
             "load": steady_load(run.plant.load) if self.load == "steady" else run.load,
-            **{f"settings.tuning.{key}": value for mistake in self.mistakes for key, value in mistake.tuning},
-            **{f"plant.{key}": value for key, value in self.mill},
         }
-        return (at_steam_share(self.steam_share) | Variation(values))(run)
+        run = (at_steam_share(self.steam_share) | Variation(values))(run)
+        for member in (site.member for site in run.site.members):
+            own = {f"settings.tuning.{key}": value for key, value in self.mistyped(member).items()}
+            own |= {f"plant.{key}": value for key, value in self.drawn(member).items()}
+            run = Variation(own, member=member)(run) if own else run
+        return run
+
+    def mistyped(self, member: str) -> dict[str, float]:
+        return dict(pair for mistake in self.mistakes if mistake.member == member for pair in mistake.tuning)
+
+    def drawn(self, member: str) -> dict[str, Any]:
+        prefix = qualified(member, "")
+        return {key.removeprefix(prefix): value for key, value in self.mill if key.startswith(f"{prefix}mill.")}
 
     def without_faults(self) -> "Case":
         return self._replace(family=NO_FAULT, events=(), mistakes=())
@@ -100,16 +113,15 @@ class CaseGenerator:
         self, run: Run, open_keys: Collection[str] = KEYS, steam_shares: Sequence[float] = STEAM_SHARES
     ) -> None:
         """A plant that has no room for wrong meters and a blowdown is played without them."""
-        built_for_study(run)
+        self._boilers = run.boilers
+        for boiler in self._boilers:
+            built_for_study(boiler)
         if not _is_possible(run, 1.0, open_keys):
-            open_keys = [key for key in open_keys if key not in OF_THE_FLOWS]
-        self._plant, self._open_keys = run.plant, open_keys
+            open_keys = [key for key in open_keys if not key.endswith(OF_THE_FLOWS)]
+        self._open_keys = open_keys
         self._steam_shares = [share for share in steam_shares if _is_possible(run, share, open_keys)]
-        self._size, self._site = nameplate_of(run.plant), run.site
-        self._scale, self._tags = scale_of(self._size), run.site.bindings
-        self._one_read_s = max(run.settings.timing.scan_s, run.plant.mill.gateway.update_s)
-        self._faults, self._mistakes = dict(self._families()), mistakes_in(run.config)
-        self.families = [*self._faults, *self._mistakes]
+        self._members = [_Families(member, run) for member in run.members]
+        self.families = list(dict.fromkeys(name for one in self._members for name in (*one.faults, *one.mistakes)))
 
     def pools(self, pattern: str = "", faults: int = 1) -> list[list[str]]:
         """For each fault of a case, the families that it may be of. "a + b" has a pattern for each."""
@@ -132,23 +144,55 @@ class CaseGenerator:
         names: list[str] = []
         for pool in pools or [self.families]:
             names.append(str(random.choice([name for name in pool if name not in names] or pool)))
-        mistakes = tuple(self._mistakes[name](random) for name in names if name in self._mistakes)
+        struck = [(name, self._one_that_has(name, random)) for name in names]
+        mistakes = tuple(one.mistakes[name](random) for name, one in struck if name in one.mistakes)
         fault_s = 0 if mistakes else int(random.integers(*_MOMENTS_S))
-        at_s, events, steam_kg_s = fault_s, [], share * self._plant.mill.setpoints.steam_kg_s
-        for name in names:
-            steps = self._faults[name](random, steam_kg_s) if name in self._faults else []
+        at_s, events = fault_s, []
+        for name, one in struck:
+            steps = one.steps(name, random, share)
             events += [Event.model_validate(step | {"at_s": float(at_s + step.get("at_s", 0))}) for step in steps]
             at_s += int(random.integers(*_SECOND_AFTER_S))
         events.sort(key=lambda event: event.at_s)
         case = Case(
             number, " + ".join(names), fault_s, tuple(events), mistakes, load, share, int(random.integers(2**31))
         )
-        return case._replace(mill=tuple(drawn_mill(random, self._plant.mill, self._open_keys).items()))
+        mills = (
+            (qualified(one.site.name, key), value)
+            for one in self._boilers
+            for key, value in drawn_mill(random, one.plant.mill, own_keys(one.site.name, self._open_keys)).items()
+        )
+        return case._replace(mill=tuple(mills))
+
+    def _one_that_has(self, family: str, random: Generator) -> "_Families":
+        members = [one for one in self._members if family in one.faults or family in one.mistakes]
+        return members[int(random.integers(len(members))) if len(members) > 1 else 0]
+
+
+class _Families:
+    """What can go wrong with a lone boiler or one member of a house. What strikes a whole house is its header's."""
+
+    def __init__(self, member: Run, run: Run) -> None:
+        self._plant, self._site, self._tags = member.plant, member.site, member.site.own_bindings
+        self._dps_kPa = [nameplate_of(one.plant).dp_kPa for one in run.boilers]
+        self._size = nameplate_of(member.plant)
+        self._scale = scale_of(self._size)
+        if self._site.boilers:  # the swings go with all the boilers together
+            self._scale = self._scale._replace(
+                flow=max(run.plant.load.pulse_kg_s) / max(LoadPattern().pulse_kg_s) or 1.0
+            )
+        self._one_read_s = max(run.settings.timing.scan_s, run.plant.mill.gateway.update_s)
+        self.faults, self.mistakes = dict(self._families()), mistakes_in(member.config) if member.site.loops else {}
+
+    def steps(self, family: str, random: Generator, steam_share: float) -> list[Step]:
+        steam_kg_s, whose = steam_share * self._plant.mill.setpoints.steam_kg_s, {"boiler": self._site.name}
+        steps = self.faults[family](random, steam_kg_s) if family in self.faults else []
+        return [step | whose for step in steps] if self._site.name else steps
 
     def _families(self) -> Iterator[tuple[str, Draw]]:
         yield NO_FAULT, lambda random, steam_kg_s: []
         for name, kind in KINDS.items():
-            targets = [target for target in kind.targets if self._reaches_us(name, target)]
+            if not (targets := [target for target in kind.targets if self._reaches_us(name, target)]):
+                continue
             if kind.family == "gateway":
                 targets = [*SERVERS[:1]] if name in OF_ONE_SERVER else targets  # the standby's faults change nothing
                 yield name, self._fault(name, targets)
@@ -156,14 +200,18 @@ class CaseGenerator:
                 yield from ((f"{target} {name}".strip(), self._fault(name, (target,))) for target in targets)
         for target in (target for target in KINDS["bias"].targets if target in self._tags):
             yield f"{target} bias, then Bad", _then(self._fault("bias", (target,)), fault="bad_quality", target=target)
-        yield "link cut for a moment", self._short_cut
-        yield "controller killed", _always({"do": "kill_controller"})
+        if self._site.name:
+            yield "boiler trips", _always({"do": "trip"})
+        else:
+            yield "link cut for a moment", self._short_cut
+            yield "controller killed", _always({"do": "kill_controller"})
         for loop in ("all", *self._site.loops):
             yield f"take back {loop}", _always({"do": "take_back", "target": loop})
         steam = () if self._plant.mill.firing.holds_header else ("SteamFlow",)
         for target in ("DrumLevel", "DrumPressure", "ReceiverPressure", *steam):
-            yield f"{target} setpoint", self._setpoint(target)
-            yield f"{target} setpoint, then take back", _then(self._setpoint(target), do="take_back")
+            if belongs_to(self._site.member, TAGS[target]):
+                yield f"{target} setpoint", self._setpoint(target)
+                yield f"{target} setpoint, then take back", _then(self._setpoint(target), do="take_back")
 
     def _short_cut(self, random: Generator, steam_kg_s: float) -> list[Step]:
         return [
@@ -171,7 +219,9 @@ class CaseGenerator:
         ]
 
     def _reaches_us(self, kind: str, target: str) -> bool:
-        """Not so a fault of a tag that the site lacks."""
+        """Not so a fault of a tag that the site lacks, or one that is another member's."""
+        if self._site.member and reach_of(kind, target) in (("boiler",) if self._site.boilers else ("header", "house")):
+            return False
         tag = self._site.loop(target).permit if kind == "hands_off" else target
         return tag not in TAGS or tag in self._tags
 
@@ -201,6 +251,8 @@ class CaseGenerator:
             str(TAGS[tag.channel_of or target].signal),
         )
         error = sign * between(random, _ERRORS[tag.unit]) * self._scale.factor(signal)
+        if kind == "forced" and target == "ExhaustPressure":
+            return error + self._plant.mill.exhaust.usual_kPa
         if kind == "forced":
             return error + (steam_kg_s if tag.is_flow else float(getattr(self._plant.mill.setpoints, signal)))
         return error * _OF_AN_ERROR[kind]
@@ -214,8 +266,8 @@ class CaseGenerator:
             "DrumLevel": (-step_mm, step_mm),
             "DrumPressure": (now.drum_kPa - 0.45 * size.dp_kPa, most_kPa),
             "ReceiverPressure": (
-                max(now.receiver_kPa - 1.5 * size.dp_kPa, _LEAST_KPA),
-                now.receiver_kPa + 0.45 * size.dp_kPa,
+                max(now.receiver_kPa - 1.5 * max(self._dps_kPa), _LEAST_KPA),
+                now.receiver_kPa + 0.45 * min(self._dps_kPa),
             ),
             "SteamFlow": (1.05 * self._plant.mill.firing.min_kg_s, most_kg_s),
         }[target]
@@ -242,9 +294,10 @@ def near(case: Case, seed: int, number: int) -> Case:
 
 def _is_possible(run: Run, steam_share: float, open_keys: Collection[str]) -> bool:
     varied = at_steam_share(steam_share)(run)
-    return not unsteady_because(
-        varied._replace(plant=changed(varied.plant, thirstiest_mill(run.plant.mill, open_keys)))
-    )
+    for one in run.boilers:
+        thirstiest = thirstiest_mill(one.plant.mill, own_keys(one.site.name, open_keys))
+        varied = Variation({f"plant.{key}": value for key, value in thirstiest.items()}, member=one.site.name)(varied)
+    return not unsteady_because(varied)
 
 
 def _always(step: Step) -> Draw:

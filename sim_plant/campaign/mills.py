@@ -1,12 +1,13 @@
 """Draws what a plant file leaves open: how its DCS is tuned, what that does on a Bad input, and its meters' errors."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from operator import attrgetter
 from typing import Any, get_args
 
 from numpy.random import Generator
 
+from opcua_config.house import qualified
 from plantctl.userio.nested import rounded
 from sim_plant.datasheet.marks import Marked, sources_in
 from sim_plant.datasheet.mill import level_loop_marks
@@ -26,8 +27,23 @@ _GAINS, _LAGS_S, _ERRORS_PCT, _BLOWDOWN_SHARES = (0.5, 2.0), (5.0, 60.0), (1.0, 
 
 
 def open_keys(plant: PlantSettings, path_or_name: str | None) -> tuple[str, ...]:
-    """Those that the file lacks, or has just as `init` guessed them."""
+    """Those that the file lacks, or has just as `init` guessed them. In a house they are qualified."""
     sources = sources_in(path_or_name and str(plant_file(path_or_name)))
+    return tuple(
+        prefix + key
+        for one in plant.boilers or [plant]
+        for prefix in [qualified(one.name or "", "")]
+        for key in _open_keys(
+            one, {key.removeprefix(prefix): text for key, text in sources.items() if key.startswith(prefix)}
+        )
+    )
+
+
+def own_keys(boiler: str, keys: Collection[str]) -> list[str]:
+    return [key for key in KEYS if key in keys or qualified(boiler, key) in keys]
+
+
+def _open_keys(plant: PlantSettings, sources: Mapping[str, str]) -> tuple[str, ...]:
     written = (level_loop_marks(kind, plant.boiler) for kind in (None, *get_args(LevelLoop)))
     guesses = [pair for marks in written for pair in marks.items() if not pair[1].source.startswith("From")]
     stated = {

@@ -36,6 +36,7 @@ class Mistake(NamedTuple):
     words: str
     tuning: tuple[tuple[str, float], ...] = ()
     wires: tuple[Miswired, ...] = ()
+    member: str = ""  # of a house
 
 
 Slip = Callable[[Generator], Mistake]
@@ -55,6 +56,7 @@ def mistakes_in(config: Configuration) -> dict[str, Slip]:
         for unit, slips in _WRONG_UNITS.items()
         for group in dict.fromkeys([*of_unit(unit), tuple(dict.fromkeys(itertools.chain(*of_unit(unit))))])
         for theirs, ours, scale, offset in slips
+        if group
     ]
     valves = [_alike(group, "inverted", -1.0, 100.0) for group in of_unit("%")]
     swaps = [_swapped(*pair) for pair in itertools.combinations(groups, 2) if _look_alike(site, *pair)]
@@ -70,7 +72,7 @@ def mistakes_in(config: Configuration) -> dict[str, Slip]:
 def entries_of(wires: Sequence[Miswired], site: SiteMap) -> dict[str, dict[str, Any]]:
     """The entries that make this mistake, in place of the right map's. Each keeps its own checks."""
     entries = {}
-    for name, source, scale, offset in wires:
+    for name, source, scale, offset, _ in wires:
         own, theirs = site.bindings[name], site.bindings[source]
         address, ends = theirs.address, (own.transmitter_span or (own.low, own.high))
         raw = [((end - offset) / scale - theirs.offset) / theirs.scale for end in ends]
@@ -91,7 +93,7 @@ def entries_of(wires: Sequence[Miswired], site: SiteMap) -> dict[str, dict[str, 
 
 
 def _groups(site: SiteMap) -> Iterator[_Group]:
-    for name in (name for name, one in site.bindings.items() if one.tag.is_transmitter and one.tag.signal):
+    for name in (name for name, one in site.own_bindings.items() if one.tag.is_transmitter and one.tag.signal):
         yield (name,)
         if f"{name}Setpoint" in site.bindings:
             yield name, f"{name}Setpoint"
@@ -133,7 +135,9 @@ def _one_of(choices: Sequence[Mistake]) -> Slip:
 def _that_starts(slip: Slip, config: Configuration) -> Slip:
     def draw(random: Generator) -> Mistake:
         tries = (slip(random) for _ in range(_TRIES))
-        return next((one for one in tries if _would_start(one, config)), Mistake("no mistake that the service takes"))
+        made = next((one for one in tries if _would_start(one, config)), Mistake("no mistake that the service takes"))
+        member, wires = config.site.member, tuple(wire._replace(boiler=config.site.name) for wire in made.wires)
+        return Mistake(": ".join(filter(None, [member, made.words])), made.tuning, wires, member)
 
     return draw
 
@@ -143,7 +147,7 @@ def _would_start(mistake: Mistake, config: Configuration) -> bool:
     if any(not _RANGES[key].low <= value <= _RANGES[key].high for key, value in mistake.tuning):
         return False
     try:
-        SiteMap.model_validate(config.site.with_entries(entries_of(mistake.wires, config.site)))
+        type(config.site).model_validate(config.site.with_entries(entries_of(mistake.wires, config.site)))
         require_fit(tuning, config)
     except (InputError, ValidationError):
         return False

@@ -18,12 +18,14 @@ from plantctl.userio.nested import dotted, plain, undotted
 from plantctl.userio.terminal import printable
 from plantctl.userio.toml_files import write_toml
 from sim_plant.campaign import mills
+from sim_plant.campaign.cases import Case
 from sim_plant.campaign.mistakes import entries_of
-from sim_plant.campaign.twins import Outcome, Side, Twins, allowed_mm
+from sim_plant.campaign.twins import Outcome, Twins
 from sim_plant.events import CONTROLLER_ACTIONS
 from sim_plant.mill.faults import OF_ONE_SERVER
 from sim_plant.mill.settings import OnBadInput
 from sim_plant.run import Run
+from sim_plant.study.harm import Side, allowed_mm
 
 CANNOT_REPEAT = "it was found with --no-guard, and the service cannot be run without its guard"
 _OF_THE_LOAD = ("mill.setpoints.steam_kg_s", "mill.other_boilers.base_kg_s")
@@ -62,7 +64,8 @@ def save_scenario(folder: Path, run: Run, twins: Twins, flags: str = "") -> Path
     is_wall = any(
         event.do in CONTROLLER_ACTIONS or event.fault in ("link_drop", "restart", *OF_ONE_SERVER) for event in events
     )
-    plant = dotted((played := case.of(run)).plant)
+    played, member = case.of(run), run.members[twins.member]
+    changes = {one.site.member: _changes(case, one, played) for one in run.members}
     scenario = {
         "title": f"Campaign {run.seed}, case {case.number}: {case.family}",
         "about": f"{case.describe(run.units)}. The DCS alone stayed within "
@@ -71,15 +74,24 @@ def save_scenario(folder: Path, run: Run, twins: Twins, flags: str = "") -> Path
         "duration_s": end_s,
         "clock": "wall" if is_wall else "lockstep",
         "start": {"load": case.load, "seed": case.seed, "noise": "study", "remote": twins.taken},
-        "plant": undotted({key: plant[key] for key in (*_OF_THE_LOAD, *dict(case.mill))}),
-        "tuning": undotted({key: value for mistake in case.mistakes for key, value in mistake.tuning}) or None,
-        "site_tags": entries_of(played.miswired, run.site) or None,
+        **(changes.get("") or {"boiler": member.site.name or run.site.boilers[0].name, "members": changes}),
         "event": [event.model_dump(exclude_unset=True) for event in events] or None,
-        "expect": list(_expectations(run, twins, end_s)),
+        "expect": list(_expectations(member, twins, end_s)),
     }
     path = folder / f"campaign-{run.seed}-{case.number}.toml"
     write_toml(path, scenario, repeat_words(run, path, flags))
     return path
+
+
+def _changes(case: Case, member: Run, played: Run) -> dict[str, Any]:
+    name, plant = member.site.member, dotted(played.plant)
+    of_the_load = ("load.mean_kg_s",) if member.site.boilers else () if name else _OF_THE_LOAD
+    wires = [wire for mistake in case.mistakes if mistake.member == name for wire in mistake.wires]
+    return {
+        "plant": plain(undotted({key: plant[key] for key in of_the_load} | case.drawn(name))),
+        "tuning": undotted(case.mistyped(name)) or None,
+        "site_tags": entries_of(wires, member.site) or None,
+    }
 
 
 def repeat_words(run: Run, path: Path, flags: str) -> str:
@@ -90,11 +102,16 @@ def repeat_words(run: Run, path: Path, flags: str) -> str:
 
 def _expectations(run: Run, twins: Twins, end_s: int) -> Iterator[dict[str, Any]]:
     mill, from_s = run.plant.mill, twins.case.fault_s
+    if run.site.boilers:  # the bench judges the exhaust main by itself
+        yield {"signal": "Tripped", "stays": False}
+        return
     most_mm = round(allowed_mm(twins.dcs, mill.trip.level_mm), 1)
     setpoints_mm = {from_s: mill.setpoints.level_mm} | {
         int(event.at_s): event.value or 0.0
         for event in twins.case.events
-        if (event.do, event.target) == ("setpoint", "DrumLevel") and event.at_s < end_s
+        if (event.do, event.target) == ("setpoint", "DrumLevel")
+        and event.boiler == run.site.name
+        and event.at_s < end_s
     }
     for (start_s, setpoint_mm), stop_s in zip(setpoints_mm.items(), [*list(setpoints_mm)[1:], end_s], strict=True):
         limits = {"at_least": setpoint_mm - most_mm, "at_most": setpoint_mm + most_mm}
@@ -116,7 +133,12 @@ def harmful_tables(outcome: Outcome, files: Mapping[int, Path]) -> Iterator[Tabl
     units = outcome.run.units
     for harm, cases in _by_harm(outcome):
         rows = [
-            [one.case.describe(units), _words(one.ours, units), _words(one.dcs, units), _whole(one.alarm_s)]
+            [
+                one.case.describe(units),
+                _whose(outcome.run, one) + _words(one.ours, units),
+                _words(one.dcs, units),
+                _whole(one.alarm_s),
+            ]
             for one in cases
         ]
         rows = [[*row, files[one.case.number].name] for row, one in zip(rows, cases, strict=True)]
@@ -155,6 +177,7 @@ def as_document(outcome: Outcome, files: Mapping[int, Path]) -> dict[str, Any]:
             "case": one.case.describe(),
             "family": one.case.family,
             "harm": one.harm,
+            **({"to": outcome.run.site.members[one.member].member} if outcome.run.site.boilers else {}),
             "drawn": plain(dict(one.case.mill)),
             "ours": one.ours._asdict(),
             "dcs": one.dcs._asdict(),
@@ -176,10 +199,11 @@ def _by_harm(outcome: Outcome) -> list[tuple[str, list[Twins]]]:
 
 
 def _story(run: Run, twins: Twins, with_trend: bool) -> Iterator[Block]:
+    run, whose = run.members[twins.member], _whose(run, twins)
     case, units, mill = twins.case, run.units, run.plant.mill
     yield Heading(f"Case {case.number}: {case.family}", 3)
-    fared = f"plantctl: {_words(twins.ours, units)}. DCS alone: {_words(twins.dcs, units)}."
-    yield Paragraph(f"{case.describe(units)}. {fared} {_drawn_words(run, dict(case.mill))}")
+    fared = f"{whose}plantctl: {_words(twins.ours, units)}. DCS alone: {_words(twins.dcs, units)}."
+    yield Paragraph(f"{case.describe(units)}. {fared} {_drawn_words(run, case.drawn(run.site.member))}")
     alarms = [f"At {case.fault_s + at_s:.0f} s: {title}" for at_s, title in twins.alarms]
     yield page.Bullets(alarms or ["plantctl raised no alarm"])
     if not with_trend:
@@ -190,8 +214,12 @@ def _story(run: Run, twins: Twins, with_trend: bool) -> Iterator[Block]:
     panels = [Panel("True level", units.level.name, levels, trips)]
     if twins.ours.lifted:
         pressures = [Line(name, units.pressure.of(trend.drum_kPa), trend.time_s) for name, trend in sides]
-        opens = Limit(units.pressure.of(mill.safety_valve.opens_kPa), "Safety valve")
-        panels.append(Panel("Drum pressure", units.pressure.name, pressures, [opens]))
+        vessel, kPa = (
+            ("Exhaust", mill.exhaust.highest_kPa) if run.site.boilers else ("Drum", mill.safety_valve.opens_kPa)
+        )
+        panels.append(
+            Panel(f"{vessel} pressure", units.pressure.name, pressures, [Limit(units.pressure.of(kPa), "Safety valve")])
+        )
     markers = [Marker(case.fault_s + twins.alarm_s, "First alarm")] if twins.alarms else []
     yield page.Trend(twins.trends[1].time_s, panels, markers)
 
@@ -236,6 +264,10 @@ def _of_a_family(family: Outcome) -> dict[str, float]:
 def _row(name: str, figures: dict[str, float]) -> list[str | Verdict]:
     cases, harmful, *rest = map(_whole, figures.values())
     return [name, cases, Verdict(harmful, passed=not figures["harmful"]), *rest]
+
+
+def _whose(run: Run, twins: Twins) -> str:
+    return (name := run.site.members[twins.member].member) and f"{name}, "
 
 
 def _words(side: Side, units: Units) -> str:

@@ -60,7 +60,9 @@ def study(
     if not seeds:  # a file has one load, whatever the seed
         seeds = 1 if load else min(max(math.ceil(run.duration_s / DAY_S), _FEWEST_SWEEP_SEEDS * sweep), _MOST_SEEDS)
     about = f"{run.about} Load: {load or f'generated from seed {seed}'}."
-    is_short = run.duration_s * (40 if sweep else 4 if parts else 1) < _DAYS_WORTH_WORKERS * DAY_S
+    is_short = (
+        run.duration_s * (40 if sweep else 4 if parts else 1) * len(run.members) ** 2 < _DAYS_WORTH_WORKERS * DAY_S
+    )
     with open_workers(jobs or (1 if is_short else None), scheduler) as workers:
         if sweep:
             job.sweep_cases(run, seeds, workers, job.Delivery(as_json, out, about))
@@ -82,6 +84,9 @@ def tune(
     receiver_sd_ratio: Annotated[float | None, _figure("Of the existing controls'. Default: 1.25.", 100)] = None,
     feed_travel_ratio: Annotated[float | None, _figure("Of the existing controls'. Default: 0.5.", 100)] = None,
     valve_travel_pct_s: Annotated[float | None, _figure("The steam valve's wear. Default: 1.", 100)] = None,
+    neighbour_sd_ratio: Annotated[
+        float | None, _figure("In a house: a neighbour's level SD, over its present one. Default: 1.25.", 100, 0.5)
+    ] = None,
     trials: Annotated[int | None, Option(min=1, max=100_000, help="The most tunings to try. Default: 150.")] = None,
     days: Annotated[float | None, _figure("Of generated load, for each trial. Default: 10.", 3650, 0.001)] = None,
     seed: Annotated[int | None, Option(min=0, max=2**31, help="Of the loads and the noise. Default: 1000.")] = None,
@@ -114,6 +119,7 @@ def tune(
         "limits.receiver_sd_ratio": receiver_sd_ratio,
         "limits.feed_travel_ratio": feed_travel_ratio,
         "limits.steam_valve_travel_pct_s": valve_travel_pct_s,
+        "limits.neighbour_sd_ratio": neighbour_sd_ratio,
         "trials": trials,
         "days": days,
         "seed": seed,
@@ -180,11 +186,13 @@ def appraise(
     from sim_plant.appraise.options import options_for
     from sim_plant.appraise.plan import plan_for
     from sim_plant.run import load_run
+    from sim_plant.settings import lone
     from sim_plant.study.runs import affordable_days
     from sim_plant.study.workers import open_workers
 
     prices = read_toml(costs, Costs) if costs else None
     run = load_run(config, settings, load, seed, is_proposal=True)
+    lone(run.plant, config)
     options = options_for(run, max_drum_kPa)
     require_writable(out)
     files = saving.places(out, options)

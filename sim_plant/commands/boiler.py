@@ -20,7 +20,9 @@ _NO_CONFIG = "No --config was given, so the boiler is taken to have Boiler 1's d
 
 
 def init(
-    datasheet: Annotated[Path, Argument(metavar="DATASHEET", help="A TOML file: see docs/your-boiler.md.")],
+    datasheet: Annotated[
+        Path, Argument(metavar="DATASHEET", help="A TOML file, or example-house: see docs/your-boiler.md.")
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="For plant.toml, settings.toml and site.toml.")] = Path("boiler"),
     overwrite: Overwrite = False,
     as_json: JsonFlag = False,
@@ -37,17 +39,23 @@ def init(
 
     from plantctl.pages.page import print_on_terminal
     from sim_plant.datasheet import files, summary
-    from sim_plant.datasheet.sheet import read_datasheet
+    from sim_plant.datasheet.house import described_house
+    from sim_plant.datasheet.sheet import HouseSheet, read_datasheet
 
     sheet = read_datasheet(datasheet)
     refuse_to_overwrite(overwrite, *files.paths_in(out))
-    look = summary.first_look(files.write_files(out, files.described(sheet, datasheet)))
-    if as_json:
-        print_json(summary.as_document(look))
+    if isinstance(sheet, HouseSheet):
+        table, document = summary.look_at_a_house(files.write_files(out, described_house(sheet, datasheet)))
+        advice = "To see which estimates matter for a boiler, or to fit them, give it a datasheet of its own."
     else:
-        print_on_terminal(summary.table(look))
-        print(summary.advice(look))
-    remark(f"Wrote {', '.join(map(str, look.paths))}.")
+        look = summary.first_look(files.write_files(out, files.described(sheet, datasheet)))
+        table, document, advice = summary.table(look), summary.as_document(look), summary.advice(look)
+    if as_json:
+        print_json(document)
+    else:
+        print_on_terminal(table)
+        print(advice)
+    remark(f"Wrote {', '.join(map(str, files.paths_in(out)))}.")
 
 
 @with_reading_flags
@@ -84,9 +92,9 @@ def fit(
     from plantctl.pages.page import print_on_terminal, write_page
     from sim_plant.datasheet.marks import sources_in
     from sim_plant.fit import history, job, load, page, refined
-    from sim_plant.settings import load_plant
+    from sim_plant.settings import load_plant, lone
 
-    start = load_plant(config)
+    start = lone(load_plant(config), config)
     if settings := refined.settings_beside(config):
         files["settings"] = out / settings.name
     refuse_to_overwrite(overwrite, *(path for name, path in files.items() if name != "page"))
@@ -142,9 +150,10 @@ def record(
     from sim_plant.fit.sample import as_measured, whole_trace, write_record
     from sim_plant.mill.loads import read_load
     from sim_plant.run import DAY_S, Run, load_run
-    from sim_plant.settings import load_plant
+    from sim_plant.settings import load_plant, lone
 
     run = load_run(config, tuning) if tuning else Run(load_plant(config), remote=())
+    lone(run.plant, config)
     run = run._replace(seed=seed, duration_s=round(days * DAY_S), load=read_load(load) if load else None)
     with progress("Simulating", run.duration_s) as advance:
         trace, tally = whole_trace(run, advance)
@@ -182,9 +191,9 @@ def simulate(
     from plantctl.userio.toml_files import validate
     from sim_plant.model.boiler import build
     from sim_plant.model.case_files import run_case
-    from sim_plant.settings import load_plant
+    from sim_plant.settings import load_plant, lone
 
-    settings = load_plant(config).boiler
+    settings = lone(load_plant(config), config).boiler
     if model:
         settings = validate({**dict(settings), "model": model}, type(settings), Path(config or "boiler1"))
     outcome = run_case(build(settings), inputs, out, every, quality)

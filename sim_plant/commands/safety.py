@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import require_writable, write_text
+from plantctl.userio.options import BoilerFlag
 from plantctl.userio.program import JsonFlag, finite
 from plantctl.userio.terminal import print_json, print_table, printable, progress, remark
 from sim_plant.commands.flags import AllowUnsecured, Host, Jobs, Pki, PlantFile, Port, Scheduler, Seed, User, access_for
@@ -28,6 +29,7 @@ def run_scenarios(
         Option(metavar="FILE", help="The service's settings: their tuning, timing and site map are tested."),
     ] = None,
     config: PlantFile = None,
+    boiler: BoilerFlag = "",
     report: Annotated[Path, Option(metavar="FILE", help="The page to sign.")] = Path("acceptance.html"),
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None,
     json: JsonFlag = False,
@@ -57,7 +59,7 @@ def run_scenarios(
     Example: sim-plant test --settings boiler1.toml --junit results.xml
     """
     from sim_plant.acceptance.bench import BenchOptions
-    from sim_plant.acceptance.plan import plan_for, with_watchdogs_compared
+    from sim_plant.acceptance.plan import plans_for, with_watchdogs_compared
     from sim_plant.acceptance.report import as_json, as_junit, write_report
     from sim_plant.acceptance.scenario import BUILT_IN, scenario_files
     from sim_plant.acceptance.suite import run_suite
@@ -68,7 +70,7 @@ def run_scenarios(
     if not outside and (port, host, pki, user) != (4840, "127.0.0.1", None, None):
         raise InputError("--port, --host, --pki and --user are for --outside")
     given = load_run(config, settings) if outside else with_watchdogs_compared(load_run(config, settings))
-    plans = [plan_for(name, path, given, seed, outside) for name, path in scenario_files(scenarios or []).items()]
+    plans = plans_for(scenario_files(scenarios or []), given, seed, outside, boiler)
     if only_list:
         rows = [
             [plan.name, plan.scenario.title, f"{plan.scenario.duration_s:g}", plan.scenario.clock] for plan in plans

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from plantctl.userio.errors import InputError
 from plantctl.userio.files import read_text, write_text
-from plantctl.userio.options import Endpoint
+from plantctl.userio.options import BoilerFlag, Endpoint
 from plantctl.userio.program import JsonFlag, command_group, finite
 from plantctl.userio.terminal import print_json, print_table, printable
 from sim_plant.commands.flags import AllowUnsecured, ClientSettings, Host, Pki, PlantFile, Port, User, access_for
@@ -72,7 +72,11 @@ def status(endpoint: Endpoint = None, settings: ClientSettings = None, json: Jso
         print_json(now)
         return
     pace = "frozen" if now["frozen"] else "in lockstep" if now["lockstep"] else f"at {now['speed']:g} times real time"
-    rows = [["Boiler", "tripped" if now["tripped"] else now["condition"]]]
+    boilers = now.get("boilers", {"Boiler": now})
+    rows = [
+        [name, "tripped" if one["tripped"] else now["condition"] if one is now else "on line"]
+        for name, one in boilers.items()
+    ]
     for name, loop in now["loops"].items():
         shed = f"; last shed because {loop['last_shed']}" if loop["last_shed"] else ""
         rows.append([name, "Remote" if loop["remote"] else ("Ready" if loop["ready"] else "not Ready") + shed])
@@ -169,7 +173,9 @@ def restore(file: Path, endpoint: Endpoint = None, settings: ClientSettings = No
 
 
 @operator.command()
-def hand_over(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
+def hand_over(
+    loop: _Loop = "all", boiler: BoilerFlag = "", endpoint: Endpoint = None, settings: ClientSettings = None
+) -> None:
     """Ask the DCS to give a loop to the controller. Exits with 1 if it does not.
 
     Example: sim-plant operator hand-over Feedwater
@@ -177,12 +183,14 @@ def hand_over(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSe
     from sim_plant.hil import remote
     from sim_plant.operator import loops_named
 
-    loops = loops_named(loop)
-    print(remote.with_simulator(endpoint, settings, lambda simulator: remote.hand_over(simulator, loops)))
+    loops_named(loop)  # a slip is named without a simulator
+    print(remote.with_simulator(endpoint, settings, lambda simulator: remote.hand_over(simulator, loop, boiler)))
 
 
 @operator.command()
-def take_back(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
+def take_back(
+    loop: _Loop = "all", boiler: BoilerFlag = "", endpoint: Endpoint = None, settings: ClientSettings = None
+) -> None:
     """Give a loop back to the DCS's own controller.
 
     Example: sim-plant operator take-back
@@ -190,8 +198,9 @@ def take_back(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSe
     from sim_plant.hil import remote
     from sim_plant.operator import loops_named
 
-    loops = loops_named(loop)
-    remote.call(endpoint, settings, "TakeBack", loop)
+    loops_named(loop)
+    remote.call(endpoint, settings, "TakeBack", loop, boiler)
+    loops = remote.loops_meant(remote.with_simulator(endpoint, settings, remote.status_of), loop, boiler)
     print(f"Taken back: {', '.join(loops)}.")
 
 
@@ -199,6 +208,7 @@ def take_back(loop: _Loop = "all", endpoint: Endpoint = None, settings: ClientSe
 def setpoint(
     name: Annotated[str, Argument(help="DrumLevel, DrumPressure, ReceiverPressure or SteamFlow.")],
     value: Annotated[float, Argument(help="In mm, kPa absolute or kg/s.")],
+    boiler: BoilerFlag = "",
     endpoint: Endpoint = None,
     settings: ClientSettings = None,
 ) -> None:
@@ -208,24 +218,24 @@ def setpoint(
     """
     from sim_plant.hil import remote
 
-    remote.call(endpoint, settings, "SetSetpoint", name, value)
+    remote.call(endpoint, settings, "SetSetpoint", name, value, boiler)
     print(f"The setpoint is {value:g}.")
 
 
 @operator.command()
-def trip(endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
+def trip(boiler: BoilerFlag = "", endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
     """Trip the boiler: the DCS cuts the fuel and sheds every loop.
 
     Example: sim-plant operator trip
     """
     from sim_plant.hil import remote
 
-    remote.call(endpoint, settings, "Trip")
+    remote.call(endpoint, settings, "Trip", boiler)
     print("Tripped.")
 
 
 @operator.command()
-def reset_trip(endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
+def reset_trip(boiler: BoilerFlag = "", endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
     """Reset a trip, once the level is back within its limits.
 
     After an empty or flooded drum, the boiler starts again from its steady state.
@@ -234,7 +244,7 @@ def reset_trip(endpoint: Endpoint = None, settings: ClientSettings = None) -> No
     """
     from sim_plant.hil import remote
 
-    remote.call(endpoint, settings, "ResetTrip")
+    remote.call(endpoint, settings, "ResetTrip", boiler)
     print("The trip is reset.")
 
 
@@ -244,6 +254,7 @@ def start(
     target: _Target = "",
     size: Annotated[float | None, Option(callback=finite, help="In the fault's unit. Default: its usual.")] = None,
     for_s: Annotated[float | None, Option(callback=finite, help="Plant seconds. Default: until it is ended.")] = None,
+    boiler: BoilerFlag = "",
     endpoint: Endpoint = None,
     settings: ClientSettings = None,
 ) -> None:
@@ -254,13 +265,14 @@ def start(
     from sim_plant.hil import remote
 
     numbers = (math.nan if size is None else size, math.inf if for_s is None else for_s)
-    print(f"Started: {remote.call(endpoint, settings, 'StartFault', kind, target, *numbers)}.")
+    print(f"Started: {remote.call(endpoint, settings, 'StartFault', kind, target, *numbers, boiler)}.")
 
 
 @fault.command()
 def end(
     kind: Annotated[str, Argument(help="A fault that is present, or all.")] = "all",
     target: _Target = "",
+    boiler: BoilerFlag = "",
     endpoint: Endpoint = None,
     settings: ClientSettings = None,
 ) -> None:
@@ -270,7 +282,7 @@ def end(
     """
     from sim_plant.hil import remote
 
-    remote.call(endpoint, settings, "EndFault", kind, target)
+    remote.call(endpoint, settings, "EndFault", kind, target, boiler)
     print("Ended.")
 
 

@@ -1,5 +1,6 @@
 """The three files that a datasheet becomes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,19 +32,26 @@ class Described(NamedTuple):
     plant: Marks
     settings: Marks
     site: Marks
+    boilers: Sequence["Described"] = ()
 
 
 def paths_in(folder: Path) -> Paths:
     return Paths._make(folder / f"{name}.toml" for name in Paths._fields)
 
 
-def described(sheet: Datasheet, path: Path | None = None) -> Described:
+def simulated(sheet: Datasheet, path: Path | str | None) -> tuple[Marks, PlantSettings]:
+    """The boiler on its own."""
     try:
         marks = boiler_marks(sheet)
         marks |= mill_marks(sheet, model_of(marks, PlantSettings).boiler) | _uncertainty(sheet)
         built(plant := model_of(marks, PlantSettings), 1)
     except InputError as error:
         raise InputError(f"these values make no boiler that can be simulated: {error}", path) from None
+    return marks, plant
+
+
+def described(sheet: Datasheet, path: Path | None = None) -> Described:
+    marks, plant = simulated(sheet, path)
     site = site_marks(sheet, plant)
     settings = settings_marks(sheet, plant, site_of(table_of(site), nameplate_of(plant)), paths_in(Path()).site.name)
     return Described(sheet.name or "This boiler", marks, settings, site)
@@ -51,12 +59,19 @@ def described(sheet: Datasheet, path: Path | None = None) -> Described:
 
 def write_files(folder: Path, boiler: Described) -> Paths:
     paths = paths_in(folder)
-    for path, marks, kind, note in (
-        (paths.plant, boiler.plant, "plant file", "What it leaves out is the reference mill's, and assumed."),
-        (paths.settings, boiler.settings, "settings", "The rest of the tuning and the alarms follow the nameplate."),
-        (paths.site, boiler.site, "site map", "The tags are the simulator's. `plantctl tags` maps your gateway's."),
+    for path, part, kind, note in (
+        (paths.plant, "plant", "plant file", "What it leaves out is the reference mill's, and assumed."),
+        (paths.settings, "settings", "settings", "The rest of the tuning and the alarms follow the nameplate."),
+        (paths.site, "site", "site map", "The tags are the simulator's. `plantctl tags` maps your gateway's."),
     ):
-        write_text(path, as_toml(f"{boiler.name}: its {kind}.\n{ORIGIN}\n{note}", marks))
+        write_text(
+            path,
+            as_toml(
+                f"{boiler.name}: its {kind}.\n{ORIGIN}\n{note}",
+                getattr(boiler, part),
+                [getattr(one, part) for one in boiler.boilers],
+            ),
+        )
     return paths
 
 

@@ -1,13 +1,14 @@
 """Values that say where they come from, and TOML files that show that beside each of them."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
-from tomlkit.items import Item
+from tomlkit.items import AoT, Item
 
+from opcua_config.house import qualified
 from plantctl.userio.files import read_text
 from plantctl.userio.nested import rounded
 from plantctl.userio.terminal import printable
@@ -34,19 +35,24 @@ def estimated(value: Any, rule: str) -> Marked:
     return Marked(rounded(value, _DIGITS), f"Estimated: {rule}")
 
 
-def as_toml(heading: str, marks: Marks) -> str:
-    tables: dict[str, list[str]] = {"": ["format_version = 1"]}
+def as_toml(heading: str, marks: Marks, boilers: Sequence[Marks] = ()) -> str:
+    comments = [f"# {line}" for line in printable(heading).splitlines()]
+    entries = (line for own in boilers for line in ("\n\n[[boilers]]", *_lines(own, "boilers.")))
+    return "\n".join([*comments, "format_version = 1", *_lines(marks, ""), *entries, ""])
+
+
+def _lines(marks: Marks, within: str) -> Iterator[str]:
+    tables: dict[str, list[str]] = {"": []}
     for key, (value, source) in marks.items():
         table, _, name = key.rpartition(".")
         line = f"{name} = {tomlkit.item(value).as_string()}"
-        tables.setdefault(table, [f"\n[{table}]"]).append(f"{line}  # {source}" if source else line)
-    comments = [f"# {line}" for line in printable(heading).splitlines()]
-    return "\n".join([*comments, *(line for lines in tables.values() for line in lines), ""])
+        tables.setdefault(table, [f"\n[{within}{table}]"]).append(f"{line}  # {source}" if source else line)
+    return (line for lines in tables.values() for line in lines)
 
 
-def table_of(marks: Marks) -> dict[str, Any]:
+def table_of(marks: Marks, boilers: Sequence[Marks] = ()) -> dict[str, Any]:
     """As it will be read back from its file."""
-    table = tomllib.loads(as_toml("", marks))
+    table = tomllib.loads(as_toml("", marks, boilers))
     del table["format_version"]
     return table
 
@@ -66,5 +72,7 @@ def _comments(table: Any, prefix: str) -> Iterator[tuple[str, str]]:
     for name, item in table.items():
         if isinstance(item, Mapping):
             yield from _comments(item, f"{prefix}{name}.")
+        elif isinstance(item, AoT):  # each boiler's are under its name
+            yield from (pair for entry in item for pair in _comments(entry, qualified(str(entry.get("name")), "")))
         elif isinstance(item, Item):
             yield prefix + name, item.trivia.comment.lstrip("# ")

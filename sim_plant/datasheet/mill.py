@@ -5,10 +5,10 @@ from operator import attrgetter
 from plantctl.control.nameplate import ASSUMED_MARGIN, BOILER_1, assumed_safety_valve_kPa
 from sim_plant.datasheet.boiler import SUPERHEATER_DP_SHARE, boiled_per_steam
 from sim_plant.datasheet.marks import Marked, Marks, estimated, stated
-from sim_plant.datasheet.sheet import Datasheet, LevelLoop, Quantity, saturated_at
+from sim_plant.datasheet.sheet import Datasheet, HeaderSheet, HouseSheet, LevelLoop, Quantity, saturated_at
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.settings import BoilerSettings
-from sim_plant.settings import PlantSettings
+from sim_plant.settings import PlantSettings, is_the_headers
 
 _REFERENCE = PlantSettings()
 _BY_FLOW = (
@@ -24,6 +24,7 @@ _BY_FLOW = (
 _SCALED = "the reference mill's, by"
 _FEED_MARGINS = {"drum": 1.1, "header": 1.2}  # a boiler that follows its header is taken right up to its rating
 _VALVE_DP_SHARE = 0.5  # of the drop that the superheater leaves, as in the reference mill
+_WIDE_OPEN = 0.7  # of the drop, which leaves room for a start at a somewhat higher load
 _LEAST_RECEIVER_M3 = 10.0
 _SLOW_WATCHDOG_PERIODS = 10.0
 _SHUTOFF = 1.3
@@ -38,12 +39,36 @@ def mill_marks(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
         "mill.setpoints.steam_kg_s": stated(sheet.usual_steam.value, "usual_steam"),
         **_valves(sheet),
         **_feed(sheet),
-        **_header(sheet, flow),
+        **_header(sheet, flow, "other_boilers"),
+        **_gateway(sheet),
+        **_exhaust(sheet, sheet.usual_steam.value + flow * _REFERENCE.mill.other_boilers.base_kg_s),
         **_dcs(sheet, boiler),
         **level_loop_marks(sheet.level_loop, boiler),
         **{key: estimated(flow * attrgetter(key)(_REFERENCE), f"{_SCALED} the rating") for key in _BY_FLOW},
     }
-    return marks | _load(sheet, flow, marks["mill.other_boilers.base_kg_s"].value)
+    mean_kg_s = sheet.usual_steam.value + marks["mill.other_boilers.base_kg_s"].value
+    return (
+        marks | {"load.mean_kg_s": estimated(mean_kg_s, "this boiler's steam and the others'")} | _swings(sheet, flow)
+    )
+
+
+def house_marks(sheet: HouseSheet) -> Marks:
+    """Those of the header. The reference mill has room for three of Boiler 1."""
+    flow = sheet.rated_kg_s / (BOILER_1.rated_steam_kg_s + _REFERENCE.mill.other_boilers.max_kg_s)
+    mean_kg_s = sum(one.usual_steam.value for one in sheet.boiler)
+    return {
+        "mill.setpoints.receiver_kPa": stated(sheet.header_pressure.value, "header_pressure"),
+        **_header(sheet, flow, "master"),
+        **_gateway(sheet),
+        **_exhaust(sheet, mean_kg_s),
+        **{
+            key: estimated(flow * attrgetter(key)(_REFERENCE), f"{_SCALED} the rating")
+            for key in _BY_FLOW
+            if is_the_headers(key)
+        },
+        "load.mean_kg_s": stated(mean_kg_s, "each boiler's usual_steam"),
+        **_swings(sheet, flow),
+    }
 
 
 def level_gain_ratio(boiler: BoilerSettings) -> float:
@@ -85,9 +110,13 @@ def _valves(sheet: Datasheet) -> Marks:
     left_kPa = sheet.dp_kPa * (1 - SUPERHEATER_DP_SHARE if sheet.superheated_C else 1.0)
     opens = safety_valve_kPa(sheet)
     accumulation = reference.safety_valve.full_kPa / reference.safety_valve.opens_kPa
+    rated_dp = estimated(_VALVE_DP_SHARE * left_kPa, "half the drop that is left for it")
+    if not sheet.steam_valve:
+        whole_kPa = sheet.dp_kPa * (rated_kg_s / sheet.usual_steam.value) ** 2
+        rated_dp = estimated(_WIDE_OPEN * (whole_kPa - sheet.dp_kPa + left_kPa), "so that it stands almost wide open")
     return {
         "mill.steam_valve.rated_kg_s": stated(rated_kg_s, "rated_steam"),
-        "mill.steam_valve.rated_dp_kPa": estimated(_VALVE_DP_SHARE * left_kPa, "half the drop that is left for it"),
+        "mill.steam_valve.rated_dp_kPa": rated_dp,
         "mill.safety_valve.opens_kPa": opens,
         "mill.safety_valve.full_kPa": estimated(accumulation * opens.value, f"{_SCALED} its opening pressure"),
     }
@@ -107,7 +136,7 @@ def _feed(sheet: Datasheet) -> Marks:
     return marks | ({"mill.feedwater.blowdown_kg_s": stated(sheet.blowdown_kg_s, "blowdown")} if sheet.blowdown else {})
 
 
-def _header(sheet: Datasheet, flow: float) -> Marks:
+def _header(sheet: HeaderSheet, flow: float, held_by: str) -> Marks:
     reference = _REFERENCE.mill
     flow_by_pressure = flow * reference.setpoints.receiver_kPa / sheet.header_pressure.value
     volume_m3 = max(flow_by_pressure * reference.receiver.volume_m3, _LEAST_RECEIVER_M3)
@@ -115,7 +144,7 @@ def _header(sheet: Datasheet, flow: float) -> Marks:
     return {
         "mill.receiver.rated_kPa": stated(sheet.header_pressure.value, "header_pressure"),
         "mill.receiver.volume_m3": _unless_stated(sheet.header_volume, "header_volume", estimated(volume_m3, rule)),
-        "mill.other_boilers.kg_s_per_kPa": estimated(flow_by_pressure * reference.other_boilers.kg_s_per_kPa, rule),
+        f"mill.{held_by}.kg_s_per_kPa": estimated(flow_by_pressure * getattr(reference, held_by).kg_s_per_kPa, rule),
     }
 
 
@@ -141,22 +170,37 @@ def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
         marks["mill.instruments.level_transmitters"] = stated(sheet.level_transmitters, "level_transmitters")
     if sheet.firing_holds == "header":
         marks["mill.firing.holds_header"] = stated(True, "firing_holds")
-    if sheet.gateway_period and (period_s := sheet.gateway_period.value) > TICK_S:
-        watchdog_s = max(_SLOW_WATCHDOG_PERIODS * period_s, reference.gateway.watchdog_s)
-        marks |= {
-            "mill.gateway.update_s": stated(period_s, "gateway_period"),
-            "mill.gateway.delay_s": estimated(max(period_s, reference.gateway.delay_s), "a period, or 0.4 s if more"),
-            "mill.gateway.watchdog_s": estimated(watchdog_s, "ten periods, or 3 s if more"),
-        }
     return marks
 
 
-def _load(sheet: Datasheet, flow: float, others_kg_s: float) -> Marks:
+def _gateway(sheet: HeaderSheet) -> Marks:
+    if not sheet.gateway_period or (period_s := sheet.gateway_period.value) <= TICK_S:
+        return {}
+    reference = _REFERENCE.mill.gateway
+    watchdog_s = max(_SLOW_WATCHDOG_PERIODS * period_s, reference.watchdog_s)
+    return {
+        "mill.gateway.update_s": stated(period_s, "gateway_period"),
+        "mill.gateway.delay_s": estimated(max(period_s, reference.delay_s), "a period, or 0.4 s if more"),
+        "mill.gateway.watchdog_s": estimated(watchdog_s, "ten periods, or 3 s if more"),
+    }
+
+
+def _exhaust(sheet: HeaderSheet, mean_kg_s: float) -> Marks:
+    if not (sheet.exhaust_pressure and sheet.highest_exhaust_pressure):
+        return {}
+    usual_kPa = sheet.exhaust_pressure.value
+    return {
+        "mill.exhaust.usual_kPa": stated(usual_kPa, "exhaust_pressure"),
+        "mill.exhaust.highest_kPa": stated(sheet.highest_exhaust_pressure.value, "highest_exhaust_pressure"),
+        "mill.exhaust.kPa_per_kg_s": estimated(usual_kPa / mean_kg_s, "its users draw in proportion to its pressure"),
+    }
+
+
+def _swings(sheet: HeaderSheet, flow: float) -> Marks:
     reference, rule = _REFERENCE.load, f"{_SCALED} the rating"
     if sheet.largest_swing:
         flow, rule = sheet.largest_swing.value / reference.pulse_kg_s[1], f"{_SCALED} largest_swing"
     return {
-        "load.mean_kg_s": estimated(sheet.usual_steam.value + others_kg_s, "this boiler's steam and the others'"),
         "load.fast_drift_kg_s": estimated(flow * reference.fast_drift_kg_s, rule),
         "load.pulse_kg_s": estimated([flow * end for end in reference.pulse_kg_s], rule),
     }

@@ -12,7 +12,7 @@ from plantctl.settings import Settings, Timing, load_site
 from plantctl.userio.nested import changed, dotted
 from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated
 from sim_plant.datasheet.mill import level_gain_ratio, safety_valve_kPa
-from sim_plant.datasheet.sheet import Datasheet
+from sim_plant.datasheet.sheet import Datasheet, HeaderSheet
 from sim_plant.mill.start import steady_flows
 from sim_plant.model.boiler import build, steady_heat_W
 from sim_plant.model.settings import ModelName
@@ -33,6 +33,7 @@ _PERIODS = {  # of the gateway, as in deploy/examples/slow-gateway.toml
 }
 MODELS: tuple[ModelName, ...] = get_args(ModelName)
 _REFERENCE = PlantSettings()
+_LEAST_EXHAUST_KPA = 20.0
 _SPIKE_S, _SPIKE_SHARE = 8, 0.1
 _TRIAL_S, _TRIAL_SEED = 6 * 3600, 500
 _VENTED_PCT = Limits().vented_pct
@@ -43,10 +44,10 @@ _MOST_SHRINK = 0.25  # of the trip level
 
 
 def settings_marks(sheet: Datasheet, plant: PlantSettings, site: SiteMap, site_map: str) -> Marks:
-    given = _timing(sheet) | _pressures(sheet)
+    given = timing_marks(sheet) | pressure_marks(sheet) | header_limits(sheet)
     followers = following(plant, model_of(given, Settings), site)
     name = {"name": stated(sheet.name, "name")} if sheet.name else {}
-    return {**name, "site_map": Marked(site_map, ""), **_units(sheet), **given, **followers}
+    return {**name, "site_map": Marked(site_map, ""), **unit_marks(sheet), **given, **followers}
 
 
 def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
@@ -63,10 +64,10 @@ def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
         if binding.tag.signal and name not in absent:
             ends = estimated([float(binding.low), float(binding.high)], f"Boiler 1's, by size, in {binding.tag.unit}")
             marks |= {f"tags.{one}.range": ends for one in (name, *binding.tag.channels[: count if count > 1 else 0])}
-    return marks
+    return marks | exhaust_tag(sheet)
 
 
-def _timing(sheet: Datasheet) -> Marks:
+def timing_marks(sheet: HeaderSheet) -> Marks:
     usual = Timing()
     if not sheet.gateway_period or (period_s := sheet.gateway_period.value) <= usual.scan_s:
         return {}
@@ -78,19 +79,30 @@ def _timing(sheet: Datasheet) -> Marks:
     return {"timing.scan_s": stated(period_s, "gateway_period"), **slowed}
 
 
-def _pressures(sheet: Datasheet) -> Marks:
-    lowest = sheet.lowest_header_pressure
+def pressure_marks(sheet: Datasheet) -> Marks:
     return {
         "nameplate.drum_kPa": stated(sheet.drum_pressure.value, "drum_pressure"),
         "nameplate.dp_kPa": stated(sheet.dp_kPa, "drum_pressure", "header_pressure"),
         "nameplate.safety_valve_kPa": safety_valve_kPa(sheet),
-        "nameplate.lowest_receiver_kPa": stated(lowest.value, "lowest_header_pressure")
-        if lowest
-        else Marked(0.0, "Assumed: the factory can use any pressure"),
     }
 
 
-def _units(sheet: Datasheet) -> Marks:
+def header_limits(sheet: HeaderSheet) -> Marks:
+    lowest, highest = sheet.lowest_header_pressure, sheet.highest_exhaust_pressure
+    anything = Marked(0.0, "Assumed: the factory can use any pressure")
+    marks = {"nameplate.lowest_receiver_kPa": stated(lowest.value, "lowest_header_pressure") if lowest else anything}
+    return marks | (
+        {"nameplate.highest_exhaust_kPa": stated(highest.value, "highest_exhaust_pressure")} if highest else {}
+    )
+
+
+def exhaust_tag(sheet: HeaderSheet) -> Marks:
+    highest = sheet.highest_exhaust_pressure
+    ends = highest and estimated([_LEAST_EXHAUST_KPA, 2 * highest.value], "up to twice its highest, in kPa absolute")
+    return {"tags.ExhaustPressure.range": ends} if ends else {}
+
+
+def unit_marks(sheet: Datasheet) -> Marks:
     shown = {"flow": "rated_steam", "pressure": "drum_pressure", "level": "level_trip"}
     return {f"units.{name}": stated(given.unit, key) for name, key in shown.items() if (given := getattr(sheet, key))}
 

@@ -4,16 +4,17 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, StrictBool, field_validator, model_validator
 
 from opcua_config import units
-from opcua_config.tags import LOOPS
+from opcua_config.house import AT_MOST_A_HOUSE, NAMED_APART, BoilerName, entries_with
+from opcua_config.tags import BOILERS_LOOPS, LOOPS
 from opcua_config.units import Conversion
 from plantctl.control.nameplate import WIDEST_MARGIN
-from plantctl.userio.errors import one_of
-from plantctl.userio.toml_files import Section, read_toml
+from plantctl.userio.errors import InputError, one_of
+from plantctl.userio.toml_files import Section, toml_document, validate
 from sim_plant.model.settings import ZERO_CELSIUS_K
 from sim_plant.model.steam import Saturation, saturation
 from sim_plant.model.tabulate import saturation_table
@@ -21,12 +22,15 @@ from sim_plant.model.tabulate import saturation_table
 _NUMBER_AND_UNIT = re.compile(r"(?:±|\+/?-)?\s*(-?(?:\d{1,3}(?: \d{3})+(?![\d,])|[\d.,]*\d))\s*(.*)", re.DOTALL)
 _MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _THOUSANDS = re.compile(r"-?\d{1,3}(,\d{3})+(\.\d+)?")
+EXAMPLE_HOUSE, _SHIPPED = "example-house", Path(__file__).parent
 _LONGEST = 60  # characters
 LevelLoop = Literal["three-element", "single-element", "inverse-feedforward"]
 
+_Loops = tuple[Literal["LetDown", "Feedwater", "SteamValve"], ...]
 _MOST_BLOWDOWN = 0.25  # of the usual steam
 _LEAST_LOAD = 0.3  # of the rating: the service lets go not far below it
 _DP_SHARES = (0.01, 0.25)  # of the drum's pressure
+_LEAST_DP_SHARE = 0.002  # without a steam valve
 _SURFACE_M2_PER_KG_S = (0.08, 4.0)  # Boiler 1 has 0.54
 _SATURATED_WITHIN_C = 5.0
 
@@ -108,30 +112,63 @@ _Flow = Annotated[Quantity, FLOW.within(0.5, 250.0)]
 _Pressure = Annotated[Quantity, PRESSURE.within(300.0, 16_000.0)]
 
 
-class Datasheet(Section):
+class HeaderSheet(Section):
     name: str = Field(default="", max_length=100)
+    header_pressure: _Pressure
+    gateway_period: Annotated[Quantity, TIME.within(0.01, 5.0)] | None = None
+    lowest_header_pressure: Annotated[Quantity, PRESSURE.within(100.0, 16_000.0)] | None = None
+    header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
+    largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
+    exhaust_pressure: Annotated[Quantity, PRESSURE.within(50.0, 8000.0)] | None = None
+    highest_exhaust_pressure: Annotated[Quantity, PRESSURE.within(50.0, 8000.0)] | None = None
+
+    @model_validator(mode="after")
+    def _pressures_agree(self) -> Self:
+        header, usual, highest = self.header_pressure, self.exhaust_pressure, self.highest_exhaust_pressure
+        if self.lowest_header_pressure and self.lowest_header_pressure.value > 0.99 * header.value:
+            raise ValueError(
+                f"{self.quoted('lowest_header_pressure')} must be at least 1% below {self.quoted('header_pressure')}"
+            )
+        if bool(usual) != bool(highest):
+            raise ValueError("exhaust_pressure and highest_exhaust_pressure go together")
+        if usual and highest and not 1.05 * usual.value <= highest.value <= 0.6 * header.value:
+            raise ValueError(
+                f"{self.quoted('highest_exhaust_pressure')} must be at least 5% above "
+                f"{self.quoted('exhaust_pressure')}, and at most 60% of {self.quoted('header_pressure')}"
+            )
+        return self
+
+    def quoted(self, key: str) -> str:
+        return f"{key} ({getattr(self, key)})"
+
+
+class Datasheet(HeaderSheet):
+    """Of one boiler."""
+
     rated_steam: _Flow
     usual_steam: _Flow
     drum_pressure: _Pressure
-    header_pressure: _Pressure
     feedwater_temperature: Annotated[Quantity, TEMPERATURE.within(5.0, 330.0)]
     drum_diameter: Annotated[Quantity, LENGTH.within(500.0, 4000.0)]
     drum_length: Annotated[Quantity, LENGTH.within(1000.0, 40_000.0)]
 
     steam_temperature: Annotated[Quantity, TEMPERATURE.within(100.0, 600.0)] | None = None
     level_trip: Annotated[Quantity, LENGTH.within(50.0, 1500.0)] | None = None
-    gateway_period: Annotated[Quantity, TIME.within(0.01, 5.0)] | None = None
     max_feedwater: Annotated[Quantity, FLOW.within(0.5, 500.0)] | None = None
     safety_valve_pressure: Annotated[Quantity, PRESSURE.within(300.0, 20_000.0)] | None = None
-    lowest_header_pressure: Annotated[Quantity, PRESSURE.within(100.0, 16_000.0)] | None = None
     riser_volume: Annotated[Quantity, VOLUME.within(0.2, 500.0)] | None = None
-    header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
-    largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
     blowdown: Annotated[Quantity, FLOW_OR_PERCENT.within(0.0, 50.0)] | None = None
     level_transmitters: Annotated[int, Field(ge=1, le=3)] | None = None
     level_loop: LevelLoop | None = None
     firing_holds: Literal["drum", "header"] = "drum"
-    loops: tuple[Literal["LetDown", "Feedwater", "SteamValve"], ...] = Field(default=tuple(LOOPS), min_length=1)
+    steam_valve: StrictBool = True  # if not, it has a stop valve and a non-return valve
+    loops: _Loops = Field(default=tuple(LOOPS), min_length=1)
+
+    @classmethod
+    def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return (
+            {"firing_holds": "header", "loops": ("LetDown", "Feedwater")} if table.get("steam_valve") is False else {}
+        )
 
     @property
     def in_drum(self) -> Saturation:
@@ -169,12 +206,49 @@ class Datasheet(Section):
             raise ValueError("; ".join(problems))
         return self
 
-    def quoted(self, key: str) -> str:
-        return f"{key} ({getattr(self, key)})"
+
+class _InAHouse(Datasheet):
+    name: BoilerName
+    loops: _Loops = tuple(LOOPS)
 
 
-def read_datasheet(path: Path) -> Datasheet:
-    return read_toml(path, Datasheet)
+class HouseSheet(HeaderSheet):
+    boiler: Annotated[tuple[_InAHouse, ...], Field(min_length=1), AT_MOST_A_HOUSE, NAMED_APART]
+
+    @property
+    def rated_kg_s(self) -> float:
+        return sum(one.rated_steam.value for one in self.boiler)
+
+    @model_validator(mode="after")
+    def _has_work(self) -> Self:
+        if not any(set(one.loops) & set(BOILERS_LOOPS) for one in self.boiler):
+            raise ValueError("no boiler has Feedwater or SteamValve in its loops, so plantctl would have nothing to do")
+        if self.largest_swing and self.largest_swing.value > self.rated_kg_s:
+            raise ValueError(f"{self.quoted('largest_swing')} is more than all the boilers' rated_steam")
+        return self
+
+
+def read_datasheet(path: Path) -> Datasheet | HouseSheet:
+    """A shipped one may be given by its name."""
+    path = _SHIPPED / f"{path}.toml" if str(path) == EXAMPLE_HOUSE and not path.is_file() else path
+    document, text = toml_document(path)
+    if "boiler" not in document:
+        return validate(document, Datasheet, path, text)
+    above = {key: value for key, value in document.items() if key != "boiler"}
+    for key in above.keys() & Datasheet.model_fields.keys() - HeaderSheet.model_fields.keys():
+        raise InputError(f"{key} is one boiler's, so it goes in a [[boiler]] table", path)
+    validate(above, HeaderSheet, path, text)
+    if not (isinstance(entries := document["boiler"], list) and all(isinstance(one, dict) for one in entries)):
+        raise InputError("each boiler's table begins with [[boiler]], in double brackets", path)
+    for number, entry in enumerate(entries, 1):
+        for key in entry.keys() & HeaderSheet.model_fields.keys() - {"name"}:
+            raise InputError(
+                f"boiler[{number}].{key} is the whole house's, so it goes above the first [[boiler]]", path
+            )
+    shared: dict[str, Any] = {
+        key: above[key] for key in ("header_pressure", "gateway_period", "lowest_header_pressure") if key in above
+    }
+    return validate(above | {"boiler": entries_with(entries, shared)}, HouseSheet, path, text)
 
 
 def saturated_at(pressure_kPa: float) -> Saturation:
@@ -201,14 +275,16 @@ def _flow_problems(sheet: Datasheet) -> Iterator[str]:
 
 def _steam_problems(sheet: Datasheet) -> Iterator[str]:
     drum, header, drum_kPa = sheet.quoted("drum_pressure"), sheet.quoted("header_pressure"), sheet.drum_pressure.value
-    if not _DP_SHARES[0] <= sheet.dp_kPa / drum_kPa <= _DP_SHARES[1]:
-        yield f"{header} must be {_DP_SHARES[0]:.0%} to {_DP_SHARES[1]:.0%} below {drum}"
+    least = _DP_SHARES[0] if sheet.steam_valve else _LEAST_DP_SHARE
+    if not least <= sheet.dp_kPa / drum_kPa <= _DP_SHARES[1]:
+        yield f"{header} must be {100 * least:g}% to {_DP_SHARES[1]:.0%} below {drum}"
+    if not sheet.steam_valve and ("SteamValve" in sheet.loops or sheet.firing_holds == "drum"):
+        yield 'with steam_valve = false there is no SteamValve loop, and firing_holds is "header"'
     if sheet.safety_valve_pressure and sheet.safety_valve_pressure.value < 1.02 * drum_kPa:
         yield f"{sheet.quoted('safety_valve_pressure')} must be at least 2% above {drum}"
     if sheet.safety_valve_pressure and sheet.safety_valve_pressure.value > (1 + WIDEST_MARGIN) * drum_kPa:
         yield f"{sheet.quoted('safety_valve_pressure')} is over {1 + WIDEST_MARGIN:g} times {drum}"
-    if sheet.lowest_header_pressure and sheet.lowest_header_pressure.value > 0.99 * sheet.header_pressure.value:
-        yield f"{sheet.quoted('lowest_header_pressure')} must be at least 1% below {header}"
+
     if sheet.feedwater_temperature.value >= (boils_C := _celsius(sheet.in_drum)) - 1:
         yield f"{sheet.quoted('feedwater_temperature')} must be below {boils_C - 1:.0f} C, or it would boil at {drum}"
     condenses_C = _celsius(saturated_at(sheet.header_pressure.value))

@@ -9,13 +9,15 @@ from typing import Any
 
 from asyncua import Server, ua
 
+from opcua_config.house import qualified
 from opcua_config.simulator import FOLDER
+from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, NAMESPACE
 from plantctl.userio.errors import InputError
 from sim_plant import operator
 from sim_plant.hil import snapshot
 from sim_plant.hil.pacer import Pacer
-from sim_plant.hil.rig import TRUE_VALUES, Rig
+from sim_plant.hil.rig import TRUE_VALUES, Rig, true_values_of
 from sim_plant.mill.faults import describe
 from sim_plant.mill.handshake import SHED_WORDS
 from sim_plant.model.boiler import CONDITIONS
@@ -77,9 +79,24 @@ def _checked(method: Method, inputs: dict[str, type]) -> Method:
     return call
 
 
+def _condition(rig: Rig) -> str:
+    return CONDITIONS[max(one.field.condition for one in rig.members)]
+
+
+def _faults(rig: Rig) -> list[str]:
+    """One that every member has is named once."""
+    shared = [words for words in rig.faults.described() if all(words in one.faults.described() for one in rig.members)]
+    return shared + [
+        f"{one.name}: {words}" for one in rig.members for words in one.faults.described() if words not in shared
+    ]
+
+
 class Controls:
-    def __init__(self, rig: Callable[[], Rig], pacer: Pacer, publish: Callable[[], Awaitable[None]]) -> None:
+    def __init__(
+        self, rig: Callable[[], Rig], pacer: Pacer, publish: Callable[[], Awaitable[None]], site: SiteMap
+    ) -> None:
         self._rig = rig
+        self._site = site
         self._pacer = pacer
         self._publish = publish
 
@@ -89,10 +106,14 @@ class Controls:
             "PlantTime_s": lambda: self._rig().time_s,
             "Speed": lambda: float(self._pacer.speed),
             "Frozen": lambda: self._pacer.is_held,
-            "Condition": lambda: CONDITIONS[self._rig().field.condition],
-            "Faults": lambda: "\n".join(self._rig().faults.described()),
+            "Condition": lambda: _condition(self._rig()),
+            "Faults": lambda: "\n".join(_faults(self._rig())),
             "Status": self._status,
-            **{name: partial(self._true_value, name) for name in TRUE_VALUES},
+            **{
+                qualified(member.name, name): partial(self._true_value, place, name)
+                for place, member in enumerate(self._site.members)
+                for name in true_values_of(member.member)
+            },
         }
 
     def methods(self) -> dict[str, Method]:
@@ -114,20 +135,22 @@ class Controls:
             "EndFault": self._end_fault,
         }
 
-    def _true_value(self, name: str) -> float:
-        return float(TRUE_VALUES[name](self._rig()))
+    def _true_value(self, place: int, name: str) -> float:
+        return float(TRUE_VALUES[name](self._rig().members[place]))
 
     def _status(self) -> str:
         """One moment's view, as JSON, which needs no site map to read."""
         rig, pacer = self._rig(), self._pacer
         loops = {
-            name: {
-                "ready": bool(rig.tags[loop.ready]),
-                "requested": bool(rig.tags[loop.request]),
-                "remote": rig.handovers[name].remote,
-                "last_shed": SHED_WORDS[rig.handovers[name].shed_cause],
+            qualified(member.name, name): {
+                "ready": bool(member.tags[LOOPS[name].ready]),
+                "requested": bool(member.tags[LOOPS[name].request]),
+                "remote": member.handovers[name].remote,
+                "last_shed": SHED_WORDS[member.handovers[name].shed_cause],
+                **({"of": member.name, "tripped": member.dcs.tripped} if member.name else {}),
             }
-            for name, loop in LOOPS.items()
+            for member, site in zip(rig.members, self._site.members, strict=True)
+            for name in (site.loops if member.name else LOOPS)
         }
         return json.dumps(
             {
@@ -135,11 +158,16 @@ class Controls:
                 "speed": pacer.speed if math.isfinite(pacer.speed) else None,
                 "frozen": pacer.is_held,
                 "lockstep": pacer.lockstep,
-                "condition": CONDITIONS[rig.field.condition],
-                "tripped": rig.dcs.tripped,
+                "condition": _condition(rig),
+                "tripped": any(one.dcs.tripped for one in rig.members),
+                **(
+                    {"boilers": {name: {"tripped": one.dcs.tripped} for name, one in rig.boilers.items()}}
+                    if rig.boilers
+                    else {}
+                ),
                 "loops": loops,
-                "faults": rig.faults.described(),
-                "values": {name: self._true_value(name) for name in TRUE_VALUES},
+                "faults": _faults(rig),
+                "values": rig.of_all(lambda one: {name: TRUE_VALUES[name](one) for name in true_values_of(one.name)}),
             }
         )
 
@@ -168,23 +196,25 @@ class Controls:
         await self._publish()
         return self._rig().time_s
 
-    async def _hand_over(self, loop: str = "all") -> None:
-        operator.hand_over(self._rig(), loop)
+    async def _hand_over(self, loop: str = "all", boiler: str = "") -> None:
+        operator.hand_over(self._rig(), loop, boiler)
 
-    async def _take_back(self, loop: str = "all") -> None:
-        operator.take_back(self._rig(), loop)
+    async def _take_back(self, loop: str = "all", boiler: str = "") -> None:
+        operator.take_back(self._rig(), loop, boiler)
 
-    async def _set_setpoint(self, name: str, value: float) -> None:
-        operator.change_setpoint(self._rig(), name, value)
+    async def _set_setpoint(self, name: str, value: float, boiler: str = "") -> None:
+        operator.change_setpoint(self._rig(), name, value, boiler)
 
-    async def _trip(self) -> None:
-        operator.trip(self._rig())
+    async def _trip(self, boiler: str = "") -> None:
+        operator.trip(self._rig(), boiler)
 
-    async def _reset_trip(self) -> None:
-        operator.reset_trip(self._rig())
+    async def _reset_trip(self, boiler: str = "") -> None:
+        operator.reset_trip(self._rig(), boiler)
 
-    async def _start_fault(self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf) -> str:
-        return describe(*self._rig().start_fault(kind, target, size, for_s)[:3])
+    async def _start_fault(
+        self, kind: str, target: str = "", size: float = math.nan, for_s: float = math.inf, boiler: str = ""
+    ) -> str:
+        return describe(*operator.start_fault(self._rig(), kind, target, size, for_s, boiler)[:3])
 
-    async def _end_fault(self, kind: str = "all", target: str = "") -> None:
-        self._rig().faults.end(kind, target)
+    async def _end_fault(self, kind: str = "all", target: str = "", boiler: str = "") -> None:
+        operator.end_fault(self._rig(), kind, target, boiler)

@@ -9,11 +9,13 @@ from typing import Any, TypeVar
 
 from asyncua import ua
 
+from opcua_config.house import HEADER
 from opcua_config.simulator import Simulator, connect_to_simulator
-from opcua_config.tags import LOOPS
-from plantctl.settings import load_configuration
+from opcua_config.tags import HEADERS_LOOPS
+from plantctl.settings import load_configuration, member_named
 from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.terminal import progress
+from sim_plant.operator import loops_named
 
 Result = TypeVar("Result")
 _POLL_S = 0.05
@@ -58,9 +60,10 @@ async def step(simulator: Simulator, duration_s: float) -> str:
     return f"Frozen at {await simulator.read('PlantTime_s'):.1f} s."
 
 
-async def hand_over(simulator: Simulator, loops: list[str]) -> str:
-    for loop in loops:
-        await simulator.call("HandOver", loop)
+async def hand_over(simulator: Simulator, loop: str, boiler: str = "") -> str:
+    if not (loops := loops_meant(await status_of(simulator), loop, boiler)):
+        raise InputError(f"the simulator's site map has no such loop{boiler and f' for {boiler}'}")
+    await simulator.call("HandOver", loop, boiler)
     if not await _has_ticked(simulator) or await simulator.read("Frozen"):
         return f"Asked for {', '.join(loops)}. The DCS will answer when the plant moves."
     status = await status_of(simulator)
@@ -69,17 +72,37 @@ async def hand_over(simulator: Simulator, loops: list[str]) -> str:
     refusals = [f"{loop} ({_why_not(status, loop)})" for loop in loops if not status["loops"][loop]["remote"]]
     if refusals:
         raise CheckFailed(f"the DCS did not hand over {', '.join(refusals)}")
-    return f"Remote: {', '.join(name for name in LOOPS if status['loops'][name]['remote'])}."
+    return f"Remote: {', '.join(name for name, one in status['loops'].items() if one['remote'])}."
+
+
+def loops_meant(status: dict[str, Any], loop: str, boiler: str) -> list[str]:
+    names = loops_named(loop)
+    whose = (
+        boiler
+        and names != list(HEADERS_LOOPS)
+        and member_named([*status["boilers"], HEADER] if "boilers" in status else [], boiler)
+    )
+    return [
+        name
+        for name, one in status["loops"].items()
+        if name.rpartition(".")[2] in names and (not whose or one["of"] == whose)
+    ]
 
 
 def _is_on_its_way(status: dict[str, Any], loop: str) -> bool:
     """A block takes its remote mode only at a write. A controller gives up on one that does not."""
     one = status["loops"][loop]
-    return bool(one["requested"] and one["ready"] and not (one["remote"] or status["tripped"] or status["frozen"]))
+    return bool(
+        one["requested"] and one["ready"] and not (one["remote"] or _is_tripped(status, loop) or status["frozen"])
+    )
+
+
+def _is_tripped(status: dict[str, Any], loop: str) -> bool:
+    return bool(status["loops"][loop].get("tripped", status["tripped"]))
 
 
 def _why_not(status: dict[str, Any], loop: str) -> str:
-    if status["tripped"]:
+    if _is_tripped(status, loop):
         return "the boiler is tripped"
     if status["loops"][loop]["requested"]:
         return "nothing writes its input: take it back, and wait until it is Ready"

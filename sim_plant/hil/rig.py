@@ -4,15 +4,18 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from operator import attrgetter
+from typing import Self, TypeVar
 
 import numpy as np
 
+from opcua_config.house import HEADER, qualified
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.control.signals import Loops
 from sim_plant.compiled import compiled_for, uninterrupted
 from sim_plant.mill.addresses import COMMANDS, DELAYED_TAGS, STATUSES, TAG_NAMES, at
 from sim_plant.mill.dcs import applied_of
 from sim_plant.mill.gateway import is_unwritten, row_of, take_write
+from sim_plant.mill.header import relay_heartbeat
 from sim_plant.mill.loads import LoadBlock, LoadCursor
 from sim_plant.mill.process import Flows, Load
 from sim_plant.mill.settings import TICK_S
@@ -23,6 +26,10 @@ from sim_plant.settings import PlantSettings
 
 CONTROLLERS_TAGS = [name for name, tag in TAGS.items() if tag.writer == "plantctl"]
 _NO_CHANCE = np.zeros(CHANCES_PER_TICK)
+Value = TypeVar("Value")
+OF_THE_HEADER = ("ReceiverPressure_kPa", "Letdown_kg_s", "LetDownOpening_pct", "Demand_kg_s", "VentedTotal_kg")
+_OF_BOTH = ("Steam_kg_s", "SteamTotal_kg")  # the header's are the sums
+# What only a simulator knows: the plant's values without noise, delay or faulty instruments.
 TRUE_VALUES: dict[str, Callable[[Plant], float]] = {
     "Level_mm": attrgetter("field.drum.level_mm"),
     "DrumPressure_kPa": attrgetter("field.drum.drum_kPa"),
@@ -54,13 +61,21 @@ class Replayable:
 
 
 class Rig(Plant):
-    def __init__(self, settings: PlantSettings, load: Iterable[LoadBlock], seed: int) -> None:
-        self.noise = np.random.default_rng(seed)
-        self.chance = np.random.default_rng([seed, 1])  # the faults' own, so that they leave the noise as it was
+    """A lone boiler, or a header with its `boilers`. The load is the header's."""
+
+    def __init__(
+        self, settings: PlantSettings, load: Iterable[LoadBlock], seed: int, header: Self | None = None
+    ) -> None:
+        own = [seed, 0, 1 + len(header.boilers)] if header else [seed]
+        self.header: Self = header or self
+        self.noise = np.random.default_rng(own)
+        self.chance = np.random.default_rng([*own, 1])  # the faults' own, so that they leave the noise as it was
         self.given_noise: Iterator[tuple[Floats, Floats]] = iter(())  # in place of both, while it lasts
         self._load, self.load_began_tick = load, 0
         self.rewind_load()
-        super().__init__(built(settings), self.load_at(0))
+        super().__init__(built(settings), self.load_at(0), header)
+        for boiler in settings.members[:-1]:
+            type(self)(boiler, (), seed, self)
         # Now, since a server that compiled at its first tick would leave its first client without an answer.
         arguments = (self.design, self.memory, self.state, self.field.load, _NO_CHANCE, _NO_CHANCE)
         self._one_tick = compiled_for(one_tick, *arguments)
@@ -90,7 +105,24 @@ class Rig(Plant):
         present = self.faults.present.values()
         return {fault.target: fault.size for fault in present if fault.kind == "false_read" and fault.strength}
 
+    def of_all(self, of_one: Callable[[Self], dict[str, Value]]) -> dict[str, Value]:
+        """Each member's by tag, as the whole house names them."""
+        theirs = {
+            qualified(name, tag): value for name, one in self.boilers.items() for tag, value in of_one(one).items()
+        }
+        return theirs | of_one(self)
+
+    def owner_of(self, tag: str) -> tuple[Self, str]:
+        """The member that has a tag of the whole house, and its own name for it."""
+        owner = next(
+            (one for name, one in self.boilers.items() if tag.startswith(qualified(name, "")) and tag not in TAGS), self
+        )
+        return owner, tag.removeprefix(qualified(owner.name, ""))
+
     def tick(self) -> None:
+        for boiler in self.boilers.values():
+            relay_heartbeat(self.memory.gateway, boiler.memory.gateway)
+            boiler.tick()
         noise = self.noise.standard_normal(NOISES_PER_TICK)
         needs_chance = self.faults.table["count"] or self.mill.instruments.level_transmitters > 1
         chance = self.chance.standard_normal(CHANCES_PER_TICK) if needs_chance else _NO_CHANCE
@@ -99,9 +131,10 @@ class Rig(Plant):
 
     def take_write(self, tag: str, value: float) -> bool:
         """A client's write. Returns whether it is answered with Good."""
+        owner, tag = self.owner_of(tag)
         if TAGS[tag].writer == "plantctl":
-            return take_write(self.memory.gateway, self.faults.table, at(tag), value)
-        self.write(tag, value)  # an operator's request does not cross the faulty gateway
+            return take_write(owner.memory.gateway, owner.faults.table, at(tag), value)
+        owner.write(tag, value)  # an operator's request does not cross the faulty gateway
         return True
 
     def in_the_dcs(self) -> dict[str, float]:
@@ -128,14 +161,17 @@ class Rig(Plant):
         return iter(self._load)
 
     def rewind_load(self) -> None:
-        self._cursor = LoadCursor(self.load_from_start())
+        if self.header is self:
+            self._cursor = LoadCursor(self.load_from_start())
 
     def load_at(self, ticks: int) -> Load:
-        return Load(*self._cursor.at((ticks - self.load_began_tick) * TICK_S))
+        return Load(*self.header._cursor.at((ticks - self.header.load_began_tick) * TICK_S))
 
 
 def statuses_named(codes: list[int]) -> dict[str, str]:
     return {name: STATUSES[code] for name, code in zip(TAG_NAMES, codes, strict=False) if code}
 
 
-# What only a simulator knows: the plant's values without noise, delay or faulty instruments.
+def true_values_of(name: str) -> list[str]:
+    """Those that a member of this name has."""
+    return [key for key in TRUE_VALUES if not name or (key in OF_THE_HEADER) == (name == HEADER) or key in _OF_BOTH]

@@ -2,10 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Collection, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 
 from asyncua import Server, ua
@@ -27,7 +28,7 @@ from sim_plant.hil.tag_nodes import TagNodes, checked_write, element_of, status
 from sim_plant.mill.addresses import SERVERS
 from sim_plant.mill.handshake import SHED_WORDS
 from sim_plant.model.boiler import CONDITIONS
-from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
+from sim_plant.settings import PlantSettings, is_of_size, nameplate_of, nameplates_of
 
 _FULL_SERVICE = 255
 _LOOK_EVERY_S = 0.1
@@ -117,10 +118,11 @@ class GatewayServer:
         await self._show()
         await self.connections.follow(self._plant.rig.faults)
 
-    async def _show(self, only: str | None = None) -> None:
+    async def _show(self, nodes: Collection[ua.NodeId] | None = None) -> None:
         if not self._is_stale:
             rig = self._plant.rig
-            await self.tags.publish(rig.tags, rig.statuses, only and self.tags.node_ids[only])
+            values, statuses = rig.of_all(attrgetter("tags")), rig.of_all(attrgetter("statuses"))
+            await self.tags.publish(values, statuses, nodes)
 
     @property
     def _is_stale(self) -> bool:
@@ -143,7 +145,7 @@ class GatewayServer:
         except ValueError as error:
             raise InputError(str(error)) from None
         await self.publish()
-        controls = Controls(lambda: plant.rig, plant.pacer, plant.publish)
+        controls = Controls(lambda: plant.rig, plant.pacer, plant.publish, plant.site)
         await add_bench_nodes(server, controls.values(), controls.methods())
         server.iserver.set_attribute_value_callback(ua.NodeId(ua.ObjectIds.Server_ServiceLevel), self._service_level)
         server.iserver.attribute_service.read, server.iserver.attribute_service.write = self._read, self._write
@@ -159,9 +161,13 @@ class GatewayServer:
         if user.role == UserRole.Admin:  # only the server itself
             return list(await self._write_unguarded(request, user))
         self._plant.write_requests += 1
-        return [await self._write_item(item) for item in request.NodesToWrite]
+        answers = [self._write_item(item) for item in request.NodesToWrite]
+        written = [item.NodeId for item, answer in zip(request.NodesToWrite, answers, strict=True) if answer.is_good()]
+        for server in self._plant.servers:
+            await server._show(written)
+        return answers
 
-    async def _write_item(self, item: ua.WriteValue) -> ua.StatusCode:
+    def _write_item(self, item: ua.WriteValue) -> ua.StatusCode:
         bindings = self.tags.bindings.get(item.NodeId)
         if bindings is None:
             return status("BadNotWritable" if item.NodeId in self.opcua.iserver.aspace else "BadNodeIdUnknown")
@@ -170,8 +176,6 @@ class GatewayServer:
             return values
         if not (self._is_stale or all(self._plant.rig.take_write(name, value) for name, value in values.items())):
             return status("BadNotWritable")
-        for server in self._plant.servers:
-            await server._show(only=bindings[0].tag.name)
         return ua.StatusCode()
 
 
@@ -180,6 +184,8 @@ class GatewayServer:
 
 def served_site(site_map: Path | None, plant: PlantSettings) -> SiteMap:
     """Its ranges follow the plant's size, unless the map's own scaling cannot carry those."""
+    if plant.boilers:
+        return load_site(site_map, *nameplates_of(plant))
     if not is_of_size(plant, BOILER_1):
         with suppress(InputError):
             return load_site(site_map, nameplate_of(plant))
@@ -208,6 +214,11 @@ async def serve_until_stopped(
 
 
 def _situation(rig: Rig) -> Iterator[str]:
+    for member in rig.members:
+        yield from (": ".join(filter(None, [member.name, line])) for line in _situation_of_one(member))
+
+
+def _situation_of_one(rig: Rig) -> Iterator[str]:
     for name, handover in rig.handovers.items():
         if handover.remote or handover.shed_cause:
             yield f"{name} is remote" if handover.remote else f"{name} is shed: {SHED_WORDS[handover.shed_cause]}"

@@ -182,10 +182,16 @@ class _Content(BaseModel):
     settings: PlantSettings
     load: list[float]
     state: SavedRig
+    boilers: list[SavedRig] = []  # of a house
+    header: dict[str, float] = {}
 
 
 def save(rig: Rig) -> str:
-    content = _strict_json(plain({"settings": rig.settings, "load": _mark_of_load(rig), "state": saved_from(rig)}))
+    saved = {"settings": rig.settings, "load": _mark_of_load(rig), "state": saved_from(rig)}
+    if rig.boilers:
+        header = dict(zip(rig.memory.header.dtype.names, rig.memory.header.item(), strict=True))
+        saved |= {"boilers": [*map(saved_from, rig.boilers.values())], "header": header}
+    content = _strict_json(plain(saved))
     return json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(content), "snapshot": content}) + "\n"
 
 
@@ -197,6 +203,10 @@ def restore(rig: Rig, text: str) -> None:
     if content.load != _mark_of_load(rig):
         raise InputError("this snapshot is of another load: serve it with the same --load, --seed and --repeat-load-s")
     put_back(rig, content.state)
+    for boiler, saved in zip(rig.boilers.values(), content.boilers, strict=True):
+        put_back(boiler, saved)
+    for name, value in content.header.items():
+        rig.memory.header[name] = value
 
 
 def _unwrapped(text: str) -> object:

@@ -1,6 +1,7 @@
 """The plant's tags in the server's address space, wherever and however a site map puts them."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
@@ -26,24 +27,31 @@ class TagNodes:
         self._server = server
         self._site = site
         self._folders: dict[tuple[str, ...], Node] = {(): server.nodes.objects}
+        self._paths: dict[str, tuple[str, ...]] = {}
         self.node_ids: dict[str, ua.NodeId] = {}
         self.bindings: dict[ua.NodeId, list[Binding]] = {}  # several, for a word or an array
 
     async def create(self) -> None:
         by_place: dict[Address, list[Binding]] = {}
-        for binding in self._site.bindings.values():
-            by_place.setdefault(binding.address._replace(element=None), []).append(binding)
+        for member in self._site.members:
+            for name, own in member.own_bindings.items():
+                binding = replace(own, tag=replace(own.tag, name=member.qualified(name)))
+                self._paths[binding.tag.name] = (member.prefix.strip(".") or "Tags", *name.split("."))
+                by_place.setdefault(binding.address._replace(element=None), []).append(binding)
         for bindings in by_place.values():
             node_id = (await self._add(bindings)).nodeid
             self.node_ids |= {binding.tag.name: node_id for binding in bindings}
             self.bindings[node_id] = bindings
 
     async def publish(
-        self, values: dict[str, float], statuses: dict[str, str] | None = None, only: ua.NodeId | None = None
+        self,
+        values: dict[str, float],
+        statuses: dict[str, str] | None = None,
+        only: Collection[ua.NodeId] | None = None,
     ) -> None:
         """A value with no status of its own is Bad if it is NaN, and Good otherwise."""
         now, statuses = datetime.now(UTC), statuses or {}
-        for node_id in [only] if only else self.bindings:
+        for node_id in self.bindings if only is None else only:
             bindings = self.bindings[node_id]
             code = next((statuses[one.tag.name] for one in bindings if one.tag.name in statuses), None)
             is_lost = any(math.isnan(values[one.tag.name]) for one in bindings)
@@ -59,7 +67,7 @@ class TagNodes:
         if len({(one.wire_type, one.address.element is None) for one in bindings}) > 1:
             raise ValueError(f"tags.{tag.name}: the tags at {address.place} must all be of one type and shape")
         index = await self._server.register_namespace(address.namespace)
-        path = address.path or (self._site.prefix.strip(".") or "Tags", *tag.name.split("."))
+        path = address.path or self._paths[tag.name]
         node_id = node_id_of(address.node or "s=" + "/".join(path), index)
         wire_type = ua.VariantType[binding.wire_type]
         access = 1 if all(one.tag.writer == "DCS" for one in bindings) else 3  # CurrentRead, and CurrentWrite

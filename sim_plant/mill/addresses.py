@@ -19,7 +19,7 @@ LEVEL_CHANNELS = tuple(map(at, TAGS["DrumLevel"].channels))
 SETPOINTS = tuple(at(f"{name}Setpoint") for name in _MEASURED[:4])
 LEVEL_SETPOINT, DRUM_SETPOINT, RECEIVER_SETPOINT, STEAM_SETPOINT = SETPOINTS
 CRUSHERS, TRIPPED, HEARTBEAT, ECHO = map(at, ("CrushersRunning", "Tripped", "Heartbeat", "HeartbeatEcho"))
-DCS_TICK = at("DcsTick")
+DCS_TICK, EXHAUST = at("DcsTick"), at("ExhaustPressure")
 CONTROLLERS = tuple(at(name) for name, tag in TAGS.items() if tag.writer == "plantctl")
 FROM_THE_DCS = tuple(at(name) for name, tag in TAGS.items() if tag.writer == "DCS")
 

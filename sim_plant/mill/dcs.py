@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 from sim_plant.compiled import inlined, rarely
-from sim_plant.mill.dynamics import lagged, limited, rate_limited
+from sim_plant.mill.dynamics import lagged, limited, limited_pi, rate_limited
+from sim_plant.mill.header import MOST_STEAM, share_kg_s
 from sim_plant.mill.instruments import DcsInputs
 from sim_plant.mill.process import Demands, Process
 from sim_plant.mill.settings import TICK_S, Limits, Mill
 
 _MAIN_INTEGRAL_S = 60.0
-_MOST_STEAM = 0.95  # of the highest feed
 _RETURNS_PCT_S = 0.2  # of a steam valve that has no loop, to its usual opening
 
 
@@ -65,8 +65,11 @@ def applied_of(mill: Mill, dcs: Dcs) -> tuple[float, float, float]:
 
 
 @inlined
-def step_dcs(mill: Mill, dcs: Dcs, plant: DcsInputs, ours: RemoteCommands, main_share: float = 1.0) -> Dcs:
-    existing = mill.existing
+def step_dcs(
+    mill: Mill, dcs: Dcs, plant: DcsInputs, ours: RemoteCommands, main_share: float = 1.0, loading: float = math.nan
+) -> Dcs:
+    """`loading` is the master's, in a house."""
+    existing, setpoint_kg_s = mill.existing, share_kg_s(mill, loading)
     beyond_limit_s = dcs.beyond_limit_s + TICK_S if abs(plant.trip_level_mm) > mill.trip.level_mm else 0.0
     tripped = dcs.tripped or beyond_limit_s > mill.trip.delay_s
 
@@ -77,7 +80,7 @@ def step_dcs(mill: Mill, dcs: Dcs, plant: DcsInputs, ours: RemoteCommands, main_
     elif rarely(math.isnan(plant.steam_kg_s)):
         steam_valve_pct = dcs.steam_valve_pct
     else:
-        shortfall = (mill.setpoints.steam_kg_s - plant.steam_kg_s) / mill.setpoints.steam_kg_s
+        shortfall = (setpoint_kg_s - plant.steam_kg_s) / setpoint_kg_s
         moved_pct = dcs.steam_valve_pct + dcs.steady_opening_pct * shortfall * TICK_S / existing.steam_integral_s
         # A valve shed below the limit stays there until the loop opens it: a jump to the limit would bump.
         steam_valve_pct = max(moved_pct, min(existing.steam_min_pct, dcs.steam_valve_pct))
@@ -85,7 +88,7 @@ def step_dcs(mill: Mill, dcs: Dcs, plant: DcsInputs, ours: RemoteCommands, main_
     letdown_pct, duty_pct = _step_letdown(mill, dcs, ours.letdown, main_share)
 
     level = _step_level(mill, dcs.level, plant, ours.feedwater)
-    firing = _step_firing(mill, dcs.firing, plant, tripped)
+    firing = _step_firing(mill, dcs.firing, plant, tripped, loading)
     return Dcs(
         steady_opening_pct=dcs.steady_opening_pct,
         steam_valve_pct=steam_valve_pct,
@@ -132,7 +135,7 @@ def _step_letdown(mill: Mill, dcs: Dcs, ours: RemoteCommand, main_share: float) 
         return _within(limits, ours.command if ours.remote else closing_pct), 0.0
     proportional_pct = 100.0 * valve.duty_kg_s / valve.rated_kg_s * (1.0 - main_share)
     increment_pct = proportional_pct * TICK_S / _MAIN_INTEGRAL_S
-    own_pct, duty_pct = _limited_pi(proportional_pct, dcs.duty_pct, increment_pct, 0.0, 100.0)
+    own_pct, duty_pct = limited_pi(proportional_pct, dcs.duty_pct, increment_pct, 0.0, 100.0)
     if not ours.remote:
         own_pct = rate_limited(dcs.letdown_pct, own_pct, mill.existing.letdown_closes_pct_s)
     elif not mill.blocks.letdown_is_minimum:
@@ -163,7 +166,7 @@ def _step_level(mill: Mill, loop: LevelLoop, plant: DcsInputs, ours: RemoteComma
         integral_kg_s = feed_kg_s - direct_kg_s
     else:
         increment_kg_s = proportional_kg_s * TICK_S / existing.level_integral_s
-        feed_kg_s, integral_kg_s = _limited_pi(direct_kg_s, loop.integral_kg_s, increment_kg_s, least_kg_s, most_kg_s)
+        feed_kg_s, integral_kg_s = limited_pi(direct_kg_s, loop.integral_kg_s, increment_kg_s, least_kg_s, most_kg_s)
     return LevelLoop(
         feedwater_kg_s=feed_kg_s,
         steam_kg_s=steam_kg_s,
@@ -180,7 +183,7 @@ def _filtered(value: float, target: float, lag_s: float) -> float:
 
 
 @inlined
-def _step_firing(mill: Mill, loop: FiringLoop, plant: DcsInputs, tripped: bool) -> FiringLoop:
+def _step_firing(mill: Mill, loop: FiringLoop, plant: DcsInputs, tripped: bool, loading: float) -> FiringLoop:
     firing, steam_kg_s = mill.firing, loop.steam_kg_s
     if not rarely(math.isnan(plant.steam_kg_s)):
         steam_kg_s = lagged(steam_kg_s, plant.steam_kg_s, firing.steam_lag_s)
@@ -189,10 +192,13 @@ def _step_firing(mill: Mill, loop: FiringLoop, plant: DcsInputs, tripped: bool) 
     proportional_kg_s = firing.kg_s_per_kPa * (mill.setpoints.drum_kPa - plant.drum_kPa)
     direct_kg_s = steam_kg_s + proportional_kg_s
     if rarely(firing.holds_header):
-        direct_kg_s = proportional_kg_s = _boiler_master_kg_s(mill, plant, steam_kg_s)
+        asked_kg_s = firing.kg_s_per_kPa * (mill.setpoints.receiver_kPa - plant.receiver_kPa)
+        if loading >= 0.0:  # the fuel is the boiler's share, whatever the integral holds
+            asked_kg_s = share_kg_s(mill, loading) - (0.0 if math.isnan(loop.integral_kg_s) else loop.integral_kg_s)
+        direct_kg_s = proportional_kg_s = _overridden_kg_s(mill, plant, steam_kg_s, asked_kg_s)
     if rarely(math.isnan(direct_kg_s + loop.integral_kg_s)):  # in manual, or just back from it
         return FiringLoop(fuel_kg_s=loop.fuel_kg_s, steam_kg_s=steam_kg_s, integral_kg_s=loop.fuel_kg_s - direct_kg_s)
-    fuel_kg_s, integral_kg_s = _limited_pi(
+    fuel_kg_s, integral_kg_s = limited_pi(
         direct_kg_s,
         loop.integral_kg_s,
         proportional_kg_s * TICK_S / firing.integral_s,
@@ -203,19 +209,8 @@ def _step_firing(mill: Mill, loop: FiringLoop, plant: DcsInputs, tripped: bool) 
 
 
 @inlined
-def _boiler_master_kg_s(mill: Mill, plant: DcsInputs, steam_kg_s: float) -> float:
-    """The header's proportional term, overridden near the safety valve and near the feed pump's capacity.
-
-    A limit of NaN is none.
-    """
+def _overridden_kg_s(mill: Mill, plant: DcsInputs, steam_kg_s: float, asked_kg_s: float) -> float:
+    """The firing's proportional term, cut near the safety valve and near the feed pump's capacity. NaN cuts nothing."""
     highest_kPa = 0.5 * (mill.setpoints.drum_kPa + mill.safety_valve.opens_kPa)
-    short_kPa = limited(mill.setpoints.receiver_kPa - plant.receiver_kPa, -math.inf, highest_kPa - plant.drum_kPa)
-    return limited(mill.firing.kg_s_per_kPa * short_kPa, -math.inf, _MOST_STEAM * mill.feedwater.max_kg_s - steam_kg_s)
-
-
-@inlined
-def _limited_pi(direct: float, integral: float, increment: float, low: float, high: float) -> tuple[float, float]:
-    """The output and the next integral, which rests while it would push further into a limit."""
-    output = limited(direct + integral, low, high)
-    winds_up = (direct + integral - output) * increment > 0.0
-    return output, integral if winds_up else integral + increment
+    asked_kg_s = limited(asked_kg_s, -math.inf, mill.firing.kg_s_per_kPa * (highest_kPa - plant.drum_kPa))
+    return limited(asked_kg_s, -math.inf, MOST_STEAM * mill.feedwater.max_kg_s - steam_kg_s)

@@ -21,3 +21,11 @@ def lagged(value: float, target: float, lag_s: float) -> float:
 @inlined
 def rate_limited(value: float, target: float, rate_per_s: float) -> float:
     return limited(target, value - rate_per_s * TICK_S, value + rate_per_s * TICK_S)
+
+
+@inlined
+def limited_pi(direct: float, integral: float, increment: float, low: float, high: float) -> tuple[float, float]:
+    """The output and the next integral, which rests while it would push further into a limit."""
+    output = limited(direct + integral, low, high)
+    winds_up = (direct + integral - output) * increment > 0.0
+    return output, integral if winds_up else integral + increment

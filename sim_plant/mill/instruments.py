@@ -7,6 +7,7 @@ from sim_plant.compiled import inlined, rarely
 from sim_plant.mill.addresses import (
     BAD,
     DRUM,
+    EXHAUST,
     FALSELY_GOOD,
     FEED,
     FORCED,
@@ -15,6 +16,7 @@ from sim_plant.mill.addresses import (
     NO_STATUS,
     RECEIVER,
     STEAM,
+    STEAM_SETPOINT,
     TRANSMITTERS,
     UNCERTAIN,
 )
@@ -192,7 +194,7 @@ def read_inputs(
             _send(gateway, faults, row, tag, LEVEL, gateway.sent[row, tag], errors.level_lag_s, extra.level_mm)
     _select_level(gateway, row, errors.level_transmitters)
 
-    resting_kg_s = before.steam_kg_s if mill.firing.holds_header else setpoints.steam_kg_s
+    resting_kg_s = before.steam_kg_s if mill.firing.holds_header else gateway.sent[row_of(row - 1), STEAM_SETPOINT]
     feedwater_kg_s = _taken(way, gateway, row, FEED, before.feedwater_kg_s, healthy.feedwater_kg_s)
     return DcsInputs(
         level_mm=_taken(way, gateway, row, LEVEL, before.level_mm, setpoints.level_mm),
@@ -203,6 +205,12 @@ def read_inputs(
         feed_error_kg_s=fair.feed_error_kg_s + (feedwater_kg_s - healthy.feedwater_kg_s),
         trip_level_mm=fair.trip_level_mm,
     )
+
+
+@inlined
+def send_exhaust(mill: Mill, gateway: Gateway, faults: FaultTable, ticks: int, kPa: float, unit_noise: float) -> None:
+    measured_kPa = kPa + mill.instruments.pressure_noise_kPa * unit_noise
+    _send(gateway, faults, row_of(ticks), EXHAUST, EXHAUST, measured_kPa, 0.0, unit_noise)
 
 
 @inlined

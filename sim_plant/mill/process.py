@@ -20,6 +20,7 @@ from sim_plant.mill.settings import TICK_S, Mill
 
 _WETTEST_PCT = 80.0
 _MAIN_LAG_S = 30.0
+_TRACE_KPA = 1e-9  # processors are slow with the tiniest numbers
 
 
 class Demands(NamedTuple):
@@ -58,6 +59,7 @@ class Process(NamedTuple):
     feeder_kg_s: float
     furnace_kg_s: float
     main_share: float = 1.0  # the low-pressure main's pressure over its setpoint
+    exhaust_rise_kPa: float = 0.0
 
 
 class Flows(NamedTuple):
@@ -118,7 +120,9 @@ def step_process(
     demands: Demands,
     load: Load,
     receiver_kg_per_kPa: float,
+    header_kPa: float,
 ) -> Process:
+    """`header_kPa` is NaN, but for a boiler of a house, which does not work that pressure out for itself."""
     draw_kg_s = load.demand_kg_s * process.receiver_kPa / mill.receiver.rated_kPa
     net_kg_s = flows.steam_kg_s + process.others_kg_s - draw_kg_s - flows.letdown_kg_s
 
@@ -139,8 +143,13 @@ def step_process(
     main_share = process.main_share
     if rarely(mill.letdown_valve.duty_kg_s):
         main_share = lagged(main_share, flows.letdown_kg_s / mill.letdown_valve.duty_kg_s, _MAIN_LAG_S)
+    exhaust, rise_kPa = mill.exhaust, process.exhaust_rise_kPa
+    if rarely(exhaust.usual_kPa):
+        more_kg_s = max(flows.letdown_kg_s - mill.letdown_valve.duty_kg_s, 0.0)
+        rise_kPa = lagged(rise_kPa, exhaust.kPa_per_kg_s * more_kg_s + _TRACE_KPA, exhaust.lag_s)
+    receiver_kPa = process.receiver_kPa + net_kg_s * TICK_S / receiver_kg_per_kPa
     return Process(
-        receiver_kPa=process.receiver_kPa + net_kg_s * TICK_S / receiver_kg_per_kPa,
+        receiver_kPa=header_kPa if rarely(header_kPa > 0.0) else receiver_kPa,
         others_integral_kg_s=process.others_integral_kg_s + integrated_kg_s,
         others_kg_s=lagged(process.others_kg_s, wanted_kg_s, others.lag_s),
         steam_valve=steam_valve,
@@ -149,6 +158,7 @@ def step_process(
         feeder_kg_s=feeder_kg_s,
         furnace_kg_s=lagged(process.furnace_kg_s, burning_kg_s, mill.firing.furnace_lag_s),
         main_share=main_share,
+        exhaust_rise_kPa=rise_kPa,
     )
 
 
@@ -165,3 +175,8 @@ def _move_stems(mill: Mill, faults: FaultTable, process: Process, demands: Deman
         move_with_faults(faults, LETDOWN.actuator, 100.0, *letdown),
         move_with_faults(faults, FEEDWATER.actuator, pump_kg_s, *feedwater),
     )
+
+
+@inlined
+def exhaust_kPa(mill: Mill, process: Process) -> float:
+    return mill.exhaust.usual_kPa + process.exhaust_rise_kPa

@@ -39,6 +39,23 @@ class OtherBoilers(NamedTuple):
     lag_s: _Lag = 30.0
 
 
+class Master(NamedTuple):
+    """In a house, it holds the header's pressure by the load that it shares among the boilers."""
+
+    kg_s_per_kPa: _Gain = 0.02
+    integral_s: _Time = 120.0
+    lag_s: _Lag = 30.0
+
+
+class Exhaust(NamedTuple):
+    """The main that the let-down valve feeds."""
+
+    usual_kPa: Annotated[float, Within(0.0, 21000.0)] = 0.0  # 0 for none
+    highest_kPa: Annotated[float, Within(0.0, 21000.0)] = 0.0
+    kPa_per_kg_s: Annotated[float, Within(0.0, 1000.0)] = 10.0  # of let-down steam beyond the valve's duty
+    lag_s: _Lag = 30.0
+
+
 class Actuator(NamedTuple):
     lag_s: _Lag
     stroke_s: _Time
@@ -171,3 +188,5 @@ class Mill(NamedTuple):
     trip: Trip = Trip()
     existing: ExistingControls = ExistingControls()
     blocks: Blocks = Blocks()
+    exhaust: Exhaust = Exhaust()
+    master: Master = Master()

@@ -1,5 +1,6 @@
 """One tick of the plant: process, instruments, faults, DCS and gateway. The server and the study both drive it."""
 
+import math
 from typing import NamedTuple
 
 from sim_plant.compiled import inlined, kernel, rarely
@@ -22,9 +23,21 @@ from sim_plant.mill.gateway import (
     row_of,
 )
 from sim_plant.mill.handshake import Handshakes
-from sim_plant.mill.instruments import DcsInputs, Transmitters, read_inputs, sense
+from sim_plant.mill.header import BOILER, HEADER, Header, share_kg_s, step_header, supply
+from sim_plant.mill.instruments import DcsInputs, Transmitters, read_inputs, send_exhaust, sense
 from sim_plant.mill.interface import show_loops, step_handshakes
-from sim_plant.mill.process import Demands, Drum, Flows, Load, Process, flows_of, step_process, upset_load, vented_kg_s
+from sim_plant.mill.process import (
+    Demands,
+    Drum,
+    Flows,
+    Load,
+    Process,
+    exhaust_kPa,
+    flows_of,
+    step_process,
+    upset_load,
+    vented_kg_s,
+)
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.mill.start import Ratings
 from sim_plant.mill.stride import StepResponse, Stride, add_tick, drum_now, take_stride
@@ -46,6 +59,7 @@ class Design(NamedTuple):
     delay_ticks: int
     update_ticks: int  # 0 for a gateway that passes every change on at once
     outlet_sag_kPa_per_kg_s: float  # 0 without a superheater
+    part: int  # LONE, or in a house BOILER or HEADER
 
 
 class Memory(NamedTuple):
@@ -55,6 +69,7 @@ class Memory(NamedTuple):
     boiler_state: Floats
     gateway: Gateway
     faults: FaultTable
+    header: Header
 
 
 class Field(NamedTuple):
@@ -92,11 +107,13 @@ def tick(design: Design, memory: Memory, plant: PlantState, load: Load, noise: F
             forget_writes(gateway)
     field, dcs = plant.field, plant.dcs
     if not rarely(field.condition):
-        dcs = step_dcs(mill, dcs, plant.inputs, commands, field.process.main_share)
+        dcs = step_dcs(mill, dcs, plant.inputs, commands, field.process.main_share, memory.header.loading)
         field = _step_field(design, memory, field, demands_of(mill, dcs, plant.inputs, field.process), load)
         dcs = with_trip(dcs) if field.condition else dcs
     sensed = sense(mill.instruments, plant.sensed, true_values(field))
     inputs = read_inputs(mill, memory.boiler, gateway, faults, plant.inputs, plant.ticks + 1, sensed, noise, chance)
+    if rarely(mill.exhaust.usual_kPa):
+        send_exhaust(mill, gateway, faults, plant.ticks + 1, exhaust_kPa(mill, field.process), noise[1])
     plant = PlantState(ticks=plant.ticks + 1, field=field, sensed=sensed, inputs=inputs, dcs=dcs, handshakes=handshakes)
     _publish(design, memory, plant, chance)
     return plant
@@ -129,13 +146,20 @@ def storage_kg_per_kPa(mill: Mill, boiler: Boiler, receiver_kPa: float) -> float
 @inlined
 def _step_field(design: Design, memory: Memory, field: Field, demands: Demands, load: Load) -> Field:
     mill, faults, flows, storage = design.mill, memory.faults, field.flows, field.receiver_kg_per_kPa
+    header = memory.header
+    if rarely(design.part == HEADER):
+        flows = Flows(header.steam_kg_s, flows.letdown_kg_s, header.safety_kg_s, flows.feedwater_kg_s)
+        # A small header behind open valves settles within a tick, and the whole step would overshoot and chatter.
+        storage = storage_kg_per_kPa(mill, memory.boiler, field.process.receiver_kPa)
+        storage = max(storage, TICK_S * header.kg_s_per_kPa)
     drawn_kg_s, drain_kg_s = flows.steam_kg_s + flows.safety_kg_s, mill.feedwater.blowdown_kg_s
     if rarely(faults.count):
         drawn_kg_s += amount(faults, FAULT.soot_blowing, ALL)
         drain_kg_s += amount(faults, FAULT.tube_leak, ALL) + amount(faults, FAULT.blowdown, ALL)
     heat_W = field.process.furnace_kg_s * design.ratings.heat_W_per_kg_s
     stride, condition = add_tick(design.answer, field.stride, drawn_kg_s, flows.feedwater_kg_s, drain_kg_s, heat_W), 0
-    process = step_process(mill, faults, field.process, flows, demands, field.load, storage)
+    header_kPa = header.kPa if design.part == BOILER else math.nan
+    process = step_process(mill, faults, field.process, flows, demands, field.load, storage, header_kPa)
     if stride.ticks == design.stride_ticks:
         stride, condition = take_stride(memory.boiler, memory.boiler_state, design.ratings, design.answer, stride)
         storage = storage_kg_per_kPa(mill, memory.boiler, process.receiver_kPa)
@@ -143,6 +167,11 @@ def _step_field(design: Design, memory: Memory, field: Field, demands: Demands, 
     next_flows = flows_of(mill, process, drum)
     if rarely(design.outlet_sag_kPa_per_kg_s):
         next_flows = _settling(design, process, drum, flows, next_flows)
+    if rarely(design.part == BOILER):
+        supply(header, next_flows.steam_kg_s, next_flows.safety_kg_s, drum.outlet_kPa - process.receiver_kPa)
+    elif rarely(design.part == HEADER):
+        step_header(mill, header, process.receiver_kPa)
+        next_flows = Flows(flows.steam_kg_s, next_flows.letdown_kg_s, flows.safety_kg_s, flows.feedwater_kg_s)
     return Field(
         condition=condition,
         stride=stride,
@@ -175,7 +204,7 @@ def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) 
     gateway.sent[row, addresses.LEVEL_SETPOINT] = setpoints.level_mm
     gateway.sent[row, addresses.DRUM_SETPOINT] = setpoints.drum_kPa
     gateway.sent[row, addresses.RECEIVER_SETPOINT] = setpoints.receiver_kPa
-    gateway.sent[row, addresses.STEAM_SETPOINT] = setpoints.steam_kg_s
+    gateway.sent[row, addresses.STEAM_SETPOINT] = share_kg_s(design.mill, memory.header.loading)
     gateway.sent[row, addresses.CRUSHERS] = plant.field.load.crushers_running
     gateway.sent[row, addresses.ECHO] = handshakes.watchdog.heartbeat
     gateway.late_ticks = 0 if not rarely(faults.count) else late_ticks(gateway, faults, chance[NOISES_PER_TICK])

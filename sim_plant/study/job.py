@@ -9,7 +9,6 @@ from plantctl.userio.errors import CheckFailed
 from plantctl.userio.terminal import print_json, progress, remark
 from sim_plant.run import Run
 from sim_plant.study import comparison, page, sweep
-from sim_plant.study.scores import Limits
 from sim_plant.study.workers import Workers
 
 
@@ -35,10 +34,10 @@ def compare(run: Run, seeds: int, parts: bool, warning_s: float | None, workers:
     with progress("Studying", 1.0) as report:
         outcomes = comparison.play_all(groups, workers, report)
     sketches = {name: list(workers(comparison.sketch, groups[name])) for name in page.NAMES if delivery.page}
-    for warning in comparison.warnings(outcomes):
+    for warning in comparison.warnings(outcomes) + [comparison.NO_NEIGHBOURS] * (not run.plant.boilers):
         remark(warning)
     used_seeds = (one.seed for one in groups[comparison.NEW])
-    document = comparison.as_document(outcomes, used_seeds, Limits().on(run.settings.nameplate))
+    document = comparison.as_document(outcomes, used_seeds, run)
     title = "New controllers against the existing ones"
     delivery.give(document, page.tables(outcomes, run), title, page.blocks(outcomes, sketches, run))
 

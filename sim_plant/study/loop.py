@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from plantctl.control.program import Setup
 from plantctl.control.tuning import Tuning
 from sim_plant.compiled import Unaliased, inlined, kernel
-from sim_plant.mill.process import Load, vented_kg_s
-from sim_plant.mill.settings import TICK_S, Mill
+from sim_plant.mill.header import HEADER, LONE
+from sim_plant.mill.process import Load, exhaust_kPa, vented_kg_s
+from sim_plant.mill.settings import TICK_S
 from sim_plant.mill.tick import (
     CHANCES_PER_TICK,
     NOISES_PER_TICK,
@@ -37,7 +38,7 @@ class Trace(NamedTuple):
     receiver_kPa: Floats
     steam_valve_pct: Floats
     letdown_pct: Floats
-    drum_kPa: Floats
+    drum_kPa: Floats  # for a header, the exhaust main's
 
 
 class Drive(NamedTuple):
@@ -53,14 +54,15 @@ class Drive(NamedTuple):
         demand, moisture, crushers = (values[seconds:] for values in self[:3])
         return Drive(demand, moisture, crushers, self.noise, self.noise_starts[seconds:])
 
+    def of_member(self, place: int) -> "Drive":
+        """The same load, with noise of its own."""
+        return self._replace(noise_starts=(self.noise_starts + place * NOISES_PER_S) % (len(self.noise) - NOISES_PER_S))
 
-@kernel(
-    depends_on=[*PLANT_PACKAGES, "sim_plant.study.client", "sim_plant.study.compiled_step", "plantctl.control"],
-    lean=True,
-    nogil=True,
-    pipeline_class=Unaliased,
-    no_cfunc_wrapper=True,
-)
+
+PARTS = [*PLANT_PACKAGES, "sim_plant.study.client", "sim_plant.study.compiled_step", "plantctl.control"]
+
+
+@kernel(depends_on=PARTS, lean=True, nogil=True, pipeline_class=Unaliased, no_cfunc_wrapper=True)
 def run_stretch(
     design: Design,
     memory: Memory,
@@ -71,26 +73,28 @@ def run_stretch(
     scan_ticks: int,
     drive: Drive,
     trace: Trace,
+    first: int,
+    end: int,
 ) -> tuple[PlantState, int]:
-    """Fill `trace`, or stop at the end of the second in which the boiler trips. Also returns the seconds done.
+    """Run these ticks of the drive, or stop at the end of the second in which a lone boiler trips. Also returns where.
 
     `scan_ticks` is 0 while the service is not running.
     """
-    seconds, scans_in, scan_s = 0, -plant.ticks % scan_ticks if scan_ticks else -1, scan_ticks * TICK_S
-    while seconds < len(trace.level_mm) and not plant.dcs.tripped:
-        _record(trace, seconds, design.mill, plant.field)
-        noise = drive.noise[drive.noise_starts[seconds] :]
-        chance = noise[TICKS_PER_S * NOISES_PER_TICK :]
-        for number in range(TICKS_PER_S):
-            if scans_in == 0:
-                step_client(setup, tuning, client, memory.gateway, memory.faults, design.update_ticks > 0, scan_s)
-            scans_in = (scans_in or scan_ticks) - 1
-            load = _load_at(drive, seconds, (number + 1) * TICK_S)
-            plant = tick(
-                design, memory, plant, load, noise[number * NOISES_PER_TICK :], chance[number * CHANCES_PER_TICK :]
-            )
-        seconds += 1
-    return plant, seconds
+    scans_in, scan_s = -plant.ticks % scan_ticks if scan_ticks else -1, scan_ticks * TICK_S
+    for done in range(first, end):
+        second, number = divmod(done, TICKS_PER_S)
+        if number == 0:
+            if plant.dcs.tripped and design.part == LONE:
+                return plant, done
+            _record(trace, second, design, plant.field)
+        if scans_in == 0:
+            step_client(setup, tuning, client, memory.gateway, memory.faults, design.update_ticks > 0, scan_s)
+        scans_in = (scans_in or scan_ticks) - 1
+        start = drive.noise_starts[second]
+        noise = drive.noise[start + number * NOISES_PER_TICK :]
+        chance = drive.noise[start + TICKS_PER_S * NOISES_PER_TICK + number * CHANCES_PER_TICK :]
+        plant = tick(design, memory, plant, _load_at(drive, second, (number + 1) * TICK_S), noise, chance)
+    return plant, end
 
 
 @inlined
@@ -104,7 +108,8 @@ def _load_at(drive: Drive, second: int, share: float) -> Load:
 
 
 @inlined
-def _record(trace: Trace, second: int, mill: Mill, field: Field) -> None:
+def _record(trace: Trace, second: int, design: Design, field: Field) -> None:
+    mill = design.mill
     trace.level_mm[second] = field.drum.level_mm
     trace.steam_kg_s[second] = field.flows.steam_kg_s
     trace.feedwater_kg_s[second] = field.flows.feedwater_kg_s
@@ -112,4 +117,4 @@ def _record(trace: Trace, second: int, mill: Mill, field: Field) -> None:
     trace.receiver_kPa[second] = field.process.receiver_kPa
     trace.steam_valve_pct[second] = field.process.steam_valve.position
     trace.letdown_pct[second] = field.process.letdown.position
-    trace.drum_kPa[second] = field.drum.drum_kPa
+    trace.drum_kPa[second] = exhaust_kPa(mill, field.process) if design.part == HEADER else field.drum.drum_kPa

@@ -8,8 +8,8 @@ import numpy as np
 from plantctl.display_units import TAG_UNITS, Unit, Units
 from plantctl.pages.page import Block, Heading, Line, Panel, Paragraph, Plot, Series, Table, Trend, Verdict
 from sim_plant.run import DAY_S, Run
-from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, Outcome, Sketch, warnings
-from sim_plant.study.scores import LABELS, Limits, label_of, shown, targets
+from sim_plant.study.comparison import EXISTING, HISTOGRAM_REACH_MM, NEW, NO_NEIGHBOURS, Outcome, Sketch, warnings
+from sim_plant.study.scores import LABELS, Limits, label_of, limits_for_study, most_sd_ratios, shown, targets
 
 NAMES = {EXISTING: "Existing", NEW: "New"}
 _IN_BRIEF = (
@@ -22,6 +22,7 @@ _IN_BRIEF = (
     "steam_valve_travel_pct_s",
     "mirror",
 )
+_OF_A_BOILER = ("level_sd_mm", "worst_level_mm", "trips")
 _TREND_S = 1800
 
 
@@ -40,10 +41,26 @@ def score_table(existing: Outcome, new: Outcome, limits: Limits, units: Units = 
             row[4] = Verdict("met" if is_met else "MISSED", is_met)
         rows.append(row)
     seeds = len(new.by_seed)
+    house = "The house, with the level SD and the wear of the boilers that we calm; " * bool(new.whole.boilers)
     spread = f"; ± is the SD among {seeds} seeds" if seeds > 1 else ""
     return Table(
-        ["Score", "Existing", "New", "Target", ""], rows, f"{new.whole.seconds / DAY_S:.3g} simulated days{spread}"
+        ["Score", "Existing", "New", "Target", ""],
+        rows,
+        f"{house}{new.whole.seconds / DAY_S:.3g} simulated days{spread}",
     )
+
+
+def boilers_table(existing: Outcome, new: Outcome, limits: Limits, run: Run) -> Table:
+    rows: list[list[str | Verdict]] = []
+    sides = zip(existing.whole.of_boilers(), new.whole.of_boilers(), strict=True)
+    for site, pair, ratio, most in zip(
+        run.site.boilers, sides, new.sd_ratios(existing), most_sd_ratios(limits, run), strict=True
+    ):
+        both = [" → ".join(shown(key, getattr(scores, key), run.units) for scores in pair) for key in _OF_A_BOILER]
+        verdict = Verdict(f"{'MISSED' if ratio > most else 'met'} (≤ {most:g})", not ratio > most)
+        rows.append([site.name, ", ".join(site.loops) or "none", *both, f"{ratio:.2f}", verdict])
+    header = ["Boiler", "Our loops", *(label_of(key, run.units) for key in _OF_A_BOILER), "SD ratio", ""]
+    return Table(header, rows, "Each boiler, simulated: existing → new")
 
 
 def _with_spread(outcome: Outcome, key: str, units: Units) -> str:
@@ -61,29 +78,43 @@ def brief_table(outcomes: Mapping[str, Outcome], caption: str, units: Units = TA
 
 
 def tables(outcomes: Mapping[str, Outcome], run: Run) -> Iterator[Table]:
-    yield score_table(outcomes[EXISTING], outcomes[NEW], Limits().on(run.settings.nameplate), run.units)
+    if run.plant.boilers:
+        yield boilers_table(outcomes[EXISTING], outcomes[NEW], limits_for_study(run), run)
+    yield score_table(outcomes[EXISTING], outcomes[NEW], limits_for_study(run), run.units)
     if len(outcomes) > len(NAMES):
         yield brief_table(outcomes, "What each part contributes", run.units)
 
 
-def blocks(outcomes: Mapping[str, Outcome], sketches: Mapping[str, list[Sketch]], run: Run) -> Iterator[Block]:
-    units = run.units
-    level, flow = units.level_difference, units.flow
-    before_mm, after_mm = (outcomes[name].scores.level_sd_mm for name in NAMES)
-    change = f"from {level.number(before_mm, 1)} to {level.text(after_mm, 1)}"
-    yield Paragraph(f"Simulated: the level's standard deviation goes {change}.")
+def blocks(outcomes: Mapping[str, Outcome], sketches: Mapping[str, list[list[Sketch]]], run: Run) -> Iterator[Block]:
+    """The sketches are by seed, and then by boiler."""
+    level, names = run.units.level_difference, [one.site.name for one in run.boilers]
+    sds_mm = list(zip(*([one.level_sd_mm for one in outcomes[name].whole.of_boilers()] for name in NAMES), strict=True))
+    changes = [
+        f"from {level.number(before_mm, 1)} to {level.text(after_mm, 1)}" + (name and f" in {name}")
+        for name, (before_mm, after_mm) in zip(names, sds_mm, strict=True)
+    ]
+    yield Paragraph(f"Simulated: the level's standard deviation goes {', '.join(changes)}.")
     yield from (Paragraph(warning, "warning") for warning in warnings(outcomes))
+    if not run.plant.boilers:
+        yield Paragraph(NO_NEIGHBOURS, "note")
     yield from tables(outcomes, run)
-    yield Heading("Distribution of level")
-    yield _histograms(sketches, max(before_mm, after_mm), level)
-    yield Heading("The mirror: feedwater against level")
+    for place, name in enumerate(names):
+        own = {side: [of_seed[place] for of_seed in by_seed] for side, by_seed in sketches.items()}
+        yield from _plots(name and f"{name}. ", own, max(sds_mm[place]), run.units)
+
+
+def _plots(whose: str, sketches: Mapping[str, list[Sketch]], sd_mm: float, units: Units) -> Iterator[Block]:
+    level, flow = units.level_difference, units.flow
+    yield Heading(f"{whose}Distribution of level")
+    yield _histograms(sketches, sd_mm, level)
+    yield Heading(f"{whose}The mirror: feedwater against level")
     opening = {label: sketches[name][0].opening for name, label in NAMES.items()}
     clouds = [
         Series(label, level.of(trace.level_mm), flow.of(trace.feedwater_kg_s), "points")
         for label, trace in opening.items()
     ]
     yield Plot("", f"Level ({level.name})", f"Feedwater flow ({flow.name})", clouds)
-    yield Heading("The start of the run")
+    yield Heading(f"{whose}The start of the run")
     shown_in = {
         "level_mm": ("Level", level),
         "steam_kg_s": ("Steam", flow),

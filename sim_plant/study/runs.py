@@ -4,9 +4,11 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterator
+from typing import Self
 
 import numpy as np
 
+from opcua_config.house import qualified
 from plantctl.control import tags
 from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
 from plantctl.control.signals import Samples
@@ -26,8 +28,10 @@ from sim_plant.run import Run
 from sim_plant.settings import PlantSettings
 from sim_plant.study.client import RIGHT_WIRING, Client, Wiring
 from sim_plant.study.compiled_step import packed
+from sim_plant.study.house import Member, run_house
 from sim_plant.study.loop import NOISES_PER_S, TICKS_PER_S, Drive, Trace, run_stretch
 from sim_plant.study.scores import Tally
+from sim_plant.study.shelves import shelved, taken
 
 NOISE_POOL = 1 << 13  # drawing every sample afresh would take a third of the run's time, and more would miss the cache
 _STRIDE = 10
@@ -45,51 +49,71 @@ def built_for_study(run: Run) -> Built:
 
 def affordable_days(plant: PlantSettings, days: float) -> float:
     """As many as take the time that `days` of Boiler 1 do."""
-    return days / 2 if plant.boiler.superheater else days
+    return days / sum(2 if one.boiler.superheater else 1 for one in plant.members)
 
 
 class ClosedLoop(Plant):
-    """A steady plant, and a service whose loops have just been handed over, if it would take them."""
+    """A steady plant or house, and a service whose loops have just been handed over, if it would take them."""
 
-    def __init__(self, run: Run, drive: Drive) -> None:
+    def __init__(self, run: Run, drive: Drive, header: Self | None = None) -> None:
         first = Load(*(float(values[0]) for values in drive[:3]))
         steady = first._replace(demand_kg_s=run.plant.load.mean_kg_s, moisture_pct=run.plant.load.moisture_pct)
-        super().__init__(built_for_study(run), steady)
+        super().__init__(built_for_study(run), steady, header)
+        *boilers, own = run.members
         self._scan_ticks, self._tuning = max(round(run.settings.timing.scan_s / TICK_S), 1), run.tuning
         setup = setup_of(run.config)
         listed = list(setup.terms.listed)
         listed[tags.CRUSHERS] |= run.warning_s is not None
-        own = {"terms.scan_s": self._scan_ticks * TICK_S, "terms.listed": tuple(listed), "guard.is_on": run.has_guard}
-        self._setup = changed(setup, own)
-        wrong = {one.tag: Wiring(addresses.at(one.source), float(one.scale), float(one.offset)) for one in run.miswired}
+        terms = {"terms.scan_s": self._scan_ticks * TICK_S, "terms.listed": tuple(listed), "guard.is_on": run.has_guard}
+        self._setup = changed(setup, terms)
+        wrong = {
+            one.tag: Wiring(addresses.at(one.source), float(one.scale), float(one.offset))
+            for one in run.miswired
+            if one.boiler in ("", self.name)
+        }
         self._packed_setup, self._wiring = packed(self._setup), tuple(map(wrong.get, tags.NAMES, RIGHT_WIRING))
-        self.start_service(run.remote)
-        self.is_running = bool(run.remote)
-        if run.remote:
+        self.remote, self.is_running = own.remote, bool(run.remote)
+        self._start_client(self.remote)
+        for boiler in boilers:
+            type(self)(boiler, drive, self).is_running = self.is_running
+        if self.is_running and not header:
             self._wait_for_the_handover(steady, drive.noise)
-        if self.dcs.tripped:  # in that wait, which is not scored: so begin again, and let the run meet it
-            self.relight()
-            self.start_service(run.remote)
-        self.state = self.state._replace(field=self.field._replace(load=first))
+        for member in self.members:
+            if member.dcs.tripped:  # in that wait, which is not scored: so begin again, and let the run meet it
+                member.relight()
+                member._start_client(member.remote)
+            member.state = member.state._replace(field=member.field._replace(load=steady if header else first))
 
-    def start_service(self, awaited: Collection[str] = ()) -> None:
-        is_awaited = [name in awaited for name in tags.LOOP_NAMES]
-        state = new_state(self._setup, least_scans=_RING_SCANS)
-        client = Client(state, Samples(), is_awaited, self._wiring, self._wiring != RIGHT_WIRING)
-        self.client, self.is_running = packed(client), True
+    def start_service(self) -> None:
+        for member in self.members:
+            member._start_client()
+            member.is_running = True
 
     def run(self, drive: Drive, seconds: int) -> Trace:
-        """The trace is shorter if the boiler trips."""
-        trace = Trace(*np.empty((len(Trace._fields), seconds)))
-        service = (self._packed_setup, self._tuning, self.client, self._scan_ticks if self.is_running else 0)
-        self.state, done = uninterrupted(run_stretch, self.design, self.memory, self.state, *service, drive, trace)
-        return Trace(*(values[:done] for values in trace))
+        """Of a lone boiler. The trace is shorter if it trips."""
+        one = self._as_a_member(drive, seconds)
+        self.state, done = uninterrupted(
+            run_stretch, **one._asdict(), plant=self.state, first=0, end=seconds * TICKS_PER_S
+        )
+        return Trace(*(values[: done // TICKS_PER_S] for values in one.trace))
+
+    def run_all(self, drive: Drive, seconds: int) -> list[Trace]:
+        """A trace for each member. They are shorter if a boiler trips."""
+        if not self.boilers:
+            return [self.run(drive, seconds)]
+        members = [one._as_a_member(drive.of_member(place), seconds) for place, one in enumerate(self.members)]
+        plants = shelved([one.state for one in self.members])
+        done = run_house(shelved(members), plants, members[-1], self.state, seconds)
+        for place, one in enumerate(self.members):
+            one.state = uninterrupted(taken, plants, place, one.state)
+        return [Trace(*(values[:done] for values in one.trace)) for one in members]
 
     def apply(self, event: Event) -> None:
         if event.do == "start_controller":
             self.start_service()
         elif event.do in CONTROLLER_ACTIONS:  # the study has no planned stop
-            self.is_running = False
+            for member in self.members:
+                member.is_running = False
         else:
             event.apply_to(self)
 
@@ -119,14 +143,23 @@ class ClosedLoop(Plant):
                 found.append((name, f"was not taken: {self._words(self.client.state.handover.offers[loop].cause)}"))
             elif (cause := self.client.shed_for[loop]) not in (FIT, TRIPPED):
                 found.append((name, f"was given back to the DCS: {self._words(cause)}"))
-        return found
+        return [(qualified(self.name, name), words) for name, words in found]
+
+    def _start_client(self, awaited: Collection[str] = ()) -> None:
+        is_awaited = [name in awaited for name in tags.LOOP_NAMES]
+        state = new_state(self._setup, least_scans=_RING_SCANS)
+        self.client = packed(Client(state, Samples(), is_awaited, self._wiring, self._wiring != RIGHT_WIRING))
+
+    def _as_a_member(self, drive: Drive, seconds: int) -> Member:
+        service = (self._packed_setup, self._tuning, self.client, self._scan_ticks if self.is_running else 0)
+        return Member(self.design, self.memory, *service, drive, Trace(*np.empty((len(Trace._fields), seconds))))
 
     def _wait_for_the_handover(self, load: Load, noise: Floats) -> None:
         terms = self._setup.terms
         seconds = math.ceil(1.5 * terms.dcs_watchdog_s + terms.heal_s + 2 * terms.echo_timeout_s)
         demand, moisture, crushers = (np.full(seconds + 1, value) for value in load)
         starts = np.arange(seconds) * NOISES_PER_S % (NOISE_POOL - NOISES_PER_S)
-        self.run(Drive(demand, moisture, crushers, noise, starts), seconds)
+        self.run_all(Drive(demand, moisture, crushers, noise, starts), seconds)
 
     def _words(self, cause: int) -> str:
         return worded(
@@ -134,27 +167,35 @@ class ClosedLoop(Plant):
         ).text
 
 
-def play(run: Run, watch: Callable[[Trace], None] | None = None) -> Tally:
-    """A trip is counted, and the boiler then starts again, steady and with its loops handed over."""
-    tally, loop, events = Tally(), None, list(run.events)
+def play(run: Run, watch: Callable[..., None] | None = None) -> Tally:
+    """A trip is counted, and the plant then starts again, steady and with its loops handed over.
+
+    `watch` is given each stretch, as a trace for each member.
+    """
+    tallies, loop, events = [Tally() for _ in run.members], None, list(run.events)
+    whole = tallies[-1]
     for drive in drives(run):
         while len(drive.noise_starts):
             loop = loop or ClosedLoop(run, drive)
-            while events and events[0].at_s <= tally.seconds:
+            while events and events[0].at_s <= whole.seconds:
                 loop.apply(events.pop(0))
             next_s = events[0].at_s if events else run.duration_s
-            trace = loop.run(drive, min(len(drive.noise_starts), math.ceil(next_s - tally.seconds)))
-            trace.level_mm[:] -= run.plant.mill.setpoints.level_mm
-            tally.add(trace, run.plant.mill.safety_valve.opens_kPa)
+            traces = loop.run_all(drive, min(len(drive.noise_starts), math.ceil(next_s - whole.seconds)))
+            for member, tally, trace in zip(loop.members, tallies, traces, strict=True):
+                trace.level_mm[:] -= member.settings.mill.setpoints.level_mm
+                tally.add(trace, member.highest_kPa)
             if watch:
-                watch(trace)
-            if loop.dcs.tripped:
-                tally.add_trip()
-                tally.given_back.update(loop.given_back())
+                watch(*traces)
+            if any(member.dcs.tripped for member in loop.members):
+                for member, tally in zip(loop.members, tallies, strict=True):
+                    tally.start_afresh(member.dcs.tripped)
+                    whole.given_back.update(member.given_back())
                 loop = None
-            drive = drive.after(len(trace.level_mm))
-    tally.given_back.update(loop.given_back() if loop else ())
-    return tally
+            drive = drive.after(len(traces[0].level_mm))
+    for member in loop.members if loop else ():
+        whole.given_back.update(member.given_back())
+    whole.boilers, whole.is_calmed = tallies[:-1], run.is_calmed
+    return whole
 
 
 def drives(run: Run) -> Iterator[Drive]:
@@ -173,10 +214,10 @@ def drives(run: Run) -> Iterator[Drive]:
         yield Drive(load.demand_kg_s, load.moisture_pct, crushers, noise, noise_starts)
 
 
-def noise_by_tick(seed: int) -> Iterator[tuple[Floats, Floats]]:
+def noise_by_tick(seed: int, member: int = 0) -> Iterator[tuple[Floats, Floats]]:
     """The noise and the chance that each tick of such a run is given, for a plant that is served."""
     for drive in drives(Run(seed=seed, duration_s=2 * BLOCK_S)):
-        for start in drive.noise_starts:
+        for start in drive.of_member(member).noise_starts:
             noise, chance = np.split(drive.noise[start : start + NOISES_PER_S], [TICKS_PER_S * NOISES_PER_TICK])
             yield from zip(np.split(noise, TICKS_PER_S), np.split(chance, TICKS_PER_S), strict=True)
 

@@ -3,8 +3,10 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import Annotated, NamedTuple
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import compress
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from plantctl.control.nameplate import Nameplate
 from plantctl.control.ranges import Within
 from plantctl.display_units import TAG_UNITS, Unit, Units
 from plantctl.level_statistics import REARM_MM, excursions
-from sim_plant.run import DAY_S
+from sim_plant.run import DAY_S, Run
 from sim_plant.study.loop import Trace
 
 EXCURSION_MM = 100.0
@@ -32,6 +34,16 @@ COSTS = (
     "mirror",
 )
 PRESSURES = ("safety_valve_s_per_day", "lowest_receiver_kPa")
+
+
+_OF_THE_HEADER = ("vented_pct", "receiver_sd_kPa", "letdown_travel_pct_s", "lowest_receiver_kPa")
+_OF_THE_CALMED = ("level_sd_mm", "feed_travel_kg_s2", "steam_valve_travel_pct_s", "mirror")
+_FOR_A_HOUSE: dict[str, Callable[[Any], Any]] = {
+    **{f"excursions_{which}": sum for which in ("low", "high", "low_250", "high_250")},
+    **dict.fromkeys(("trips", "steam_mean_kg_s", "feed_travel_kg_s2", "safety_valve_s_per_day"), sum),
+    "worst_level_mm": partial(max, key=abs),
+    "mirror": min,
+}
 
 
 class Scores(NamedTuple):
@@ -61,6 +73,8 @@ class Tally:
     def __init__(self) -> None:
         self.seconds = 0
         self.trips = 0
+        self.boilers: list[Tally] = []  # of a house, whose header this is then of
+        self.is_calmed = [True]  # by boiler
         self.given_back: Counter[tuple[str, str]] = Counter()  # by loop and cause
         self._steps = 0
         self._sums = np.zeros(_RECEIVER + 1)
@@ -107,15 +121,16 @@ class Tally:
             clear = level_mm[(size_mm > threshold_mm) | (size_mm <= threshold_mm - REARM_MM)]
             self._last_clear_mm[index] = clear[-1] if clear.size else joined[0]
 
-    def add_trip(self) -> None:
-        """What follows is a fresh start."""
-        self.trips += 1
+    def start_afresh(self, has_tripped: bool = True) -> None:
+        self.trips += has_tripped
         self._last_positions, self._last_clear_mm = [], [0.0, 0.0]
 
     @classmethod
     def pooled(cls, tallies: Iterable["Tally"]) -> "Tally":
-        whole = cls()
+        whole, tallies = cls(), list(tallies)
+        whole.boilers = [*map(cls.pooled, zip(*(tally.boilers for tally in tallies), strict=True))]
         for tally in tallies:
+            whole.is_calmed = tally.is_calmed
             whole.seconds += tally.seconds
             whole.trips += tally.trips
             whole.given_back += tally.given_back
@@ -130,7 +145,28 @@ class Tally:
             whole._lowest_kPa = min(whole._lowest_kPa, tally._lowest_kPa)
         return whole
 
+    def of_boilers(self) -> list[Scores]:
+        """Each boiler of a house has the header's figures for the header and the let-down valve."""
+        own = self._own_scores()
+        shared = {key: getattr(own, key) for key in _OF_THE_HEADER}
+        return [one._own_scores()._replace(**shared) for one in self.boilers] or [own]
+
     def scores(self) -> Scores:
+        """A house's are its boilers' sums, or else the worst of them. A few leave the neighbours out."""
+        if not self.boilers:
+            return self._own_scores()
+        by_key = zip(Scores._fields, zip(*self.of_boilers(), strict=True), strict=True)
+        return Scores._make(
+            _FOR_A_HOUSE.get(key, max)(compress(values, self.is_calmed) if key in _OF_THE_CALMED else values)
+            for key, values in by_key
+        )
+
+    @property
+    def lifted_s_per_day(self) -> float:
+        """A header's is its exhaust main's time above its highest pressure."""
+        return self._lifted_s * DAY_S / self.seconds
+
+    def _own_scores(self) -> Scores:
         means = self._sums / self.seconds
         sds = np.sqrt(np.maximum(self._squares / self.seconds - means**2, 0.0)).tolist()
         covariance = float(self._level_by_feed / self.seconds - means[_LEVEL] * means[_FEED])
@@ -151,7 +187,7 @@ class Tally:
             steam_valve_travel_pct_s=steam_valve_travel,
             letdown_travel_pct_s=letdown_travel,
             mirror=covariance / (sds[_LEVEL] * sds[_FEED] or math.nan),
-            safety_valve_s_per_day=self._lifted_s * DAY_S / self.seconds,
+            safety_valve_s_per_day=self.lifted_s_per_day,
             lowest_receiver_kPa=self._lowest_kPa,
         )
 
@@ -170,8 +206,24 @@ class Limits(NamedTuple):
     mirror: Annotated[float, Within(-1.0, 1.0)] = -0.5
     lowest_receiver_kPa: Annotated[float, Within(0.0, 21000.0)] = 0.0  # or the existing controls' own, if that is less
 
+    neighbour_sd_ratio: _Ratio = 1.25  # in a house, of each boiler that we do not calm
+
     def on(self, nameplate: Nameplate) -> "Limits":
         return self._replace(lowest_receiver_kPa=max(self.lowest_receiver_kPa, nameplate.lowest_receiver_kPa))
+
+
+HOUSE_LIMITS = Limits(
+    level_sd_ratio=0.7, excursions_ratio=1.0, receiver_sd_ratio=1.35, feed_travel_ratio=1.0, mirror=-1.0
+)
+
+
+def limits_for_study(run: Run) -> Limits:
+    return (HOUSE_LIMITS if run.plant.boilers else Limits()).on(run.settings.nameplate)
+
+
+def most_sd_ratios(limits: Limits, run: Run) -> list[float]:
+    """By boiler."""
+    return [limits.level_sd_ratio if is_calmed else limits.neighbour_sd_ratio for is_calmed in run.is_calmed]
 
 
 class Target(NamedTuple):

@@ -23,13 +23,17 @@ def _moved(setpoint: str, share_of_dp: float) -> Variation:
 
 
 def at_steam_share(factor: float) -> Variation:
-    """The other boilers start by making up the difference."""
+    """The other boilers start by making up the difference. In a house, the mill's mean load moves instead."""
 
     def base_kg_s(run: Run) -> float:
         mill = run.plant.mill
-        return max(mill.other_boilers.base_kg_s + (1 - factor) * mill.setpoints.steam_kg_s, 0.0)
+        return max(mill.other_boilers.base_kg_s + (1 - factor) * mill.setpoints.steam_kg_s, 0.0) * (not run.site.member)
 
-    return Variation({"plant.mill.other_boilers.base_kg_s": base_kg_s}, {"mill.setpoints.steam_kg_s": factor})
+    def mean_kg_s(run: Run) -> float:
+        return run.plant.load.mean_kg_s * (factor if run.site.member else 1.0)
+
+    values = {"plant.mill.other_boilers.base_kg_s": base_kg_s, "plant.load.mean_kg_s": mean_kg_s}
+    return Variation(values, {"mill.setpoints.steam_kg_s": factor})
 
 
 def _friction(factor: float) -> Variation:
@@ -49,8 +53,8 @@ def delayed(delay_s: float) -> Variation:
 def unsteady_because(run: Run) -> str:
     """Why a varied plant cannot start, or nothing."""
     try:
-        plant = validate(plain(run.plant), PlantSettings)
-        steady_start(plant.mill, build(plant.boiler))
+        for plant in validate(plain(run.plant), PlantSettings).members:
+            steady_start(plant.mill, build(plant.boiler))
     except ValueError as error:
         return str(error)
     return ""

@@ -6,19 +6,17 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from plantctl.control.nameplate import BOILER_1, Nameplate
-from plantctl.control.ranges import ranges_of
-from plantctl.control.tuning import Tuning
+from plantctl.control.nameplate import BOILER_1
 from plantctl.pages.page import Block, Heading, Paragraph, Plot, Series, Table
 from plantctl.settings import MISSED_LIMITS, stated_settings
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import changed, plain, rounded
+from plantctl.userio.nested import plain
 from plantctl.userio.terminal import progress, remark
 from plantctl.userio.toml_files import write_toml
 from sim_plant.mill.loads import split
 from sim_plant.run import DAY_S, Run, load_run
-from sim_plant.settings import PlantSettings, is_of_size, nameplate_of
-from sim_plant.study.comparison import Outcome, over_seeds, play_all, shared_among_seeds
+from sim_plant.settings import is_of_size, nameplate_of
+from sim_plant.study.comparison import Outcome, of_a_house, over_seeds, play_all, sds_missed, shared_among_seeds
 from sim_plant.study.page import brief_table, score_table
 from sim_plant.study.runs import affordable_days
 from sim_plant.study.scores import COSTS, PRESSURES, missed
@@ -27,7 +25,7 @@ from sim_plant.study.variations import CASES
 from sim_plant.study.workers import Workers
 from sim_plant.tuning.journal import Journal
 from sim_plant.tuning.recipe import Recipe
-from sim_plant.tuning.search import Goal, Search, keys_in_use
+from sim_plant.tuning.search import Goal, Search, is_on, keys_in_use, times
 
 PRICE_KEY = "letdown.opens_below_kPa"
 _PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
@@ -35,57 +33,76 @@ _PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
 
 class Confirmation(NamedTuple):
     recipe: Recipe
-    plant: PlantSettings
-    nameplate: Nameplate
-    start: Tuning
-    found: Tuning
+    start: Run
+    found: Run
     existing: Outcome
     before: Outcome
     after: Outcome
     prices: dict[float, Outcome]  # by the value of PRICE_KEY; none without a let-down valve
+    unlimited: Outcome | None = None  # of a second search that spares no neighbour, if the first was held by one
 
     @property
     def limits_missed(self) -> list[str]:
-        old, new = self.existing.scores, self.after.scores
-        broken = [key for key in missed(self.recipe.limits, old, new) if key in (*COSTS, *PRESSURES, "trips")]
-        return broken + (["level_sd_mm"] if new.level_sd_mm > old.level_sd_mm else [])
+        old, new, limits = self.existing.scores, self.after.scores, self.recipe.limits._replace(level_sd_ratio=1.0)
+        broken = [key for key in missed(limits, old, new) if key in (*COSTS, *PRESSURES, "trips")]
+        broken += ["level_sd_mm"] if new.level_sd_mm > old.level_sd_mm else []
+        return broken + sds_missed(limits, self.found, self.existing, self.after)
 
 
 def confirm(
-    recipe: Recipe, unseen: Run, found: Tuning, workers: Workers, report: Callable[[float], None]
+    recipe: Recipe,
+    unseen: Run,
+    found: Run,
+    workers: Workers,
+    report: Callable[[float], None],
+    unlimited: Run | None = None,
 ) -> Confirmation:
     """`unseen` has the tuning from which the search started."""
     unseen = unseen._replace(duration_s=round(recipe.confirm_days * DAY_S))
-    chosen, most = attrgetter(PRICE_KEY)(found), ranges_of(Tuning)[PRICE_KEY].high
-    factors = _PRICE_FACTORS if "LetDown" in unseen.remote else ()
-    values = sorted({chosen, *(min(rounded(factor * chosen), most) for factor in factors)})
+    found = unseen._replace(settings=found.settings)
     runs: dict[Any, Run] = {"existing": unseen._replace(remote=()), "before": unseen}
-    runs |= {value: unseen.tuned(changed(found, {PRICE_KEY: value})) for value in values}
-    outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in runs.items()}, workers, report)
-    existing, before = outcomes.pop("existing"), outcomes.pop("before")
-    prices = outcomes if factors else {}
+    runs |= {"unlimited": unseen._replace(settings=unlimited.settings)} if unlimited else {}
+    moved = [times(found, {PRICE_KEY: factor}) for factor in _PRICE_FACTORS if "LetDown" in unseen.remote]
+    priced = {_price(run): run for run in sorted([*moved, found], key=_price)}
+    outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in (runs | priced).items()}, workers, report)
+    prices, after = {value: outcomes[value] for value in priced if moved}, outcomes[_price(found)]
     return Confirmation(
-        recipe,
-        unseen.plant,
-        unseen.settings.nameplate,
-        unseen.tuning,
-        found,
-        existing,
-        before,
-        outcomes[chosen],
-        prices,
+        recipe, unseen, found, outcomes["existing"], outcomes["before"], after, prices, outcomes.get("unlimited")
     )
 
 
+def _price(run: Run) -> float:
+    """In a house, that of the first boiler that we calm."""
+    return float(attrgetter(PRICE_KEY)(run.boilers[run.is_calmed.index(True)].tuning))
+
+
 def tables(result: Confirmation) -> Iterator[Table]:
-    rows = [[key, *(f"{attrgetter(key)(one):g}" for one in (result.start, result.found))] for key in result.recipe.keys]
-    yield Table(["Key", "Start", "Found"], rows, "The tuning")
+    for start, found in zip(result.start.boilers, result.found.boilers, strict=True):
+        rows = [[key, *(f"{attrgetter(key)(one.tuning):g}" for one in (start, found))] for key in result.recipe.keys]
+        if start.site.loops:
+            yield Table(["Key", "Start", "Found"], rows, " of ".join(filter(None, ["The tuning", start.site.name])))
     scores = score_table(result.existing, result.after, result.recipe.limits)
     yield Table(scores.header, scores.rows, f"On loads that the search did not see: {scores.caption}")
     if prices := {f"Found, opening at {value:g}": outcome for value, outcome in result.prices.items()}:
         yield brief_table(
             {"Start": result.before, **prices}, f"The price of a calmer level: {PRICE_KEY} alone is moved"
         )
+    if result.found.plant.boilers:
+        yield _house_table(result)
+
+
+def _house_table(result: Confirmation) -> Table:
+    limit = f"{result.recipe.limits.neighbour_sd_ratio:g}"
+    shown = {"Start": result.before, "Found": result.after}
+    shown |= {f"Found without the neighbours' limit of {limit}": result.unlimited} if result.unlimited else {}
+    shown |= {f"Found, opening at {value:g}": one for value, one in result.prices.items() if one is not result.after}
+    rows = [
+        [name, *(f"{ratio:.2f}" for ratio in one.sd_ratios(result.existing)), f"{one.scores.vented_pct:.2f}"]
+        for name, one in shown.items()
+    ]
+    cost = "" if result.unlimited or all(result.found.is_calmed) else f". The neighbours' limit of {limit} cost nothing"
+    header = ["Tuning", *(site.name for site in result.found.site.boilers), "Vented (%)"]
+    return Table(header, rows, f"Each level's SD over the DCS's, and what venting buys{cost}")
 
 
 def blocks(result: Confirmation) -> Iterator[Block]:
@@ -105,8 +122,15 @@ def _series(name: str, outcomes: list[Outcome], style: Any) -> Series:
 
 
 def as_document(result: Confirmation) -> dict[str, Any]:
+    house = of_a_house(result.found, result.existing, result.after)
+    for place, boiler in enumerate(house.get("boilers", ())):
+        boiler["tuning"] = plain(result.found.boilers[place].tuning)
+        boiler["level_sd_ratio_without_the_neighbours_limit"] = (result.unlimited or result.after).sd_ratios(
+            result.existing
+        )[place]
     return {
-        "tuning": plain(result.found),
+        **house,
+        "tuning": plain(result.found.tuning),
         "existing": result.existing.scores._asdict(),
         "start": result.before.scores._asdict(),
         "new": result.after.scores._asdict(),
@@ -143,7 +167,7 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
         if why := why_not(name, seen):
             remark(f"The variation {name!r} is left out: {why}.")
             recipe = recipe.model_copy(update={"variations": tuple(one for one in recipe.variations if one != name)})
-    keys = tuple(key for key in keys_in_use(recipe.keys, seen) if attrgetter(key)(seen.tuning) > 0)
+    keys = tuple(key for key in keys_in_use(recipe.keys, seen) if is_on(key, seen))
     if not keys:
         raise InputError(
             "nothing to search: every key starts at 0, is a refinement's, or is of a loop that the site lacks, "
@@ -171,9 +195,13 @@ def tune(recipe: Recipe, seen: Run, unseen: Run, workers: Workers, journal: Jour
     remark(f"Searching {len(recipe.keys)} keys: up to {recipe.trials} trials of {days:.3g} plant-days.")
     with progress("Searching", 1.0) as report:
         search, goal = search_for(recipe, seen, workers, journal)
-        best = search.best([seen], goal, report)
+        best, unlimited = search.best([seen], goal, report), None
+    if search.is_held_by_a_neighbour(best, goal):
+        with progress("Pricing the neighbours' limit", 1.0) as report:
+            goal = goal._replace(limits=goal.limits._replace(neighbour_sd_ratio=math.inf), trials=goal.trials // 2 + 1)
+            unlimited = search.best([best], goal, report)
     with progress("Confirming", 1.0) as report:
-        return confirm(recipe, unseen, best.tuning, workers, report)
+        return confirm(recipe, unseen, best, workers, report, unlimited)
 
 
 def write_settings(path: Path, result: Confirmation) -> None:
@@ -187,8 +215,17 @@ def write_settings(path: Path, result: Confirmation) -> None:
     if result.limits_missed:
         comment += f"\n{MISSED_LIMITS}{', '.join(result.limits_missed)}."
     kept = stated_settings(result.recipe.start, path.parent)
-    if "nameplate" not in kept and not is_of_size(result.plant, BOILER_1):  # ranges and alarm limits follow it
-        kept["nameplate"] = plain(nameplate_of(result.plant))
-    if "nameplate" in kept or result.nameplate.safety_valve_kPa != BOILER_1.safety_valve_kPa:
-        kept["nameplate"] = kept.get("nameplate", {}) | {"safety_valve_kPa": result.nameplate.safety_valve_kPa}
-    write_toml(path, kept | {"tuning": result.found}, comment)
+    if boilers := result.found.members[:-1]:
+        entries = kept.get("boilers") or [{"name": one.site.name} for one in boilers]
+        write_toml(path, kept | {"boilers": list(map(_with_found, entries, boilers))}, comment)
+    else:
+        write_toml(path, _with_found(kept, result.found), comment)
+
+
+def _with_found(kept: dict[str, Any], found: Run) -> dict[str, Any]:
+    opens_kPa = found.settings.nameplate.safety_valve_kPa
+    if "nameplate" not in kept and not is_of_size(found.plant, BOILER_1):  # ranges and alarm limits follow it
+        kept["nameplate"] = plain(nameplate_of(found.plant))
+    if "nameplate" in kept or opens_kPa != BOILER_1.safety_valve_kPa:
+        kept["nameplate"] = kept.get("nameplate", {}) | {"safety_valve_kPa": opens_kPa}
+    return kept | {"tuning": found.tuning}

@@ -32,6 +32,7 @@ def fingerprint(groups: Sequence[Sequence[Run]]) -> str:
 class Played(NamedTuple):
     scores: list[Scores]  # of each group of runs
     given_back: int = 0  # the groups in which a loop was
+    boilers_sd_mm: Sequence[Sequence[float]] = ()  # in a house: by group, and then by boiler
 
 
 class Journal:
@@ -52,7 +53,9 @@ class Journal:
                 with suppress(ValueError, KeyError, TypeError, RecursionError):
                     entry = json.loads(line)
                     scores = [Scores(**scores) for scores in entry["scores"]]
-                    self._known[entry["trial"]] = Played(scores, int(entry.get("given_back", 0)))
+                    self._known[entry["trial"]] = Played(
+                        scores, int(entry.get("given_back", 0)), entry.get("boilers_sd_mm", ())
+                    )
             file.write("\n" if heading else _HEADING)
 
     def __len__(self) -> int:

@@ -8,7 +8,7 @@ import math
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
@@ -32,7 +32,9 @@ Groups = Sequence[Sequence[Variation]]
 
 _FIRST_STEP, _LAST_STEP = 0.3, 0.01  # in the logarithm of a value
 _TOLERATED = 0.002  # of a limit
+_NEAR = 0.95  # of a limit, at which it may have held the search back
 _A_LIFT_S = 30.0
+_OF_A_NEIGHBOUR = 0.4  # of the margin: its ratio varies little from one load to the next
 _STEAM_SWAY = 0.2  # the mean flow hardly moves, so its margin and its overshoot count on this share of it
 _ranges_of: Callable[[type], dict[str, Within]] = functools.cache(ranges_of)
 
@@ -64,7 +66,7 @@ def table_of(run: Run) -> str:
 def keys_in_use(keys: Iterable[str], run: Run) -> list[str]:
     """Of the tuning's, those that the run's laws read, in the loops that are ours."""
     absent = tuple(f"{loop.law}." for name, loop in LOOPS.items() if name not in run.remote)
-    return [key for key in keys if key not in run.settings.unused_keys and not key.startswith(absent)]
+    return [key for key in keys if key not in run.boilers[0].settings.unused_keys and not key.startswith(absent)]
 
 
 def with_values(table: Table, values: Mapping[str, float]) -> Table:
@@ -75,27 +77,45 @@ def with_values(table: Table, values: Mapping[str, float]) -> Table:
     )
 
 
+def _tables(run: Run) -> tuple[Any, ...]:
+    return tuple(map(attrgetter(table_of(run)), run.boilers))
+
+
+def is_on(key: str, run: Run) -> bool:
+    return any(attrgetter(key)(table) > 0 for table in _tables(run))
+
+
+def times(run: Run, factors: Mapping[str, float]) -> Run:
+    """With these keys of its tuning multiplied. In a house that is every boiler's, so each keeps to its own size."""
+
+    def of_one(boiler: Run) -> Run:
+        table = attrgetter(table_of(run))(boiler)
+        values = {key: factor * attrgetter(key)(table) for key, factor in factors.items()}
+        return changed(boiler, {table_of(run): with_values(table, values)}) if boiler.site.loops else boiler
+
+    return run.with_each_boiler(of_one)
+
+
 class Search:
     def __init__(
         self, given: Run, groups: Groups, workers: Workers, journal: Journal, check: Sequence[Variation] = ()
     ) -> None:
         """`check` is longer than a trial, which may hold too few slugs of wet fuel to tell the steam vented."""
         self._groups, self._check, self._workers, self._journal = groups, check, workers, journal
-        self._existing = self._played(given._replace(remote=()), groups).scores
+        self._existing, _, self._existing_sds_mm = self._played(given._replace(remote=()), groups)
         self._existing_checked = self._played(given._replace(remote=()), [check]).scores if check else []
 
     def best(self, starts: Sequence[Run], goal: Goal, report: Callable[[float], None] = lambda share: None) -> Run:
         """The calmest within the limits, or else the nearest to them. `report` is told the share that is done."""
         # A start may break a limit: the search brings it back.
         start = min((self.trial(run, goal, {}) for run in starts), key=lambda one: one.badness + one.excess).run
-        table, bias = attrgetter(table_of(start))(start), self._bias(start, goal)
-        origin = {key: value for key in goal.keys if (value := attrgetter(key)(table)) > 0}
-        tried = {table: self.trial(start, goal, bias)}
+        bias, origin = self._bias(start, goal), [key for key in goal.keys if is_on(key, start)]
+        tried = {_tables(start): self.trial(start, goal, bias)}
 
         def at(steps: Floats) -> Trial:
-            values = dict(zip(origin, np.exp(steps) * list(origin.values()), strict=True))
-            if (new := with_values(table, values) if steps.any() else table) not in tried:
-                tried[new] = self.trial(changed(start, {table_of(start): new}), goal, bias)
+            run = times(start, dict(zip(origin, np.exp(steps), strict=True))) if steps.any() else start
+            if (new := _tables(run)) not in tried:
+                tried[new] = self.trial(run, goal, bias)
                 report((len(starts) + len(tried) - 1) / goal.trials)
             return tried[new]
 
@@ -116,19 +136,31 @@ class Search:
         return _best_of(self.trial(one.run, goal, bias) for one in tried.values())
 
     def trial(self, run: Run, goal: Goal, bias: Mapping[str, float]) -> Trial:
-        scores, given_back = self._played(run, self._groups)
+        scores, given_back, sds_mm = self._played(run, self._groups)
         pairs = list(zip(self._existing, scores, strict=True))
-        logs = [math.log((new.level_sd_mm + 1e-3) / (old.level_sd_mm + 1e-3)) for old, new in pairs]
+        old_mm = self._existing_sds_mm or [[old.level_sd_mm] for old in self._existing]
+        by_boiler = np.log(np.add(sds_mm or [[new.level_sd_mm] for new in scores], 1e-3) / np.add(old_mm, 1e-3))
+        calmed, neighbours = by_boiler[:, run.is_calmed], by_boiler[:, np.logical_not(run.is_calmed)].max(axis=0)
+        logs = calmed.mean(axis=1).tolist()
         badness = (1 - goal.variation_weight) * logs[0] + goal.variation_weight * statistics.fmean(logs[1:] or logs)
         faults = given_back + sum(new.trips > old.trips for old, new in pairs) + _would_be_refused(run)
         costs = _cost_overshoots(goal.limits, *pairs[0])
         overshoots = [
             *(share + bias.get(key, 0.0) + goal.margins[key] for key, share in costs.items()),
-            *(log + goal.margins["level_sd_mm"] for log in logs),
+            *(calmed.max(axis=1) + goal.margins["level_sd_mm"]).tolist(),
+            *(
+                np.exp(neighbours) / goal.limits.neighbour_sd_ratio - 1 + _OF_A_NEIGHBOUR * goal.margins["level_sd_mm"]
+            ).tolist(),
             faults - 0.5,
             *_pressure_overshoots(goal.limits, *pairs[0]),
         ]
         return Trial(run, badness, overshoots)
+
+    def is_held_by_a_neighbour(self, run: Run, goal: Goal) -> bool:
+        if all(run.is_calmed):
+            return False
+        ratios = np.divide(self._played(run, self._groups).boilers_sd_mm, self._existing_sds_mm)
+        return bool(ratios[:, np.logical_not(run.is_calmed)].max() > _NEAR * goal.limits.neighbour_sd_ratio)
 
     def _bias(self, run: Run, goal: Goal) -> dict[str, float]:
         """What the check's longer run adds to each cost."""
@@ -144,7 +176,8 @@ class Search:
         runs = [[(variation | kept)(run) for variation in group] for group in groups]
         if (played := self._journal.recall(name := fingerprint(runs))) is None:
             wholes = [outcome.whole for outcome in play_all(dict(enumerate(runs)), self._workers).values()]
-            played = Played([whole.scores() for whole in wholes], sum(bool(whole.given_back) for whole in wholes))
+            sds_mm = [[one.level_sd_mm for one in whole.of_boilers()] for whole in wholes if whole.boilers]
+            played = Played([one.scores() for one in wholes], sum(bool(one.given_back) for one in wholes), sds_mm)
             self._journal.note(name, played)
         return played
 
@@ -154,10 +187,13 @@ def _best_of(trials: Iterable[Trial]) -> Run:
 
 
 def _would_be_refused(run: Run) -> bool:
-    size = run.settings.nameplate
-    return any(conflicts(run.tuning)) or any(
-        objections(run.tuning, size, rated_load(size), run.remote, run.site.feeds_by_valve)
-    )
+    for one in run.boilers:
+        size, loops = one.settings.nameplate, set(one.config.laws_loops) & set(run.remote)
+        if any(conflicts(one.tuning)) or any(
+            objections(one.tuning, size, rated_load(size), loops, one.site.feeds_by_valve)
+        ):
+            return True
+    return False
 
 
 def _cost_overshoots(limits: Limits, existing: Scores, scores: Scores) -> dict[str, float]:

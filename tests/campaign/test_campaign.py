@@ -12,13 +12,14 @@ from sim_plant.campaign import mills
 from sim_plant.campaign.cases import Case, CaseGenerator, near
 from sim_plant.campaign.mistakes import Mistake
 from sim_plant.campaign.page import save_scenario
-from sim_plant.campaign.twins import Outcome, Side, Twins, harm_mm, play_batch, play_twins
+from sim_plant.campaign.twins import Outcome, Twins, play_batch, play_twins
 from sim_plant.datasheet.files import described, write_files
 from sim_plant.events import Event
 from sim_plant.mill.faults import KINDS
 from sim_plant.mill.settings import OnBadInput
 from sim_plant.run import DAY_S, Miswired, load_run, run_of
 from sim_plant.settings import PlantSettings, load_plant
+from sim_plant.study.harm import Side, harm_mm
 from sim_plant.study.runs import ClosedLoop, drives
 from sim_plant.study.variations import CASES
 from tests.acceptance.direct import run_directly

@@ -58,7 +58,7 @@ def tag_problems(config: Configuration, survey: Survey, shadow: bool) -> Iterato
             continue
         for problem, action in _faults(binding, survey, config.site.atmosphere_kPa, shadow):
             yield Problem(name, name in essential, problem, action)
-    if unconfirmed := config.site.unconfirmed:
+    if not config.site.name and (unconfirmed := config.site.unconfirmed):  # a header names all of its house's
         action = "Compare each with the DCS's own display, then set confirmed = true. Until then only --shadow runs."
         yield Problem(", ".join(unconfirmed), False, "unconfirmed in the site map", action)
     yield from _handshake_problems(config.site, survey, shadow)
@@ -256,7 +256,7 @@ def disagreements(config: Configuration, survey: Survey, verdicts: dict[str, str
 def other_plants(config: Configuration, surveys: dict[str, Survey]) -> Iterator[Problem]:
     """The next boiler's gateway has the same tags, and an address that is one digit away."""
     for (first, one), (second, other) in combinations(sorted(surveys.items()), 2):
-        for name, binding in config.site.bindings.items():
+        for name, binding in config.site.all_bindings.items():
             if (
                 binding.tag.signal
                 and binding.tag.unit

@@ -4,6 +4,7 @@ import asyncio
 import math
 import statistics
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 from plantctl.commission.probe.link import LINK, data_age_s, link_problems, simulated_sd_shares
@@ -15,7 +16,7 @@ from plantctl.commission.probe.problems import (
     tag_problems,
     verdicts_in,
 )
-from plantctl.commission.probe.survey import Survey, TagSurvey, survey_gateway
+from plantctl.commission.probe.survey import Survey, TagSurvey, seen_by, survey_gateway
 from plantctl.commission.visit import NoLink
 from plantctl.control.events import VALVES_MAX_AGE_S
 from plantctl.control.relations import NOT_SEEN, VERDICTS
@@ -27,14 +28,24 @@ _Document = dict[str, Any]
 
 
 def judged(config: Configuration, survey: Survey, shadow: bool) -> _Document:
-    verdicts = verdicts_in(config, survey)
-    problems = [
-        *tag_problems(config, survey, shadow),
-        *disagreements(config, survey, verdicts),
-        *implausible(config, survey),
-        *link_problems(config, survey, shadow),
-    ]
-    age_s = data_age_s(config, survey)
+    problems, verdicts, ages_s = list[Problem](), dict[str, str](), []
+    for member in config.members:
+        site, own = member.site, seen_by(member.site, survey)
+        seen = verdicts_in(member, own)
+        verdicts |= {site.qualified(name): verdict for name, verdict in seen.items()}
+        ages_s.append(data_age_s(member, own))
+        found = (
+            tag_problems(member, own, shadow),
+            disagreements(member, own, seen),
+            implausible(member, own),
+            link_problems(member, own, shadow),
+        )
+        may_block = bool(site.loops) or not site.name  # a boiler that stays with the DCS is only shown
+        problems += [
+            one._replace(tag=site.qualified(one.tag), blocks=one.blocks and may_block) for one in chain(*found)
+        ]
+    problems = list(dict.fromkeys(one for one in problems if one.blocks or one._replace(blocks=True) not in problems))
+    age_s = max(ages_s)
     link = {
         "connected": True,
         "service_level": survey.health.service_level,
@@ -48,9 +59,10 @@ def judged(config: Configuration, survey: Survey, shadow: bool) -> _Document:
         "data_age_s": age_s,
         "fresh_enough_for_steam_valve": age_s <= VALVES_MAX_AGE_S,
     }
-    tags = {name: _tag(tag, config.site.bindings[name].tag.unit) for name, tag in survey.tags.items()}
+    tags = {name: _tag(tag, config.site.all_bindings[name].tag.unit) for name, tag in survey.tags.items()}
     tags |= {name: tags[name] | {"verdict": verdict} for name, verdict in verdicts.items()}
-    return _document(config, link, tags, problems) | {"simulated_sd_share": simulated_sd_shares(age_s)._asdict()}
+    shares = simulated_sd_shares(math.nan if config.site.boilers else age_s)  # they are of a lone boiler
+    return _document(config, link, tags, problems) | {"simulated_sd_share": shares._asdict()}
 
 
 def unreachable(config: Configuration, cause: str) -> _Document:

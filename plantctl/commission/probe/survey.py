@@ -5,11 +5,12 @@ import math
 import statistics
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import pairwise
 
 from opcua_config.security import check_revocation
+from opcua_config.site import SiteMap
 from plantctl.commission.visit import patience_s, read_attribute, stated_unit, type_name, visiting
 from plantctl.runtime.clock import RealClock
 from plantctl.runtime.gateway import Health, ReadOnlyGateway
@@ -79,10 +80,20 @@ class Survey:
     health: Health = Health()  # noqa: RUF009
 
 
+class _OwnTags(dict[str, TagSurvey]):
+    def __missing__(self, name: str) -> TagSurvey:
+        return TagSurvey()  # another member's, of which nothing is seen
+
+
+def seen_by(site: SiteMap, survey: Survey) -> Survey:
+    """One member's part of it, by its own names."""
+    return replace(survey, tags=_OwnTags({name: survey.tags[site.qualified(name)] for name in site.bindings}))
+
+
 async def survey_gateway(config: Configuration, duration_s: float, report: Callable[[float], None]) -> Survey:
-    survey = Survey(duration_s, {name: TagSurvey() for name in config.site.bindings})
+    survey = Survey(duration_s, {name: TagSurvey() for name in config.site.all_bindings})
     async with visiting(config.settings) as session:
-        gateway, client = ReadOnlyGateway(session, config.site.bindings), session.client
+        gateway, client = ReadOnlyGateway(session, config.site.all_bindings), session.client
         async with Steps(RealClock(), patience_s(config.settings)) as steps:
             await gateway.find_tags(steps.step)
         survey.connect_steps_s = session.steps_s | steps.took_s

@@ -89,7 +89,7 @@ def bump_plan(config: Configuration, loop: Loop, moves: Moves, level_limit_mm: f
         return trace
 
     watched = ("DrumLevel", "DrumLevelSetpoint", loop.applied, *RESPONSES[loop.name])
-    return Plan(loop, procedure, watched, level_limit_mm, wait_s)
+    return Plan(loop, procedure, watched, level_limit_mm, wait_s, config.site.member)
 
 
 def _room(config: Configuration, loop: Loop) -> tuple[float, float]:
@@ -251,21 +251,21 @@ def _curve(
     return curve._replace(rated_kg_s=round(float(flow_kg_s / share_at(curve, opening_pct)), 2))
 
 
-def print_findings(loop: Loop, found: Identified, as_json: bool) -> None:
+def print_findings(loop: Loop, found: Identified, as_json: bool, is_in_a_house: bool = False) -> None:
     if as_json:
         names = ("delay_s", "lag_s", "stiction", "gain", "gain_unit", "responded", "valve")
         print_json({"loop": loop.name, **{name: plain(getattr(found, name)) for name in names}})
     else:
         print_table(f"Bump test of {loop.name}", _HEADER, _rows(loop, found))
-        print(_proposal(found), end="")
+        print(_proposal(found, is_in_a_house), end="")
 
 
-def write_findings(path: Path, loop: Loop, trace: Trace, found: Identified) -> None:
+def write_findings(path: Path, loop: Loop, trace: Trace, found: Identified, is_in_a_house: bool = False) -> None:
     panels = (
         Panel("Command", loop.unit, [Line("command", trace.command, trace.time_s, "steps")]),
         Panel("Response", found.gain_unit.split()[0], [Line("measured", found.response), Line("fitted", found.fitted)]),
     )
-    proposal = [Preformatted(_proposal(found))] if found.valve else []
+    proposal = [Preformatted(_proposal(found, is_in_a_house))] if found.valve else []
     write_page(
         path, f"Bump test of {loop.name}", [Table(_HEADER, _rows(loop, found)), *proposal, Trend(found.time_s, panels)]
     )
@@ -281,7 +281,7 @@ def _rows(loop: Loop, found: Identified) -> list[list[str]]:
     return [[name, f"{value:.3f}", f"{margin:.3f}", unit] for name, ((value, margin), unit) in figures.items()]
 
 
-def _proposal(found: Identified) -> str:
+def _proposal(found: Identified, is_in_a_house: bool) -> str:
     if found.valve is None:
         has_curve = found.gain_unit.startswith("kg/s per %") and found.responded
         return "No valve curve agrees with both this flow and this gain, so none is proposed.\n" * has_curve
@@ -292,6 +292,7 @@ def _proposal(found: Identified) -> str:
     else:
         tables = {"steam_valve": {"valve_lag_s": lag_s}, "steam_valve.valve": curve}
     return heading + "\n".join(
-        f"[tuning.{name}]\n" + "".join(f"{key} = {value:g}\n" for key, value in table.items())
+        f"[{'boilers.' * is_in_a_house}tuning.{name}]\n"
+        + "".join(f"{key} = {value:g}\n" for key, value in table.items())
         for name, table in tables.items()
     )

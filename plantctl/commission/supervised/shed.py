@@ -87,7 +87,7 @@ def shed_plan(config: Configuration, loop: Loop, level_limit_mm: float, wait_s: 
         return result._replace(request_cleared=not seen.values[loop.request], stayed_shed=stayed_shed)
 
     watched = ("DrumLevel", "DrumLevelSetpoint", loop.remote, loop.applied, loop.request)
-    return Plan(loop, procedure, watched, level_limit_mm, wait_s)
+    return Plan(loop, procedure, watched, level_limit_mm, wait_s, config.site.member)
 
 
 def _changes_over(

@@ -4,15 +4,18 @@ import asyncio
 import math
 import sys
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Generic, NamedTuple, TypeVar
 
+from opcua_config.house import qualified
 from opcua_config.tags import LOOPS, Loop
 from plantctl.assembly import CONTROL, Mode, assembled, require_fit_to_start
 from plantctl.control.events import CUT, GIVEN_BACK, TAKEN_BACK, Cause, worded
 from plantctl.control.handover.cuts import silence_for
 from plantctl.runtime.clock import RealClock
 from plantctl.runtime.controller import Controller
+from plantctl.runtime.house import members_of
 from plantctl.runtime.scan import Decision, Event, Sample, Scan
 from plantctl.runtime.service import Service
 from plantctl.runtime.state_folder import default_folder
@@ -47,6 +50,14 @@ class Plan(NamedTuple, Generic[Result]):
     watched: tuple[str, ...]  # one bad sample of any of these aborts the test
     level_limit_mm: float
     wait_s: float
+    member: str = ""  # of a house: the one that has the loop
+
+    @property
+    def named(self) -> Loop:
+        """As the whole house knows it."""
+        return replace(
+            self.loop, name=qualified(self.member, self.loop.name), command=qualified(self.member, self.loop.command)
+        )
 
 
 class Supervisor(Controller, Generic[Result]):
@@ -90,9 +101,10 @@ class Supervisor(Controller, Generic[Result]):
     def decide(self, now_s: float, dt_s: float, samples: dict[str, Sample]) -> Decision:
         self._phase_s += dt_s
         values = {name: math.nan if isinstance(sample, str) else sample for name, sample in samples.items()}
+        values.setdefault("SteamFlow", self.house.steam_kg_s)  # a header has only its boilers' sum
         if self.phase == "running":
             self._advance(Observation(now_s, values, self._delay_s, self._is_ready, self.endpoint))
-        is_silent = self.phase == "running" and math.isnan(self._command)
+        self.is_silent = is_silent = self.phase == "running" and math.isnan(self._command)
         self.manual.clear()
         if self.phase in ("running", "restoring") and math.isfinite(self._command):
             self.manual[self._plan.loop.name] = self._command
@@ -126,10 +138,16 @@ class Supervisor(Controller, Generic[Result]):
         for name in self._plan.watched:
             if name in decision.faults:
                 return f"{name} {decision.faults[name]}"
+        return self.level_danger(decision) if "DrumLevel" in decision.values else ""
+
+    def level_danger(self, decision: Decision) -> str:
         error_mm = decision.values["DrumLevel"] - decision.values["DrumLevelSetpoint"]
-        return (
-            "" if abs(error_mm) <= self._plan.level_limit_mm else f"the level was {error_mm:+.0f} mm from its setpoint"
+        words = (
+            "the level could not be read"
+            if math.isnan(error_mm)
+            else f"the level was {error_mm:+.0f} mm from its setpoint"
         )
+        return "" if abs(error_mm) <= self._plan.level_limit_mm else words
 
     def _begin(self, seen: Observation) -> None:
         self._start, self._delay_s = seen.values[self._plan.loop.applied], seen.delay_s
@@ -175,7 +193,7 @@ class Supervisor(Controller, Generic[Result]):
 
 def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool) -> None:
     require_fit_to_start(config, writes=True)
-    name = plan.loop.name
+    name = plan.named.name
     remark(
         f"This WRITES to {config.settings.gateway}. Once the operator hands {name} over, it will {what}.\n"
         f"It aborts on Ctrl-C, bad quality, or a level more than {plan.level_limit_mm:g} mm from its setpoint."
@@ -191,21 +209,30 @@ def conduct(config: Configuration, plan: Plan[Result], folder: Path | None) -> R
 
 
 def supervised_mode(plan: Plan[Result]) -> Mode:
-    return CONTROL._replace(name="test", controller=lambda config: Supervisor(config, plan))
+    def controller(config: Configuration) -> Controller:
+        if config.site.member == plan.member:
+            return Supervisor(config, plan)
+        idle = Controller(config)
+        idle.withheld = set(LOOPS)
+        return idle
+
+    return CONTROL._replace(name="test", controller=controller)
 
 
 async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> Result:
     async with assembled(config, RealClock(), folder, supervised_mode(plan)) as service:
-        supervisor = cast(Supervisor[Result], service.controller)
-        service.observers.append(Narrator(service, supervisor, plan.loop))
+        supervisor: Supervisor[Result] = next(
+            one for one in members_of(service.controller) if isinstance(one, Supervisor)
+        )
+        service.observers.append(Narrator(service, supervisor, plan.named))
         await service.run()
     if supervisor.result is None:
-        raise CheckFailed(f"the test was aborted because {supervisor.aborted}. {plan.loop.name} is the DCS's.")
+        raise CheckFailed(f"the test was aborted because {supervisor.aborted}. {plan.named.name} is the DCS's.")
     return supervisor.result
 
 
 class Narrator:
-    """Says what the test is doing, cuts the link if it asks, and ends the service when it is over."""
+    """Says what the test is doing, watches a house's drums, cuts the link if asked, and then ends the service."""
 
     def __init__(self, service: Service, supervisor: Supervisor[Result], loop: Loop) -> None:
         self._service = service
@@ -220,6 +247,10 @@ class Narrator:
                 link.gateway.session.condemn(ValueError("the test cut it"))
             else:
                 supervisor.abort("no other server is fit to change over to")
+        for name, decision in scan.decision.boilers.items() if supervisor.phase == "running" and not scan.link else ():
+            is_steaming = decision.computation.after.program.guard.is_on_line and decision.values["Tripped"] != 1.0
+            if is_steaming and (danger := supervisor.level_danger(decision)):
+                supervisor.abort(f"in {name}, {danger}")
         supervisor.endpoint = link.endpoint
         if (phase := supervisor.phase) != self._phase:
             self._phase = phase

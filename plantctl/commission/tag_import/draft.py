@@ -15,6 +15,7 @@ from plantctl.commission.tag_import.matching import Proposal
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.vocabulary import read
 from plantctl.control.nameplate import Nameplate
+from plantctl.userio.errors import InputError
 from plantctl.userio.nested import dotted
 from plantctl.userio.terminal import printable
 from plantctl.userio.toml_files import toml_document, validate
@@ -34,6 +35,7 @@ class Draft(NamedTuple):
     entries: dict[str, dict[str, Any]]
     remarks: list[str]
     unused: list[OfferedTag]
+    boilers: Sequence["Draft"] = ()  # of a house
 
     def toml(self) -> str:
         listed = [
@@ -42,15 +44,22 @@ class Draft(NamedTuple):
         ]
         if listed:
             listed[:0] = ["", f"# Offered but not used ({len(listed)} of {len(self.unused)}):"]
-        document = tomlkit.dumps({"format_version": 1, **self.site, "tags": self.entries})
+        boilers = {"boilers": [{**one.site, "tags": one.entries} for one in self.boilers]} if self.boilers else {}
+        document = tomlkit.dumps({"format_version": 1, **self.site, "tags": self.entries, **boilers})
         return _HEADING + _lines([f"# {remark}" for remark in self.remarks]) + document + _lines(listed)
 
 
-def earlier_choices(path: Path | None) -> tuple[SiteMap, dict[str, Any]]:
-    """Of a site map that is about to be replaced: its keys above the tags, and its entries. It may be a draft."""
-    if not (path and path.is_file() and path.stat().st_size):
-        return SiteMap(), {}
-    document, text = toml_document(path, may_be_replaced=True)
+def earlier_file(path: Path | None) -> tuple[dict[str, Any], Path | None, str]:
+    """A site map that is about to be replaced, and may be a draft: its tables, its path and its text."""
+    exists = path and path.is_file() and path.stat().st_size
+    document, text = toml_document(path, may_be_replaced=True) if path and exists else ({}, "")
+    return document, path, text
+
+
+def earlier_choices(document: dict[str, Any], path: Path | None, text: str) -> tuple[SiteMap, dict[str, Any]]:
+    """Of one boiler's: its keys above the tags, and its entries."""
+    if "boilers" in document:
+        raise InputError("is a house's site map, so give that house's settings with --config", path)
     tags = dotted(document.pop("tags", {}))
     entries = {
         name: {key: tags[f"{name}.{key}"] for key in TagMap.model_fields if f"{name}.{key}" in tags} for name in TAGS
@@ -92,6 +101,8 @@ def draft(
         tag.name: _entry(tag, proposal, usual) if tag.name in proposal.matches else _absent(tag, proposal, size)
         for tag in proposal.wanted
     }
+    if size and size.highest_exhaust_kPa:  # no name tells an exhaust main from any other low pressure
+        entries["ExhaustPressure"] = _absent(TAGS["ExhaustPressure"], proposal, size)
     for name, old in (earlier or {}).items():
         if name in entries and "constant" in old:
             entries[name] = old | {

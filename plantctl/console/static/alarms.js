@@ -1,5 +1,5 @@
 // The alarms that still need someone, and the history of alarms and sheds.
-import { api } from "./api.js";
+import { api, of } from "./api.js";
 import { ask } from "./ask.js";
 import { $, element, moment, row, sentence } from "./dom.js";
 import { showTrendAround } from "./trends.js";
@@ -8,9 +8,24 @@ let shown = "";
 
 const trendButton = (time_s) => element("button", { onclick: () => showTrendAround(time_s) }, "Trend");
 
+const whose = (row, text) => (row.boiler ? `${row.boiler}: ${text}` : text);
+
+// One cause, such as a lost link, may raise the same alarm in every member of a house. It is shown once.
+function joined(alarms) {
+  const alike = new Map();
+  for (const one of alarms) {
+    const key = JSON.stringify([one.title, one.cause, !one.cleared_s, !one.acknowledged_s]);
+    alike.set(key, [...(alike.get(key) ?? []), one]);
+  }
+  return [...alike.values()].map((parts) => {
+    const boiler = parts.map((one) => one.boiler).sort().join(", ");
+    return { ...parts[0], parts, title: whose({ boiler }, parts[0].title) };
+  });
+}
+
 function acknowledge(alarm) {
   ask("Acknowledge this alarm?", `${alarm.title}, ${moment(alarm.raised_s)}`, ["who"], ({ who }) =>
-    api("/api/alarms/acknowledge", { ids: [alarm.id], who }));
+    Promise.all(alarm.parts.map((one) => api(of("/api/alarms/acknowledge", one.boiler), { ids: [one.id], who }))));
 }
 
 // In the header, which stays in view however far the page is scrolled.
@@ -38,9 +53,9 @@ function item(alarm) {
 async function loadHistory() {
   const { alarms, sheds } = await api("/api/alarms");
   $("#sheds").replaceChildren(...sheds.map((shed) =>
-    row(moment(shed.time_s), shed.loops.join(", "), shed.cause, trendButton(shed.time_s))));
+    row(moment(shed.time_s), whose(shed, shed.loops.join(", ")), shed.cause, trendButton(shed.time_s))));
   $("#past-alarms").replaceChildren(...alarms.map((alarm) =>
-    row(moment(alarm.raised_s), `${alarm.title}\n${alarm.cause}`, moment(alarm.cleared_s),
+    row(moment(alarm.raised_s), whose(alarm, `${alarm.title}\n${alarm.cause}`), moment(alarm.cleared_s),
       `${moment(alarm.acknowledged_s)}\n${alarm.acknowledged_by ?? ""}`, trendButton(alarm.raised_s))));
 }
 
@@ -48,8 +63,9 @@ export function showAlarms(status) {
   const now = JSON.stringify([status.revisions.run, status.revisions.alarms, status.alarms]);
   if (now === shown) return;
   shown = now;
-  $("#open-alarms").replaceChildren(...status.alarms.map(item));
+  const alarms = joined(status.alarms);
+  $("#open-alarms").replaceChildren(...alarms.map(item));
   $("#no-alarms").hidden = status.alarms.length > 0;
-  call(status.alarms);
+  call(alarms);
   loadHistory().catch(() => (shown = ""));
 }

@@ -5,8 +5,13 @@ import { sentence } from "./dom.js";
 const linked = new URLSearchParams(location.hash.slice(1)).get("token");
 if (linked) {
   sessionStorage.token = linked;
-  history.replaceState(null, "", location.pathname);
+  history.replaceState(null, "", location.pathname + location.search);
 }
+
+// In a house: the boiler that this page shows, or nothing for the whole of it.
+export const shownBoiler = new URLSearchParams(location.search).get("boiler");
+export const of = (route, boiler = shownBoiler) =>
+  (boiler ? `${route}${route.includes("?") ? "&" : "?"}${new URLSearchParams({ boiler })}` : route);
 
 // In place of the browser's own words, which tell an operator nothing.
 function unanswered(error, isChange) {
@@ -26,7 +31,7 @@ export async function api(route, body, timeout_ms = 30000) {
     });
     answer = await response.json();
   } catch (error) {
-    throw unanswered(error, body && !route.endsWith("/check"));
+    throw unanswered(error, body && !route.includes("/check"));
   }
   if (response.status === 401) sessionStorage.removeItem("token");
   if (!response.ok) throw Object.assign(new Error(sentence(answer.error)), { status: response.status });

@@ -3,7 +3,8 @@ import { showAlarms } from "./alarms.js";
 import { api } from "./api.js";
 import { ask } from "./ask.js";
 import { $, moment, sentence, setText } from "./dom.js";
-import { showLoops, showProcess } from "./plant.js";
+import { showHouse, viewOf } from "./house.js";
+import { showDrawing, showLoops, showScan } from "./plant.js";
 import { extendTrend } from "./trends.js";
 import { showTuning } from "./tuning.js";
 
@@ -27,7 +28,8 @@ function show(status) {
   setText($("#endpoint"), status.server ?? status.endpoint);
   setText($("#clock"), moment(status.time_s));
   setText($("#token-file"), `${status.state_dir}/page.token`);
-  for (const part of [showLoops, showProcess, showAlarms, showTuning, extendTrend]) part(status);
+  for (const part of [showHouse, showLoops, showScan, showAlarms, showTuning, extendTrend]) part(status);
+  if (!status.boilers) showDrawing(status);
 }
 
 function askToRead() {
@@ -42,7 +44,7 @@ async function poll() {
     const status = await api("/api/status", null, 3000);
     // A slow scan is not a stopped one, so the age counts from when the next was due.
     const overdue_s = Math.max(status.scan.age_s - status.scan.period_s, 0);
-    show(status);
+    show(viewOf(status));
     freshUntil_ms = asked_ms + STALE_AFTER_MS - 1000 * overdue_s;
     lastTime_s = status.time_s;
     trouble = overdue_s > LATE_SCAN_S ? STANDING : waitedWatches > PATIENCE_WATCHES ? UNREACHED : "";

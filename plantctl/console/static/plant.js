@@ -1,5 +1,5 @@
 // The faceplates, the drawing and the scan's health.
-import { api } from "./api.js";
+import { api, of, shownBoiler } from "./api.js";
 import { ask } from "./ask.js";
 import { $, moment, reading, sentence, setFigure, setText } from "./dom.js";
 import { showTrendAround } from "./trends.js";
@@ -15,12 +15,12 @@ function newFaceplate(name) {
   plate.id = name;
   $("h2", plate).textContent = name;
   $(".give-back", plate).onclick = () =>
-    ask(`Give ${name} back to the DCS?`, "Only the DCS can hand it over again.", ["who"], ({ who }) =>
-      api("/api/loops/give-back", { loop: name, who }));
+    ask(`Give ${shownBoiler ? `${shownBoiler}'s ` : ""}${name} back to the DCS?`, "Only the DCS can hand it over again.", ["who"], ({ who }) =>
+      api(of("/api/loops/give-back"), { loop: name, who }));
   return $("#loops").appendChild(plate);
 }
 
-function words(loop) {
+export function words(loop) {
   if (loop.on_calculated_level) return "The level is CALCULATED from the flows. Go to the gauge glass.";
   if (loop.backing_off) return "Backing off to a gentler law. Is LetDown in remote?";
   if (loop.control === "plantctl") return loop.limited ? "Held at a limit in the DCS." : "";
@@ -52,32 +52,42 @@ export function showLoops(status) {
     for (const [selector, text] of Object.entries(texts)) setText($(selector, plate), text);
     for (const [selector, text] of Object.entries(figures)) setFigure($(selector, plate), text);
     plate.classList.toggle("ours", ours);
-    plate.classList.toggle("abnormal", loop.on_calculated_level || !CALM_CAUSES.includes(loop.cause_kind));
+    plate.classList.toggle("abnormal", isAbnormal(loop));
     $(".give-back", plate).hidden = !ours;
     $(".shed", plate).hidden = !shed;
     $(".shed button", plate).onclick = () => showTrendAround(shed.time_s);
   }
 }
 
-export function showProcess(status) {
+export const isAbnormal = (loop) => loop.on_calculated_level || !CALM_CAUSES.includes(loop.cause_kind);
+
+export function levelWarning({ values, nameplate }) {
+  const limit_mm = WARNS_AT * nameplate.level_trip_mm;
+  return values.DrumLevel > limit_mm ? "▲ HIGH" : values.DrumLevel < -limit_mm ? "▼ LOW" : "";
+}
+
+export function showDrawing(status) {
   for (const label of document.querySelectorAll("[data-shows]")) {
     const { shows, unit, digits } = label.dataset, value = reading(status, shows);
     const exists = shows in status.values || shows in status.computed;
     setFigure(label, exists ? figure(value, unit, Number(digits), status.shown_in) : "");
     label.classList.toggle("abnormal", value === null);
   }
-  const level_mm = status.values.DrumLevel, { scan } = status;
+  const level_mm = status.values.DrumLevel;
   const limit_mm = WARNS_AT * status.nameplate.level_trip_mm, px_per_mm = WARNING_MARK_PX / limit_mm;
   $("#feed-valve").style.display = status.loops.Feedwater?.unit === "%" ? "" : "none";
   $("#water").style.display = level_mm === null ? "none" : "";
   $("#level-setpoint").style.display = status.values.DrumLevelSetpoint === null ? "none" : "";
   $("#water").setAttribute("y", DRUM_CENTRE_PX - level_mm * px_per_mm);
   $("#level-setpoint").setAttribute("transform", `translate(0 ${-status.values.DrumLevelSetpoint * px_per_mm})`);
-  const warning = level_mm > limit_mm ? "▲ HIGH" : level_mm < -limit_mm ? "▼ LOW" : "";
+  const warning = levelWarning(status);
   const calculated_mm = reading(status, "calculated_level_mm");
   setText($("#level-warning"), status.values.Tripped ? "TRIPPED" : calculated_mm === null ? warning : "Calculated:");
   setFigure($("#calculated-level"), calculated_mm === null ? "" : figure(calculated_mm, "mm", 0, status.shown_in));
-  const open = Object.entries(status.verdicts).filter(([, verdict]) => verdict !== "confirmed");
+}
+
+export function showScan({ scan, verdicts }) {
+  const open = Object.entries(verdicts).filter(([, verdict]) => verdict !== "confirmed");
   setText($("#verdicts"), open.length ? `Site map: ${open.map((one) => one.join(" ")).join("; ")}.` : "");
 
   const timing = ({ last_s, recent_worst_s }) => `${figure(1000 * last_s, "ms")} (worst ${figure(1000 * recent_worst_s, "ms")})`;

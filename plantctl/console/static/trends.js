@@ -1,5 +1,5 @@
 // The trend: filled from the recording, then extended from each status.
-import { api } from "./api.js";
+import { api, of } from "./api.js";
 import { $, element, moment, reading, setText } from "./dom.js";
 import { converted } from "./units.js";
 
@@ -38,7 +38,7 @@ async function load() {
   const asked = view, end = asked.around_s ? `&to_s=${asked.around_s + asked.span_s / 2}` : "";
   reloadAt_ms = performance.now() + RELOAD_MS;
   try {
-    const answer = await api(`/api/trend?span_s=${asked.span_s}&utc_offset_s=${offset_s()}${end}`);
+    const answer = await api(of(`/api/trend?span_s=${asked.span_s}&utc_offset_s=${offset_s()}${end}`));
     await loadPlotly();
     if (asked !== view) return;
     figure = answer;

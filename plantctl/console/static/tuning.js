@@ -1,5 +1,5 @@
 // The tuning editor. The service itself says what a change would do, and refuses it if that is no longer so.
-import { api } from "./api.js";
+import { api, of } from "./api.js";
 import { ask } from "./ask.js";
 import { $, element, moment, row, setText } from "./dom.js";
 
@@ -19,7 +19,7 @@ function newLine(key) {
 }
 
 async function load() {
-  const tuning = await api("/api/tuning");
+  const tuning = await api(of("/api/tuning"));
   for (const [key, line] of lines) if (!(key in tuning.values)) lines.delete(key) && line.remove();
   for (const [key, item] of Object.entries(tuning.values)) {
     const line = lines.get(key) ?? newLine(key), differs = item.file !== item.in_force;
@@ -37,13 +37,13 @@ async function load() {
 
 // Resolves to whether the change was made.
 async function propose(title, route, wanted) {
-  const check = () => api(`${route}/check`, wanted), needsToken = () => ask("A change needs the token", "", [], check);
+  const check = () => api(of(`${route}/check`), wanted), needsToken = () => ask("A change needs the token", "", [], check);
   const checked = await (sessionStorage.token ? check() : needsToken())
     .catch((error) => (error.status === 401 ? needsToken() : Promise.reject(error)));
   if (!checked) return false;
   if (!checked.differences.length) throw new Error("Nothing differs from the tuning in force.");
   const basis = { based_on: checked.revision, fingerprint: checked.fingerprint };
-  const made = await ask(title, moves(checked), ["why", "who"], (record) => api(route, { ...wanted, ...basis, ...record }));
+  const made = await ask(title, moves(checked), ["why", "who"], (record) => api(of(route), { ...wanted, ...basis, ...record }));
   if (made) {
     ownRevision = made.revision;
     note("");

@@ -21,13 +21,18 @@ from plantctl.control.handover.phases import (
     listen_for_a_while,
 )
 from plantctl.control.inputs.screening import Screens, fresh, has_moved, last_good, lost
+from plantctl.control.signals import BOILER, House
 
 _TOGGLE = 2
 _CLAIMED_WATCHDOGS = 10  # for which a slow gateway may show a count of ours
 
 
-def listen_to_heartbeat(terms: Terms, handover: Handover, screens: Screens) -> None:
-    """We beat only once the tag has been still for the DCS's watchdog time."""
+def listen_to_heartbeat(terms: Terms, handover: Handover, screens: Screens, house: House) -> None:
+    """We beat only once the tag has been still for the DCS's watchdog time. A house's boilers go by its header."""
+    handover.heartbeat.is_held = house.is_unshed
+    if terms.part == BOILER:
+        handover.silence, handover.heartbeat.cause, handover.delay_s = house.silence, house.objection, house.delay_s
+        return
     heartbeat, has_beaten, now_s = handover.heartbeat, has_moved(screens, tags.HEARTBEAT), handover.now_s
     if has_beaten and not _claims(terms, heartbeat, screens.held[tags.HEARTBEAT]):
         handover.silence, handover.delay_s = about(RIVALLED, tags.HEARTBEAT), 0.0
@@ -44,18 +49,22 @@ def listen_to_heartbeat(terms: Terms, handover: Handover, screens: Screens) -> N
         _begin(terms, handover, last_good(screens, tags.HEARTBEAT), fresh(screens, tags.ECHO))
 
 
-def is_forcing_shed(terms: Terms, handover: Handover) -> bool:
-    """We let go of a loop, but the DCS has not taken it. Only a still heartbeat can make it."""
+def is_unshed(terms: Terms, handover: Handover) -> bool:
+    """We let go of a loop, but the DCS has not taken it."""
     offers = handover.offers
     return max(offers[0].unshed_s, offers[1].unshed_s, offers[2].unshed_s) > terms.echo_timeout_s
 
 
-def objection_to_all(heartbeat: Heartbeat, screens: Screens, is_forcing: bool) -> int:
+def is_forcing_shed(terms: Terms, handover: Handover) -> bool:
+    """Only a still heartbeat can make the DCS take such a loop, and a house has but one."""
+    return handover.heartbeat.is_held or is_unshed(terms, handover)
+
+
+def objection_to_all(terms: Terms, heartbeat: Heartbeat, screens: Screens, is_forcing: bool) -> int:
     if heartbeat.cause == AWAITING_ECHO:
         return AWAITING_ECHO
-    return (
-        lost(screens, tags.HEARTBEAT) or lost(screens, tags.ECHO) or (FORCING_SHED if is_forcing else heartbeat.cause)
-    )
+    unread = FIT if terms.part == BOILER else lost(screens, tags.HEARTBEAT) or lost(screens, tags.ECHO)
+    return unread or (FORCING_SHED if is_forcing else heartbeat.cause)
 
 
 def objection_to(terms: Terms, offer: Offer, screens: Screens, loop: int, last_scan_s: float) -> int:

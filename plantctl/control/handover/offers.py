@@ -55,7 +55,7 @@ from plantctl.control.handover.phases import (
     step_data_age,
 )
 from plantctl.control.inputs.screening import Screens, fresh, has_moved, is_bad, lost
-from plantctl.control.signals import Samples, Writes
+from plantctl.control.signals import BOILER, Samples, Writes
 from plantctl.control.stations import FREE, REMOTE, TRACKING, Station
 
 _PARTING_S = 0.7  # of parking: short, since a person is waiting for the loop
@@ -70,7 +70,7 @@ def listen(terms: Terms, handover: Handover, screens: Screens, samples: Samples,
         handover.silence, handover.speak_at_s = LISTENING, math.nan
         handover.delay_s = handover.round_trip_s
     elif terms.style == HEARTBEAT:
-        heartbeat.listen_to_heartbeat(terms, handover, screens)
+        heartbeat.listen_to_heartbeat(terms, handover, screens, samples.house)
     elif terms.style == REMOTE_MODE:
         remote_mode.listen_to_blocks(terms, handover, screens)
 
@@ -87,6 +87,8 @@ def listen(terms: Terms, handover: Handover, screens: Screens, samples: Samples,
         offer.mode = REMOTE if is_ours and not is_waiting else TRACKING
         if terms.style == SHADOW and terms.listed[tags.COMMAND + loop]:
             offer.mode = FREE
+    if terms.part == BOILER and samples.house.has_letdown:
+        handover.offers[tags.LETDOWN].mode = FREE
     handover.is_stop_asked = samples.is_stopping
     handover.is_stopping = samples.is_stopping and not is_parting
 
@@ -129,7 +131,7 @@ def answer(
         offer.is_shed = was_ours and offer.phase != OURS
     if not handover.silence:
         handover.has_said_stop = handover.is_stopping
-        if terms.style == HEARTBEAT and not is_forcing:
+        if terms.style == HEARTBEAT and terms.part != BOILER and not is_forcing:
             writes.heartbeat = heartbeat.beat(terms, handover.heartbeat, handover.now_s)
     _step_staleness(terms, handover, stillness, samples.silence == FIT)
 
@@ -170,7 +172,7 @@ def _objection_to_all(
     terms: Terms, handover: Handover, screens: Screens, is_forcing: bool, stillness: int, dt_s: float
 ) -> int:
     if terms.style == HEARTBEAT:
-        cause = heartbeat.objection_to_all(handover.heartbeat, screens, is_forcing)
+        cause = heartbeat.objection_to_all(terms, handover.heartbeat, screens, is_forcing)
     else:
         remote_mode.time_round_trip(terms, handover, screens)
         cause = remote_mode.objection_to_blocks(terms, stillness, dt_s)

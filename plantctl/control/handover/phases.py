@@ -18,6 +18,7 @@ from plantctl.control.handover.following import (
     window_from_s,
 )
 from plantctl.control.inputs.screening import Screens, fresh
+from plantctl.control.signals import LONE
 from plantctl.control.stations import TRACKING
 
 _GAPS_KEPT = 50
@@ -95,6 +96,7 @@ class Terms(NamedTuple):
     echo_timeout_s: float
     ride_through_s: float
     heal_s: float
+    part: int = LONE
 
 
 @dataclass
@@ -126,6 +128,7 @@ class Heartbeat:
     unseen: int = 0  # how many of the latest counts may yet show up, and are then ours
     began_s: float = math.nan  # beating, or for a toggle its last flip
     echoed_s: float = math.nan  # when the count was sent that the DCS last echoed
+    is_held: bool = False  # for another member of the house, whose loop the DCS has kept
     cause: int = FIT
 
 

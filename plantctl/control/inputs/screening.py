@@ -119,7 +119,7 @@ def level_still_s(inputs: Inputs) -> float:
     """For how long none of its transmitters has moved."""
     still_s = math.inf
     for place, tag in enumerate(_MOVING):
-        if (tag == tags.LEVEL or tag >= tags.LEVEL_CHANNEL) and is_good(inputs.motions[place].reading):
+        if (tag == tags.LEVEL or tags.LEVEL_CHANNEL <= tag < tags.EXHAUST) and is_good(inputs.motions[place].reading):
             still_s = min(still_s, inputs.motions[place].still_s)
     return still_s if is_good(still_s) else 0.0
 
