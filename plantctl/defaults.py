@@ -37,9 +37,11 @@ _SLOW_TUNING = {
 }
 # From tuning/house/recipe.toml. With its neighbours as stiff as itself, a boiler must let more of a swing through.
 _IN_A_HOUSE = {
-    "steam_valve.swing_share": 0.4,
-    "letdown.opens_below_kPa": 55.0,
-    "letdown.pct_per_kPa": 2.0,
+    "steam_valve.swing_share": 0.412,
+    "steam_valve.drum_pct_per_kPa": 0.373,
+    "steam_valve.shrink_pct_per_mm": 0.8,
+    "letdown.opens_below_kPa": 54.2,
+    "letdown.pct_per_kPa": 3.17,
 }
 QUICK_SCAN_S, _SLOW_SCAN_S = 0.1, 1.0  # for which `Tuning()` and that table were found
 _FEED_STROKE_S = 20.0
@@ -49,7 +51,7 @@ def default_tuning(
     laws: str, nameplate: Nameplate, scan_s: float = QUICK_SCAN_S, is_in_a_house: bool = False
 ) -> Tuning:
     values = _PAPER_TUNING if laws == "paper" else _blended(scan_s)
-    tuning = scaled(changed(Tuning(), values | (_IN_A_HOUSE if is_in_a_house else {})), scale_of(nameplate))
+    tuning = scaled(changed(Tuning(), values | (_in_a_house(values) if is_in_a_house else {})), scale_of(nameplate))
     as_stated = {
         "steam_valve.valve.rated_drum_kPa": nameplate.drum_kPa,
         "feed_valve.rated_kg_s": nameplate.max_feed_kg_s,
@@ -57,6 +59,15 @@ def default_tuning(
         "feedwater.output.rate_per_s": max(round(nameplate.max_feed_kg_s / _FEED_STROKE_S, 2), 0.01),
     }
     return changed(tuning, as_stated)
+
+
+def _in_a_house(values: dict[str, float]) -> dict[str, float]:
+    """Each gain keeps what the paper's laws or a slow scan take off it."""
+    alone = dotted(Tuning())
+    return {
+        key: value * min(values.get(key, alone[key]) / alone[key], 1.0) if "pct_per" in key else value
+        for key, value in _IN_A_HOUSE.items()
+    }
 
 
 def _blended(scan_s: float) -> dict[str, float]:

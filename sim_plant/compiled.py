@@ -99,6 +99,12 @@ def _lower_rarely(context: Any, builder: Any, signature: Any, arguments: Any) ->
 
 
 @functools.cache
+def record_type(layout: np.dtype[Any]) -> np.dtype[Any]:
+    """The same object for equal layouts. numba takes milliseconds to type each new one, at every call."""
+    return np.dtype((np.record, layout))
+
+
+@functools.cache
 def _digest(*paths: Path) -> str:
     digest = hashlib.sha256()
     for path in paths:

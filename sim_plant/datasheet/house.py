@@ -31,7 +31,7 @@ from sim_plant.tuning.journal import Journal
 from sim_plant.tuning.search import Goal, Search, keys_in_use
 
 _KEYS = ("steam_valve.swing_share", "steam_valve.shrink_pct_per_mm", "letdown.opens_below_kPa")
-_TRIAL_S, _TRIAL_SEED, _TRIALS, _REACH = 4 * 3600, 500, 16, 3.0
+_TRIAL_S, _TRIAL_SEED, _TRIALS, _REACH = 3 * 3600, 500, 16, 3.0
 # So short a trial says little of the steam vented.
 _MARGINS = dict.fromkeys((*COSTS, "level_sd_mm"), 0.05) | {"vented_pct": 0.25}
 
@@ -92,7 +92,7 @@ def _tuned_together(house: Described) -> Iterator[Described]:
         site_of(site, *nameplates_of(plant_settings)),
     )
     keys = keys_in_use(_KEYS, run)
-    groups = [[Variation()], [Variation({"plant.boiler.model": "astrom-bell", "duration_s": _TRIAL_S // 4})]]
+    groups = [[Variation()], [Variation({"plant.boiler.model": "astrom-bell"})]]
     goal = Goal(keys, HOUSE_LIMITS.on(run.settings.nameplate), _MARGINS, _TRIALS, _REACH)
     with local_workers(1) as workers, progress("Tuning the boilers together", 1.0) as report:
         best = Search(run, groups, workers, Journal()).best([run], goal, report)

@@ -8,7 +8,7 @@ import numpy as np
 
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.userio.errors import InputError, one_of
-from sim_plant.compiled import inlined
+from sim_plant.compiled import inlined, record_type
 from sim_plant.mill.addresses import ALL, SERVERS, TARGETS, at
 from sim_plant.mill.dynamics import rate_limited
 from sim_plant.mill.settings import TICK_S
@@ -205,7 +205,7 @@ class Faults:
     """The table by names, for people."""
 
     def __init__(self) -> None:
-        self.table: FaultTable = np.zeros(1, (np.record, _TABLE))[0]
+        self.table: FaultTable = np.zeros(1, record_type(_TABLE))[0]
 
     @property
     def present(self) -> dict[tuple[str, str], Fault]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sim_plant.compiled import inlined, rarely
+from sim_plant.compiled import inlined, rarely, record_type
 from sim_plant.mill.addresses import (
     ALL,
     ANSWERS,
@@ -51,7 +51,7 @@ and `answers` is the same for blocks in remote modes. A gateway that polls shows
 
 
 def new_gateway() -> Gateway:
-    gateway = np.zeros(1, (np.record, _GATEWAY))[0]
+    gateway = np.zeros(1, record_type(_GATEWAY))[0]
     gateway["sent"] = math.nan  # which an optional tag that is not simulated stays
     gateway["unwritten_s"] = LONG_AGO_S
     return gateway

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sim_plant.compiled import inlined, rarely
+from sim_plant.compiled import inlined, rarely, record_type
 from sim_plant.mill.addresses import HEARTBEAT
 from sim_plant.mill.dynamics import lagged, limited, limited_pi
 from sim_plant.mill.gateway import Gateway
@@ -28,7 +28,7 @@ is NaN for a lone boiler. The boilers add up their flows here, and how steeply t
 
 
 def new_header(kPa: float, boilers: Sequence[Mill]) -> Header:
-    header = np.zeros(1, (np.record, [(name, float) for name in (*_SHARED, *_SUMMED)]))[0]
+    header = np.zeros(1, record_type(np.dtype([(name, float) for name in (*_SHARED, *_SUMMED)])))[0]
     header["kPa"], header["loading"] = kPa, 1.0 if boilers else math.nan
     for mill in boilers:
         usual_kg_s = mill.setpoints.steam_kg_s

@@ -17,7 +17,7 @@ from numba.extending import lower_builtin, type_callable
 from plantctl import control
 from plantctl.control.blocks import reset
 from plantctl.control.step import step
-from sim_plant.compiled import inlined
+from sim_plant.compiled import inlined, record_type
 
 __all__ = ["packed", "step"]
 
@@ -28,7 +28,7 @@ def packed(block: Block) -> Block:
     """A copy as one record, with the same names. Without the compiler, the block itself."""
     if numba.config.DISABLE_JIT:
         return block
-    record: Block = np.rec.array([_values(block)], _layout(block))[0]
+    record: Block = np.array([_values(block)], record_type(_layout(block)))[0]
     return record
 
 

@@ -20,9 +20,8 @@ _READ_BY_ALL = (addresses.RECEIVER, addresses.RECEIVER_SETPOINT, addresses.CRUSH
 
 
 class Member(NamedTuple):
-    """The arguments of `run_stretch` that no tick replaces."""
+    """Most arguments of `run_stretch`. A `Design` holds an enum, with which numba would type these anew at each call."""
 
-    design: Design
     memory: Memory
     setup: Setup
     tuning: Tuning
@@ -35,18 +34,25 @@ class Member(NamedTuple):
 @kernel(
     depends_on=[*PARTS, "sim_plant.study.loop", "sim_plant.study.shelves"], lean=True, nogil=True, no_cfunc_wrapper=True
 )
-def run_house(members: Shelf, plants: Shelf, header: Member, like: PlantState, seconds: int) -> int:
+def run_house(
+    shelves: tuple[Shelf, Shelf, Shelf], design: Design, header: Member, like: PlantState, seconds: int
+) -> int:
     """The header is the last member. It stops at the end of a second in which a boiler trips, and returns how many."""
+    designs, members, plants = shelves
     for second in range(seconds):
         has_tripped = False
         for done in range(second * TICKS_PER_S, (second + 1) * TICKS_PER_S):
             reset(header.client.samples.house)
             for place in range(len(members)):
-                one, before = fetch(members, place, header), fetch(plants, place, like)
-                if one.design.part == BOILER:
+                own, one, before = (
+                    fetch(designs, place, design),
+                    fetch(members, place, header),
+                    fetch(plants, place, like),
+                )
+                if own.part == BOILER:
                     _brief(one, header)
                 plant, _ = run_stretch(
-                    one.design,
+                    own,
                     one.memory,
                     before,
                     one.setup,
@@ -60,7 +66,7 @@ def run_house(members: Shelf, plants: Shelf, header: Member, like: PlantState, s
                 )
                 put(plants, place, plant)
                 has_tripped |= plant.dcs.tripped and not before.dcs.tripped
-                if one.design.part == BOILER:
+                if own.part == BOILER:
                     tell_header(header.client.samples.house, one.setup.terms, one.client.state)
         if has_tripped:
             return second + 1

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -92,9 +92,8 @@ class ClosedLoop(Plant):
     def run(self, drive: Drive, seconds: int) -> Trace:
         """Of a lone boiler. The trace is shorter if it trips."""
         one = self._as_a_member(drive, seconds)
-        self.state, done = uninterrupted(
-            run_stretch, **one._asdict(), plant=self.state, first=0, end=seconds * TICKS_PER_S
-        )
+        given: tuple[Any, ...] = (self.design, one.memory, self.state, *one[1:], 0, seconds * TICKS_PER_S)
+        self.state, done = uninterrupted(run_stretch, *given)
         return Trace(*(values[: done // TICKS_PER_S] for values in one.trace))
 
     def run_all(self, drive: Drive, seconds: int) -> list[Trace]:
@@ -102,8 +101,8 @@ class ClosedLoop(Plant):
         if not self.boilers:
             return [self.run(drive, seconds)]
         members = [one._as_a_member(drive.of_member(place), seconds) for place, one in enumerate(self.members)]
-        plants = shelved([one.state for one in self.members])
-        done = run_house(shelved(members), plants, members[-1], self.state, seconds)
+        designs, plants = shelved([one.design for one in self.members]), shelved([one.state for one in self.members])
+        done = run_house((designs, shelved(members), plants), self.design, members[-1], self.state, seconds)
         for place, one in enumerate(self.members):
             one.state = uninterrupted(taken, plants, place, one.state)
         return [Trace(*(values[:done] for values in one.trace)) for one in members]
@@ -152,7 +151,7 @@ class ClosedLoop(Plant):
 
     def _as_a_member(self, drive: Drive, seconds: int) -> Member:
         service = (self._packed_setup, self._tuning, self.client, self._scan_ticks if self.is_running else 0)
-        return Member(self.design, self.memory, *service, drive, Trace(*np.empty((len(Trace._fields), seconds))))
+        return Member(self.memory, *service, drive, Trace(*np.empty((len(Trace._fields), seconds))))
 
     def _wait_for_the_handover(self, load: Load, noise: Floats) -> None:
         terms = self._setup.terms

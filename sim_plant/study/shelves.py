@@ -5,24 +5,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
 from sim_plant.compiled import kernel
 
 Result = TypeVar("Result")
 Shelf = Any
+_PLACE_BYTES = 4096
 
 
 def shelved(values: Sequence[object]) -> Shelf:
     """The caller keeps the values alive: a shelf has only the addresses of their arrays and records."""
     if numba.config.DISABLE_JIT:
         return list(values)
-    (kind,) = {numba.typeof(value) for value in values}
-    context = cpu_target.target_context
-    shelf = np.zeros((len(values), 1 + context.get_abi_sizeof(context.get_value_type(kind)) // 8), np.int64)
+    shelf = np.zeros((len(values), _PLACE_BYTES // 8), np.int64)
     for place, value in enumerate(values):
-        _put(shelf, place, value)
+        _put(shelf, place, value, values[0])
     return shelf
 
 
@@ -41,6 +39,7 @@ type_callable(fetch)(lambda context: lambda shelf, place, like: like)
 
 def _place_on_shelf(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind, (shelf, place, value) = signature.args[0], arguments
+    assert context.get_abi_sizeof(value.type) <= _PLACE_BYTES
     shelf = context.make_array(kind)(context, builder, shelf)
     row = numba.core.cgutils.get_item_pointer(context, builder, kind, shelf, [place, place.type(0)])
     return builder.bitcast(row, value.type.as_pointer())
@@ -58,8 +57,8 @@ def _lower_fetch(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 @kernel(depends_on=[], lean=True, no_cfunc_wrapper=True)
-def _put(shelf: Shelf, place: int, value: object) -> None:
-    put(shelf, place, value)
+def _put(shelf: Shelf, place: int, value: object, first: object) -> None:
+    put(shelf, place, value if place else first)  # which compiles only if both are of one type
 
 
 @kernel(depends_on=[], lean=True, no_cfunc_wrapper=True)

@@ -19,13 +19,13 @@ from sim_plant.settings import is_of_size, nameplate_of
 from sim_plant.study.comparison import Outcome, of_a_house, over_seeds, play_all, sds_missed, shared_among_seeds
 from sim_plant.study.page import brief_table, score_table
 from sim_plant.study.runs import affordable_days
-from sim_plant.study.scores import COSTS, PRESSURES, missed
+from sim_plant.study.scores import COSTS, HOUSE_LIMITS, PRESSURES, Limits, missed
 from sim_plant.study.sweep import why_not
 from sim_plant.study.variations import CASES
 from sim_plant.study.workers import Workers
 from sim_plant.tuning.journal import Journal
 from sim_plant.tuning.recipe import Recipe
-from sim_plant.tuning.search import Goal, Search, is_on, keys_in_use, times
+from sim_plant.tuning.search import Goal, Search, is_on, keys_in_use, times, would_be_refused
 
 PRICE_KEY = "letdown.opens_below_kPa"
 _PRICE_FACTORS = (0.25, 0.5, 1.5, 2.0, 3.0, 4.0)
@@ -63,6 +63,7 @@ def confirm(
     runs: dict[Any, Run] = {"existing": unseen._replace(remote=()), "before": unseen}
     runs |= {"unlimited": unseen._replace(settings=unlimited.settings)} if unlimited else {}
     moved = [times(found, {PRICE_KEY: factor}) for factor in _PRICE_FACTORS if "LetDown" in unseen.remote]
+    moved = [run for run in moved if not would_be_refused(run)]
     priced = {_price(run): run for run in sorted([*moved, found], key=_price)}
     outcomes = play_all({name: over_seeds(run, recipe.seeds) for name, run in (runs | priced).items()}, workers, report)
     prices, after = {value: outcomes[value] for value in priced if moved}, outcomes[_price(found)]
@@ -174,7 +175,10 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
             "and a term that is off stays off",
             recipe.start,
         )
-    return recipe.model_copy(update={"keys": keys, "limits": recipe.limits.on(seen.settings.nameplate)}), seen, unseen
+    limits = recipe.limits.on(seen.settings.nameplate)
+    if seen.plant.boilers and limits.level_sd_ratio == Limits().level_sd_ratio:  # which is only shown
+        limits = limits._replace(level_sd_ratio=HOUSE_LIMITS.level_sd_ratio)
+    return recipe.model_copy(update={"keys": keys, "limits": limits}), seen, unseen
 
 
 def search_for(recipe: Recipe, seen: Run, workers: Workers, journal: Journal) -> tuple[Search, Goal]:

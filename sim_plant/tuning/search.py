@@ -143,7 +143,7 @@ class Search:
         calmed, neighbours = by_boiler[:, run.is_calmed], by_boiler[:, np.logical_not(run.is_calmed)].max(axis=0)
         logs = calmed.mean(axis=1).tolist()
         badness = (1 - goal.variation_weight) * logs[0] + goal.variation_weight * statistics.fmean(logs[1:] or logs)
-        faults = given_back + sum(new.trips > old.trips for old, new in pairs) + _would_be_refused(run)
+        faults = given_back + sum(new.trips > old.trips for old, new in pairs) + would_be_refused(run)
         costs = _cost_overshoots(goal.limits, *pairs[0])
         overshoots = [
             *(share + bias.get(key, 0.0) + goal.margins[key] for key, share in costs.items()),
@@ -186,7 +186,7 @@ def _best_of(trials: Iterable[Trial]) -> Run:
     return min(trials, key=lambda trial: (max(trial.excess, _TOLERATED), trial.badness)).run
 
 
-def _would_be_refused(run: Run) -> bool:
+def would_be_refused(run: Run) -> bool:
     for one in run.boilers:
         size, loops = one.settings.nameplate, set(one.config.laws_loops) & set(run.remote)
         if any(conflicts(one.tuning)) or any(
