@@ -160,6 +160,7 @@ class Settings(_Decision):
     page: PageSettings = PageSettings()
     units: UnitSettings = UnitSettings()
     boilers: Annotated[tuple[BoilerSettings, ...], AT_MOST_A_HOUSE, NAMED_APART] = ()
+    _highest_receiver_kPa: float = 0.0
 
     @classmethod
     def derived_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -188,7 +189,15 @@ class Settings(_Decision):
 
     @property
     def members(self) -> list["Settings"]:
-        return [*(self.model_copy(update={**dict(one), "boilers": ()}) for one in self.boilers), self]
+        boilers = [self.model_copy(update={**dict(one), "boilers": ()}) for one in self.boilers]
+        for boiler in boilers:
+            boiler._highest_receiver_kPa = min(one.nameplate.safety_valve_kPa - one.nameplate.dp_kPa for one in boilers)
+        return [*boilers, self]
+
+    @property
+    def highest_receiver_kPa(self) -> float:
+        """For a boiler of a house: where the first safety valve in it would lift, at the usual flows."""
+        return self._highest_receiver_kPa
 
     @property
     def endpoints(self) -> tuple[str, ...]:

@@ -35,6 +35,7 @@ def setup_of(config: Configuration, is_shadow: bool = False) -> Setup:
             valves_of(config.settings.tuning),
             site.feeds_by_valve,
             level_ride_s=config.settings.timing.level_ride_s,
+            highest_receiver_kPa=config.settings.highest_receiver_kPa,
         ),
         water=WaterLimits._make(getattr(alarms, key) for key in WaterLimits._fields),
         valves=ValveLimits._make(getattr(alarms, key) for key in ValveLimits._fields),

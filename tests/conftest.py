@@ -14,6 +14,7 @@ settings.load_profile("seeded")
 # A long file that starts last leaves the other workers idle.
 LONGEST_FILES = (
     "test_docs",
+    "test_house_live",
     "test_go_live",
     "test_go_live_remote_mode",
     "test_browser",

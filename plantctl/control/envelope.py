@@ -11,6 +11,7 @@ from plantctl.control.blocks import at_least, at_most, clamp, is_good, ramp
 from plantctl.control.limits import (
     FOR_THE_EXHAUST,
     FOR_THE_HEADER,
+    FOR_THE_NEIGHBOURS,
     HEADER_OPENING,
     OVER_THE_FEED,
     RELIEF,
@@ -97,12 +98,21 @@ def steam_valve_bounds(
     return least, at_least(most, least)
 
 
-def letdown_bounds_pct(limits: Limits, plant: Measurements, exhaust_kPa: float) -> Bounds:
-    """No steam is let down from a header that is at its lowest, or into an exhaust main that is at its highest."""
-    most = 1.0 - _header_need(limits, plant)
+def letdown_bounds_pct(
+    limits: Limits, plant: Measurements, exhaust_kPa: float, highest_receiver_kPa: float = 0.0
+) -> Bounds:
+    """No steam is let down from a header that is at its lowest, or into an exhaust main that is at its highest.
+
+    Holding the flow lets a header rise, so in a house we let down before that lifts a neighbour's safety valve.
+    """
+    least, most = 0.0, 1.0 - _header_need(limits, plant)
     if limits.highest_exhaust_kPa:
         most = at_most(most, ramp(exhaust_kPa / limits.highest_exhaust_kPa, FOR_THE_EXHAUST[1], FOR_THE_EXHAUST[0]))
-    return 0.0, 100.0 * most
+    if highest_receiver_kPa:
+        margin_kPa = at_least(limits.least_margin_kPa, highest_receiver_kPa - plant.receiver_setpoint_kPa)
+        used = (plant.receiver_kPa - plant.receiver_setpoint_kPa) / margin_kPa
+        least = at_least(least, ramp(used, FOR_THE_NEIGHBOURS[0], FOR_THE_NEIGHBOURS[1]))
+    return 100.0 * least, 100.0 * most
 
 
 def drum_margin_used(limits: Limits, plant: Measurements, drum_kPa: float) -> float:

@@ -64,6 +64,7 @@ class GuardSetup(NamedTuple):
     feeds_by_valve: bool
     is_on: bool = True  # off only to show what it prevents, and to replay what ran without it
     level_ride_s: float = 3600.0
+    highest_receiver_kPa: float = 0.0  # for a boiler of a house, and otherwise 0
 
 
 class MonitorInputs(NamedTuple):
@@ -177,7 +178,7 @@ def bounds_of(setup: GuardSetup, guard: Guard, plant: Measurements, exhaust_kPa:
     if setup.feeds_by_valve:
         feed = opening_bounds(valves.feed, guard.feed_valve, feed[0], feed[1], limits.most_feed_kg_s)
     openings = opening_pct_for(valves.steam, least), opening_pct_for(valves.steam, most)
-    return Loops(openings, letdown_bounds_pct(limits, plant, exhaust_kPa), feed)
+    return Loops(openings, letdown_bounds_pct(limits, plant, exhaust_kPa, setup.highest_receiver_kPa), feed)
 
 
 def parking_place(setup: GuardSetup, guard: Guard, loop: int, letdown_floor_pct: float) -> float:

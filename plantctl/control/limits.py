@@ -14,6 +14,7 @@ OVER_THE_FEED = 1.25  # the most that it would pass, if it stuck and the pressur
 RELIEF = (0.0, 1.2)  # of the drum's margin, as it will soon be used: from no steam to the highest feed
 USUAL_OPENING = (0.6, 1.0)  # of the drum's margin: at the safety valve we hold back no more than the DCS would
 FOR_THE_HEADER = (0.3, 0.9)  # of the header's margin
+FOR_THE_NEIGHBOURS = (0.6, 0.9)  # of the header's margin, up to where some boiler's safety valve would lift
 FOR_THE_EXHAUST = (0.9, 0.98)  # of its highest pressure
 HEADER_OPENING = 1.5  # times the usual: we open later than a valve that never shut, so we open further
 # Shares of a command's range, in a second.

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import BOILERS_LOOPS, HEADERS_LOOPS, TAGS
+from plantctl.control.monitors.recent import PLAIN_KG_S_PER_MM_M2
 from plantctl.settings import Settings, site_of
 from plantctl.userio.errors import InputError
 from plantctl.userio.terminal import progress
 from plantctl.userio.toml_files import validate
 from sim_plant.datasheet.files import Described, Paths, paths_in, simulated
-from sim_plant.datasheet.marks import Marked, estimated, model_of, stated, table_of
+from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated, table_of
 from sim_plant.datasheet.mill import house_marks
 from sim_plant.datasheet.service import (
     exhaust_tag,
@@ -24,7 +25,7 @@ from sim_plant.datasheet.service import (
 )
 from sim_plant.datasheet.sheet import Datasheet, HouseSheet
 from sim_plant.run import Variation, run_of
-from sim_plant.settings import is_the_headers, nameplates_of, plant_of
+from sim_plant.settings import PlantSettings, is_the_headers, nameplate_of, nameplates_of, plant_of
 from sim_plant.study.scores import COSTS, HOUSE_LIMITS
 from sim_plant.study.workers import local_workers
 from sim_plant.tuning.journal import Journal
@@ -32,6 +33,7 @@ from sim_plant.tuning.search import Goal, Search, keys_in_use
 
 _KEYS = ("steam_valve.swing_share", "steam_valve.shrink_pct_per_mm", "letdown.opens_below_kPa")
 _TRIAL_S, _TRIAL_SEED, _TRIALS, _REACH = 3 * 3600, 500, 16, 3.0
+_FEEDFORWARD_S, _SLACK = 15.0, 0.045  # of the rating
 # So short a trial says little of the steam vented.
 _MARGINS = dict.fromkeys((*COSTS, "level_sd_mm"), 0.05) | {"vented_pct": 0.25}
 
@@ -70,8 +72,20 @@ def _boiler(sheet: Datasheet, path: Path | None) -> Described:
     own = {key: mark for key, mark in marks.items() if not (is_the_headers(key) or key.startswith(unused))}
     given = model_of(timing_marks(sheet) | pressure_marks(sheet), Settings)
     settings = pressure_marks(sheet) | following(plant, given, SiteMap(loops=BOILERS_LOOPS))
+    if loops == ["Feedwater"]:
+        settings |= _calm_feed(plant)
     site = site_marks(sheet, plant) | {"loops": stated(loops, "loops")}
     return Described(sheet.name, name | own, name | settings, name | site)
+
+
+def _calm_feed(plant: PlantSettings) -> Marks:
+    """A feed that chases the header's swings may stick far from the steam, and no valve of ours could then save it."""
+    why, size = "gentle, since the steam is not ours to steady", nameplate_of(plant)
+    return {
+        "tuning.feedwater.kg_s_per_mm": estimated(PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2, why),
+        "tuning.feedwater.feedforward_lag_s": estimated(_FEEDFORWARD_S, why),
+        "tuning.feedwater.slack_kg_s": estimated(_SLACK * size.rated_steam_kg_s, why),
+    }
 
 
 def _is_of_a_headers_tag(key: str) -> bool:

@@ -20,7 +20,7 @@ _READ_BY_ALL = (addresses.RECEIVER, addresses.RECEIVER_SETPOINT, addresses.CRUSH
 
 
 class Member(NamedTuple):
-    """Most arguments of `run_stretch`. A `Design` holds an enum, with which numba would type these anew at each call."""
+    """Most of the arguments of `run_stretch`. Beside a `Design`, numba would type them anew at each call."""
 
     memory: Memory
     setup: Setup

@@ -1,8 +1,10 @@
 """The bench with the service's decisions called directly: no process, no network, and a tenth of the cost."""
 
+from functools import partial
 from types import SimpleNamespace
 
 from plantctl.runtime.controller import Controller
+from plantctl.runtime.house import controller_for
 from sim_plant.acceptance.bench import Bench, BenchOptions
 from sim_plant.acceptance.plan import plan_for
 from sim_plant.acceptance.runner import run_scenario
@@ -22,7 +24,7 @@ class DirectBench(Bench):
 
     async def _act_on_controller(self, action):
         if action == "start_controller":
-            self._loop.controller = Controller(self._config, seed=0)
+            self._loop.controller = controller_for(self._config, partial(Controller, seed=0))
         elif action == "stop_controller":
             self._loop.controller.stop()
         else:
@@ -38,6 +40,6 @@ class DirectBench(Bench):
         self._is_tracing = False
 
 
-async def run_directly(given, scenario):
+async def run_directly(given, scenario, boiler=""):
     ((name, path),) = scenario_files([str(scenario)]).items()
-    return await run_scenario(DirectBench(given), plan_for(name, path, given))
+    return await run_scenario(DirectBench(given), plan_for(name, path, given, boiler=boiler))

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from opcua_config.site import SiteMap
 from plantctl.settings import load_configuration
 from sim_plant.acceptance.judge import judge
 from sim_plant.acceptance.plan import plan_for
@@ -154,6 +155,6 @@ def test_what_cannot_be_done_to_an_outside_controller_or_a_smaller_site_is_skipp
 
 def test_the_manual_names_every_scenario_fault_true_value_and_node():
     manual = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("scenarios.md", "hardware-in-the-loop.md"))
-    controls = Controls(None, Pacer(None, 1, False), None)
+    controls = Controls(None, Pacer(None, 1, False), None, SiteMap())
     names = [*scenario_files([]), *KINDS, *SIZES, *(name for name in SIGNALS if "_" in name), *controls.values()]
     assert [name for name in [*names, *controls.methods()] if f"`{name}`" not in manual] == []

@@ -169,7 +169,7 @@ def test_a_saved_wrong_map_reads_the_gateway_as_the_campaign_did(site, tmp_path)
         twins = Twins(case, Side(0, False, False), Side(120, False, False), 1200)
         wrong = plan_for("case", save_scenario(tmp_path, given, twins), given).run.site.bindings
         assert case.mistakes[0].wires
-        for tag, source, scale, offset in case.mistakes[0].wires:
+        for tag, source, scale, offset, _ in case.mistakes[0].wires:
             assert wrong[tag].address == right[source].address
             assert wrong[tag].from_wire(7) == pytest.approx(right[source].from_wire(7) * scale + offset)
 

@@ -19,7 +19,9 @@ STEADY_OPENING_PCT = 100 * 12 / (17.5 * 2**0.5)
 DT_S = 0.1
 UNSCREENED = DEFAULT_SETUP._replace(
     believable=Believable(),
-    terms=DEFAULT_SETUP.terms._replace(ride_through_s=0.0, listed=(True,) * tags.ALL),
+    terms=DEFAULT_SETUP.terms._replace(
+        ride_through_s=0.0, listed=tuple(tag != tags.EXHAUST for tag in range(tags.ALL))
+    ),
     guard=DEFAULT_SETUP.guard._replace(is_on=False),
 )
 GUARDED = UNSCREENED._replace(guard=DEFAULT_SETUP.guard)

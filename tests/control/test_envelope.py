@@ -37,8 +37,8 @@ def recent(**values):
 
 
 def test_the_table_follows_the_nameplate():
-    limits = limits_of(Nameplate(100.0, 200.0, 4000.0, 300.0, 20.0, 1000.0, 4400.0, 3000.0))
-    assert limits._replace(level_off_mm=0) == approx((200, 28, 8.6, 5.7, 20, 0, 150, 350, 100, 4400, 3000, 40))
+    limits = limits_of(Nameplate(100.0, 200.0, 4000.0, 300.0, 20.0, 1000.0, 4400.0, 3000.0, 250.0))
+    assert limits._replace(level_off_mm=0) == approx((200, 28, 8.6, 5.7, 20, 0, 150, 350, 100, 4400, 3000, 250, 40))
     assert limits.level_off_mm == (100, 200)
     assert PULLING == (0.125, 0.25, 0.05)
     assert PARKING == 0.19
@@ -121,9 +121,26 @@ def test_a_steam_valve_that_stuck_would_pass_little_more_than_the_feed(passed_kg
 
 
 def test_nothing_is_vented_from_a_header_at_its_lowest():
-    falling = [envelope.letdown_bounds_pct(LIMITS, STEADY._replace(receiver_kPa=kPa)) for kPa in (1440, 1380, 1320)]
+    falling = [
+        envelope.letdown_bounds_pct(LIMITS, STEADY._replace(receiver_kPa=kPa), NAN) for kPa in (1440, 1380, 1320)
+    ]
     assert falling == [approx((0, 100)), approx((0, 50)), approx((0, 0))]
-    assert envelope.letdown_bounds_pct(limits_of(BOILER_1), STEADY._replace(receiver_kPa=50.0)) == (0, 100)
+    assert envelope.letdown_bounds_pct(limits_of(BOILER_1), STEADY._replace(receiver_kPa=50.0), NAN) == (0, 100)
+
+
+def test_a_house_lets_down_before_its_header_lifts_a_safety_valve():
+    rising = [
+        envelope.letdown_bounds_pct(LIMITS, STEADY._replace(receiver_kPa=kPa), NAN, 1700.0)[0]
+        for kPa in (NAN, 1620, 1650, 1680)
+    ]
+    assert rising == approx([0, 0, 50, 100])
+
+
+def test_nothing_is_let_down_into_an_exhaust_main_at_its_highest():
+    limits = LIMITS._replace(highest_exhaust_kPa=300.0)
+    rising = [envelope.letdown_bounds_pct(limits, STEADY, kPa)[1] for kPa in (270, 282, 294, 400)]
+    assert rising == approx([100, 50, 0, 0])
+    assert envelope.letdown_bounds_pct(limits, STEADY._replace(receiver_kPa=1380), 220)[1] == approx(50)
 
 
 @pytest.mark.parametrize(
@@ -188,7 +205,7 @@ class Answered:
         """By a twin whose tuning is the shipped one."""
         program = changed(self.twin.program, {"setpoints": changed(self.twin.program.setpoints, {})})
         plant = step_ramps(BOILER_1, program.setpoints, held_signals(self.twin.inputs.screens), 0.0)
-        bounds = bounds_of(DEFAULT_SETUP.guard, program.guard, plant)[loop]
+        bounds = bounds_of(DEFAULT_SETUP.guard, program.guard, plant, NAN)[loop]
         return bounds, parking_place(DEFAULT_SETUP.guard, program.guard, loop, NAN)
 
 

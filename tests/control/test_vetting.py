@@ -147,7 +147,7 @@ def test_a_file_without_a_size_gets_one_from_its_tuning_but_not_from_one_value_a
     size = load(tmp_path, f"{text}steam_valve.valve.rated_kg_s = 9").settings.nameplate
     assert size.rated_steam_kg_s == 8.75
     assert size.max_feed_kg_s == 8.5
-    assert size[-2:] == limits_kPa
+    assert (size.safety_valve_kPa, size.lowest_receiver_kPa) == limits_kPa
 
 
 @pytest.mark.parametrize(

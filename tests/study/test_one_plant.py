@@ -132,9 +132,10 @@ def test_every_fault_of_the_gateway_is_compared():
 def test_the_decision_names_each_tag_of_the_tag_list_that_is_not_only_for_display():
     assert sorted(tags.NAMES) == sorted(name for name, tag in TAGS.items() if not tag.for_display)
     assert all(TAGS[name].signal for name in tags.NAMES[: tags.SIGNALS])
-    assert [name for name in tags.NAMES if TAGS[name].is_transmitter and not TAGS[name].channel_of] == list(
-        tags.NAMES[: tags.TRANSMITTERS]
-    )
+    assert [name for name in tags.NAMES if TAGS[name].is_transmitter and not TAGS[name].channel_of] == [
+        *tags.NAMES[: tags.TRANSMITTERS],
+        tags.NAMES[tags.EXHAUST],
+    ]
 
 
 def test_a_let_down_valve_with_a_job_is_not_taken():

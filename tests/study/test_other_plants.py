@@ -77,7 +77,7 @@ def test_more_trips_than_the_existing_controls_are_pointed_out():
     runs = comparison.variants(load_run()._replace(duration_s=60))
     outcomes = comparison.play_all({name: [run] for name, run in runs.items()}, map)
     assert comparison.warnings(outcomes) == []
-    outcomes[comparison.NEW].by_seed[0].add_trip()
+    outcomes[comparison.NEW].by_seed[0].start_afresh()
     sketches = {name: [comparison.sketch(run)] for name, run in runs.items()}
     blocks = page.blocks(outcomes, sketches, runs[comparison.NEW])
     assert "tripped more often under the new controllers: 1 against 0" in repr(list(blocks))

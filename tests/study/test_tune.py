@@ -72,7 +72,7 @@ def test_ctrl_c_leaves_no_process_and_the_resumed_search_gives_the_same_settings
     assert "Resuming" in result.stderr
     assert json.loads(result.stdout) == as_document(alone)
     settings, site = load_configuration(out)
-    assert settings.tuning == alone.found
+    assert settings.tuning == alone.found.tuning
     assert settings.timing.scan_s == 0.2
     assert site.loops == ("LetDown", "Feedwater")
     assert "Steam vented" in out.with_suffix(".html").read_text(encoding="utf-8")

@@ -1,12 +1,14 @@
 """The service's decisions and the simulated DCS, joined without a network or a clock."""
 
 import math
+from operator import attrgetter
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.control.events import NO_LINK, worded
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.controller import Controller
+from plantctl.runtime.house import members_of
 from plantctl.settings import Configuration, Settings
 from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
@@ -59,9 +61,9 @@ def write(rig, values):
 
 
 def samples_of(rig):
-    statuses = rig.statuses
+    statuses, values = rig.of_all(attrgetter("statuses")), rig.of_all(attrgetter("tags"))
     return {
-        name: "has status Bad" if math.isnan(value) or name in statuses else value for name, value in rig.tags.items()
+        name: "has status Bad" if math.isnan(value) or name in statuses else value for name, value in values.items()
     }
 
 
@@ -78,7 +80,11 @@ class ClosedLoop:
     def scan(self):
         faults = self.rig.faults
         is_due = self.controller and self.is_due()
-        link = link_state(faults.table, self.controller.setup.terms) if is_due and faults.table["count"] else LINKED
+        link = (
+            link_state(faults.table, members_of(self.controller)[-1].setup.terms)
+            if is_due and faults.table["count"]
+            else LINKED
+        )
         if link == CUT_OFF:
             self.decision = self.controller.fall_silent(link_lost("the link dropped"), self.scan_s)
         elif is_due:

@@ -7,6 +7,7 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.assembly import CONTROL
 from plantctl.runtime.clock import network_timeout
+from plantctl.runtime.house import controller_for
 from plantctl.runtime.link import Link
 from plantctl.runtime.service import Service
 from plantctl.settings import Configuration, Settings
@@ -127,7 +128,9 @@ class SteppedService:
         self.config = Configuration(Settings(endpoint=endpoint or plant.endpoint, **settings), site or SiteMap())
         self.clock = SteppedClock(plant)
         link = Link(self.config, self.clock, mode.gateway)
-        self.service = Service(self.config.settings.timing, self.clock, link, mode.controller(self.config))
+        self.service = Service(
+            self.config.settings.timing, self.clock, link, controller_for(self.config, mode.controller)
+        )
         self.service.observers.append(self)
         self.events, self.last = [], None
         self._scanned = asyncio.Event()

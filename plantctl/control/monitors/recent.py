@@ -17,7 +17,7 @@ _INTEGRAL_LAG_S = 240.0
 _OPENING_LAG_S = 300.0
 _FAR = (0.2, 0.3)  # of the trip level: beyond what the level loop alone leaves of a swing
 _FAR_FADES_S = 900.0  # or the feed would sag again before the law's own integral had caught up
-_PLAIN_KG_S_PER_MM_M2 = 0.005  # mends an error in about three minutes
+PLAIN_KG_S_PER_MM_M2 = 0.005  # mends an error in about three minutes
 
 
 @dataclass
@@ -47,7 +47,7 @@ def step_recent(
 ) -> None:
     steam_kg_s = plant.steam_kg_s if is_good(plant.steam_kg_s) else applied_kg_s - gap_kg_s
     recent.steam_kg_s = follow(recent.steam_kg_s, steam_kg_s, _STEAM_LAG_S, dt_s)
-    plain_kg_s = _PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - plant.level_mm)
+    plain_kg_s = PLAIN_KG_S_PER_MM_M2 * size.drum_area_m2 * (plant.level_setpoint_mm - plant.level_mm)
     plain_kg_s = plain_kg_s if is_good(plain_kg_s) else 0.0
     recent.proportional_kg_s = follow(recent.proportional_kg_s, plain_kg_s, _LEVEL_LAG_S, dt_s)
     besides_kg_s = applied_kg_s - recent.steam_kg_s - recent.proportional_kg_s
