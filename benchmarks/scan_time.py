@@ -38,9 +38,15 @@ class Timings:
         pass
 
 
-async def service_timings(endpoint, folder, period_s, duration_s):
-    config = Configuration(Settings(endpoint=endpoint, timing={"scan_s": period_s}), SiteMap())
-    async with connect_to_simulator(endpoint) as bench, assembled(config, RealClock(), folder) as service:
+def scanning(endpoint, period_s):
+    return Configuration(Settings(endpoint=endpoint, timing={"scan_s": period_s}), SiteMap())
+
+
+async def service_timings(config, folder, duration_s):
+    async with (
+        connect_to_simulator(config.settings.endpoint) as bench,
+        assembled(config, RealClock(), folder) as service,
+    ):
         running = asyncio.create_task(service.run())
         await asyncio.sleep(SETTLING_S - 1)
         await bench.call("HandOver", "all")
@@ -48,7 +54,9 @@ async def service_timings(endpoint, folder, period_s, duration_s):
         service.observers.append(timings := Timings())
         await asyncio.sleep(duration_s)
         service.observers.remove(timings)
-        assert (await bench.read("Status")).count('"remote": true') == 3, "a loop was shed"
+        assert (await bench.read("Status")).count('"remote": true') == len(config.site.qualified_loops), (
+            "a loop was shed"
+        )
         service.stop()
         await running
     return np.array(timings.rows)
@@ -79,14 +87,14 @@ def line(name, rows):
 
 async def main(folder, ours, other, duration_s):
     service, bare = await asyncio.gather(
-        service_timings(ours, folder, PERIOD_S, duration_s), bare_timings(other, duration_s)
+        service_timings(scanning(ours, PERIOD_S), folder, duration_s), bare_timings(other, duration_s)
     )
     print(f"ratio of medians {line('service', service) / line('bare', bare):.2f}")
     grid_ms = 1e3 * (service[:, 3] - PERIOD_S * np.cumsum(1 + service[:, 2]))
     drift_ms = np.median(grid_ms[-100:]) - np.median(grid_ms[:100])
     print(f"{len(service)} scans, {service[:, 2].sum():.0f} overruns, drift {drift_ms:+.2f} ms")
     for period_s in (0.05, 0.02, 0.01, 0.005):
-        rows = await service_timings(ours, folder, period_s, 20.0)
+        rows = await service_timings(scanning(ours, period_s), folder, 20.0)
         print(f"period {1e3 * period_s:g} ms: {rows[:, 2].sum():.0f} overruns in {len(rows)} scans")
 
 

@@ -105,9 +105,8 @@ def test_tag_import_drafts_the_whole_house_from_its_server(gateway, tmp_path):
     result = plantctl("tags", "import", gateway[1], "--config", settings, "--out", site, "--overwrite")
     assert result.returncode == 0, result.stderr
     drafted = load_configuration(settings).site
-    assert {name: one.address for name, one in drafted.all_bindings.items()} == {
-        name: one.address for name, one in example().site.all_bindings.items()
-    }
+    right = {name: one.address for name, one in example().site.all_bindings.items() if not one.tag.channel_of}
+    assert {name: drafted.all_bindings[name].address for name in right} == right
     assert tomllib.loads(site.read_text())["boilers"][2]["tags"]["DrumLevel"]["node"] == "s=Boiler3.DrumLevel"
     assert "Boiler2.DrumLevel" in plantctl("check", "--config", settings).stderr
 
@@ -118,7 +117,8 @@ def test_the_change_request_has_every_tag_once_and_a_fallback_for_each_loop(tmp_
         == 0
     )
     with (tmp_path / "change-request.csv").open(encoding="utf-8-sig") as sheet:
-        assert [row["Tag"] for row in csv.DictReader(sheet)] == list(example().site.all_bindings)
+        asked = [row["Tag"] for row in csv.DictReader(sheet)]
+    assert asked == [name for name in example().site.all_bindings if name != "Boiler3.DrumLevel"]  # it has channels
     assert "nothing controls Boiler2.Feedwater until" in (tmp_path / "change-request.html").read_text()
 
 

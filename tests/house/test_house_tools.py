@@ -97,7 +97,7 @@ def harmful_house():
         "letdown": {"opens_below_kPa": 0, "kPa_per_mm": 0},
     }
     settings = {"boilers": [{"name": "A", "tuning": stiff}, {"name": "B", "tuning": stiff}, {"name": "C"}]}
-    boilers = [{"name": "A"}, {"name": "B"}, {"name": "C", "mill": {"trip": {"level_mm": 75, "delay_s": 0}}}]
+    boilers = [{"name": "A"}, {"name": "B"}, {"name": "C", "mill": {"trip": {"level_mm": 45, "delay_s": 0}}}]
     return house_of(BOTH, BOTH, [], settings=settings, boilers=boilers)
 
 
