@@ -27,7 +27,7 @@ from sim_plant.datasheet.sheet import Datasheet, HouseSheet
 from sim_plant.run import Variation, run_of
 from sim_plant.settings import PlantSettings, is_the_headers, nameplate_of, nameplates_of, plant_of
 from sim_plant.study.scores import COSTS, HOUSE_LIMITS
-from sim_plant.study.workers import local_workers
+from sim_plant.study.workers import in_this_process
 from sim_plant.tuning.journal import Journal
 from sim_plant.tuning.search import Goal, Search, keys_in_use
 
@@ -108,8 +108,8 @@ def _tuned_together(house: Described) -> Iterator[Described]:
     keys = keys_in_use(_KEYS, run)
     groups = [[Variation()], [Variation({"plant.boiler.model": "astrom-bell"})]]
     goal = Goal(keys, HOUSE_LIMITS.on(run.settings.nameplate), _MARGINS, _TRIALS, _REACH)
-    with local_workers(1) as workers, progress("Tuning the boilers together", 1.0) as report:
-        best = Search(run, groups, workers, Journal()).best([run], goal, report)
+    with progress("Tuning the boilers together", 1.0) as report:
+        best = Search(run, groups, in_this_process, Journal()).best([run], goal, report)
     why = "by a short search on the whole house"
     for boiler, found in zip(house.boilers, best.boilers, strict=True):
         tuned = {f"tuning.{key}": estimated(attrgetter(key)(found.tuning), why) for key in keys if found.site.loops}

@@ -32,10 +32,10 @@ def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Abstr
 def local_workers(jobs: int | None) -> AbstractContextManager[Workers]:
     """By default, a process for each core that we may use."""
     jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    return nullcontext(_here) if jobs == 1 else _processes(jobs)
+    return nullcontext(in_this_process) if jobs == 1 else _processes(jobs)
 
 
-def _here(job: Callable[[Task], Result], runs: Sequence[Task]) -> Iterator[Result]:
+def in_this_process(job: Callable[[Task], Result], runs: Sequence[Task]) -> Iterator[Result]:
     return map(job, runs)
 
 

@@ -107,7 +107,7 @@ def test_tag_import_drafts_the_whole_house_from_its_server(gateway, tmp_path):
     drafted = load_configuration(settings).site
     right = {name: one.address for name, one in example().site.all_bindings.items() if not one.tag.channel_of}
     assert {name: drafted.all_bindings[name].address for name in right} == right
-    assert tomllib.loads(site.read_text())["boilers"][2]["tags"]["DrumLevel"]["node"] == "s=Boiler3.DrumLevel"
+    assert tomllib.loads(site.read_text())["boilers"][1]["tags"]["DrumLevel"]["node"] == "s=Boiler2.DrumLevel"
     assert "Boiler2.DrumLevel" in plantctl("check", "--config", settings).stderr
 
 

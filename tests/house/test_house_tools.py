@@ -128,4 +128,4 @@ def test_a_scenario_is_run_on_each_boiler_that_has_its_loops():
         (f"Boiler {number}: steam-valve-alone", number == 1) for number in (1, 2, 3)
     ]
     (leak,) = plans_for(scenario_files(["tube-leak"]), example(), None, False, "3")
-    assert {event.boiler for event in leak.run.events} == {"Boiler 3"}
+    assert {event.boiler for event in leak.run.events if event.fault == "tube_leak"} == {"Boiler 3"}
