@@ -19,6 +19,11 @@ def qualified(member: str, name: str) -> str:
     return name if member in ("", HEADER) else f"{label(member)}.{name}"
 
 
+def said_of(member: str, words: str) -> str:
+    """A message that names whose it is, unless that is a lone boiler."""
+    return f"{member}: {words}" if member else words
+
+
 def _usable(name: str) -> str:
     if not (name.isprintable() and label(name)):
         raise ValueError("should be one line, with a letter or a digit in it")

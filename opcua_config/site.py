@@ -29,7 +29,7 @@ from opcua_config.units import STANDARD_ATMOSPHERE_KPA, spelling
 _FEED_OUTPUTS = (FEED_VALVE.command, FEED_VALVE.applied)
 _STEAM_SETPOINT = "SteamFlowSetpoint"
 _OF_A_HOUSE = ("handshake", "atmosphere_kPa")
-_READ_BY_ALL = ("ReceiverPressure", "ReceiverPressureSetpoint", "CrushersRunning", "DcsTick")
+READ_BY_ALL = ("ReceiverPressure", "ReceiverPressureSetpoint", "CrushersRunning", "DcsTick")
 
 
 _ELSEWHERE = {True: "is the header's, so it goes above the first [[boilers]]", False: "goes in a [[boilers]] table"}
@@ -300,7 +300,7 @@ def _entries_in(name: str, table: Any) -> list[tuple[str, Any]]:
 
 
 def _read_by_all(by_tag: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in by_tag.items() if name in _READ_BY_ALL}
+    return {name: value for name, value in by_tag.items() if name in READ_BY_ALL}
 
 
 def _may_share(first_name: str, first: Binding, second_name: str, second: Binding) -> bool:

@@ -82,18 +82,14 @@ async def assembled(
         service.post(Event("started", "info", {**about, "state_dir": str(folder)}))
         folder, read_only = _held(folder, service, stack)
         expiries = partial(_certificate_expiries, _own_expiries(config), link)
-        kept = []
+        kept, place = [], _Place(folder, read_only, 1 / len(config.site.members))
         for member, controller in zip(config.members, members_of(service.controller), strict=True):
             audience, watch = cast(Audience, service), Watch(settings.alarms, expiries, config.units, link.warnings)
             if name := member.site.name:
                 service.boilers[name] = audience = Audience(clock, name)
                 audience.observers.append(log)
                 watch = Watch(member.settings.alarms, dict, config.units)
-            kept.append(
-                _kept(
-                    member, controller, audience, watch, mode, _Place(folder, read_only, 1 / len(config.members)), stack
-                )
-            )
+            kept.append(_kept(member, controller, audience, watch, mode, place, stack))
         service.has_learned_on = lambda is_simulated: min(one.fits(is_simulated) for one in kept)  # each is asked
         if http_port is not None:
             service.observers.append(backend := Backend(service, about, [one.shown for one in kept]))

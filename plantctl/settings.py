@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BaseModel, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from opcua_config.certificates import is_loopback
-from opcua_config.house import AT_MOST_A_HOUSE, NAMED_APART, BoilerName, entries_with
+from opcua_config.house import AT_MOST_A_HOUSE, NAMED_APART, BoilerName, entries_with, said_of
 from opcua_config.security_settings import Security, Server, check_endpoint, servers_of
 from opcua_config.site import SiteMap
 from opcua_config.tags import FEED_VALVE, HEADERS_LOOPS, TAG_OF_SIGNAL
@@ -360,7 +360,7 @@ def require_fit(tuning: Tuning, config: Configuration, path: Path | None = None)
     """Refuses a tuning that cannot hold the boiler of the nameplate, or that the site's tags cannot carry."""
     found = objections_to(tuning, config, rated_load(config.settings.nameplate))
     if problems := [*_limit_conflicts(tuning, config.site), *found.values()]:
-        raise InputError(": ".join(filter(None, [config.site.name, "; ".join(problems)])), path)
+        raise InputError(said_of(config.site.name, "; ".join(problems)), path)
 
 
 def objections_to(tuning: Tuning, config: Configuration, load: Load) -> dict[str, str]:

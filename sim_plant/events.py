@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from opcua_config.house import said_of
 from opcua_config.tags import BOILERS_LOOPS, TAGS
 from plantctl.display_units import TAG_UNITS, Units
 from plantctl.userio.errors import one_of
@@ -114,7 +115,7 @@ class Event(Section):
                 operator.reset_trip(plant, self.boiler)
 
     def describe(self, units: Units = TAG_UNITS) -> str:
-        return ": ".join(filter(None, [self.boiler, self._what(units)]))
+        return said_of(self.boiler, self._what(units))
 
     def _what(self, units: Units) -> str:
         if self.fault:

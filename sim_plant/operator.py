@@ -4,6 +4,7 @@ In a house, `boiler` says to which. It may be left out for what is the header's,
 """
 
 import math
+from itertools import product
 from typing import Literal
 
 from opcua_config.site import belongs_to
@@ -35,15 +36,12 @@ def take_back(plant: Plant, loop: str = "all", boiler: str = "") -> None:
 
 
 def _request(plant: Plant, loop: str, boiler: str, value: float) -> None:
-    for member, name in loops_of(plant, loop, boiler):
-        member.write(LOOPS[name].request, value)
-
-
-def loops_of(plant: Plant, loop: str = "all", boiler: str = "") -> list[tuple[Plant, str]]:
     """All of one boiler's loops leave the header's out."""
     names = loops_named(loop)
     members = _named(plant, boiler) if boiler and names != list(HEADERS_LOOPS) else plant.members
-    return [(one, name) for one in members for name in names if belongs_to(one.name, TAGS[LOOPS[name].command])]
+    for one, name in product(members, names):
+        if belongs_to(one.name, TAGS[LOOPS[name].request]):
+            one.write(LOOPS[name].request, value)
 
 
 def start_fault(

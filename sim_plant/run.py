@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from opcua_config.house import qualified
+from opcua_config.house import qualified, said_of
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.control.nameplate import assumptions, has_boiler_1s_size
@@ -163,7 +163,7 @@ def load_run(
         if is_proposal and settings_file is None:
             own = changed(own, {"tuning.steam_valve.valve": valve_of(boiler.plant)})
         for assumption in assumptions(own.nameplate):
-            remark(": ".join(filter(None, [boiler.site.name, assumption])))
+            remark(said_of(boiler.site.name, assumption))
         return boiler._replace(settings=own)
 
     run = run_of(plant, settings, seed, 0, site)

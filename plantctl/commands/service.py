@@ -161,7 +161,7 @@ def check(
 
     Example: plantctl check --config /etc/plantctl/boiler1.toml
     """
-    from opcua_config.house import qualified
+    from opcua_config.house import qualified, said_of
     from plantctl.assembly import require_fit_to_start
     from plantctl.console.listening import listening
     from plantctl.control.nameplate import assumptions
@@ -186,7 +186,7 @@ def check(
             *(() if is_header else assumptions(own.nameplate)),
             *(f"tuning.{key} belongs to {why}." for key in idle),
         ):
-            remark(f"{name}: {words}" if name else words)
+            remark(said_of(name, words))
     constants = {qualified(one.name, tag): value for one in site.members for tag, value in one.own_constants.items()}
     if missed := missed_limits(config):
         remark(f"Warning: the search that found this tuning missed its limits on {missed}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from opcua_config.house import said_of
 from opcua_config.site import SiteMap
 from plantctl.commission.naming import loops_meant
 from plantctl.runtime.annunciator import LIFE_S
@@ -55,7 +56,7 @@ def logic(site: SiteMap, timing: Timing, is_redundant: bool) -> list[str]:
     if _has_selector(site):
         rules.append(_HIGH_SELECT)
     for one in (one for one in site.members if one.firing_holds == "header" and "SteamValve" in one.loops):
-        rules.append(f"{one.name}: {_ON_THE_HEADER}" if one.name else _ON_THE_HEADER)
+        rules.append(said_of(one.name, _ON_THE_HEADER))
     if site.boilers:
         rules.append(_IN_A_HOUSE)
     if blanking := _blanking(site, timing):

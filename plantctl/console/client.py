@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
+from opcua_config.house import said_of
 from plantctl.console import Json
 from plantctl.console.listening import CHANGE_FILE, checked_token, read_token
 from plantctl.display_units import TAG_UNITS, Unit
@@ -31,7 +32,7 @@ def print_status(status: Json) -> None:
         _print_member(member)
     for alarm in status["alarms"]:
         state = "cleared" if alarm["cleared_s"] else "acknowledged" if alarm["acknowledged_s"] else "ALARM"
-        title = ": ".join(filter(None, [alarm.get("boiler"), alarm["title"]]))
+        title = said_of(alarm.get("boiler", ""), alarm["title"])
         print(printable(f"{state} {_time(alarm['raised_s'])} {title}: {alarm['cause']}. {alarm['action']}"))
     worst_ms = (1e3 * scan[name]["recent_worst_s"] for name in ("duration", "lateness"))
     print(

@@ -28,22 +28,12 @@ _LONGEST_STEP_S, _LONGEST_MINUTE_S = 10.0, 61.0
 
 def markers_of(events: list[tuple[float, Event]]) -> list[Marker]:
     marked = [(time_s, event) for time_s, event in events if event.name in MILESTONES][-_MOST_MARKERS:]
-    return [
-        Marker(
-            time_s,
-            " ".join(
-                filter(
-                    None,
-                    [
-                        str(event.fields.get("boiler", "")),
-                        ", ".join(cast(list[str], event.fields.get("loops", []))),
-                        event.name.replace("_", " "),
-                    ],
-                )
-            ),
-        )
-        for time_s, event in marked
-    ]
+    return [Marker(time_s, _caption(event)) for time_s, event in marked]
+
+
+def _caption(event: Event) -> str:
+    loops = ", ".join(cast(list[str], event.fields.get("loops", [])))
+    return " ".join(filter(None, [str(event.fields.get("boiler", "")), loops, event.name.replace("_", " ")]))
 
 
 def _drawn(lines: dict[str, str], columns: dict[str, Floats]) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from plantctl.control.tuning import Tuning
 from plantctl.control.vetting import Load
-from plantctl.defaults import QUICK_SCAN_S, default_tuning
+from plantctl.defaults import default_tuning
 from plantctl.runtime.scan import Event
 from plantctl.runtime.state_folder import StateFile
 from plantctl.settings import Configuration, Settings, objections_to, require_fit
@@ -66,7 +66,7 @@ class LiveTuning:
         self.load_now: Callable[[], Load | None] = lambda: None
         self._config = config
         laws, nameplate, scan_s = config.settings.laws, config.settings.nameplate, config.settings.timing.scan_s
-        quick, ours = (dotted(default_tuning(laws, nameplate, one_s)) for one_s in (QUICK_SCAN_S, scan_s))
+        quick, ours = dotted(default_tuning(laws, nameplate)), dotted(default_tuning(laws, nameplate, scan_s))
         self._defaults = {key: (quick[key], ours[key]) for key in quick}  # the first release had only the quick ones
         self._file = StateFile(folder, "tuning.json", _File, post, read_only)
         self._post = post

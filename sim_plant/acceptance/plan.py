@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
+from opcua_config.house import said_of
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, TAGS
 from plantctl.settings import Configuration, Settings, member_named, nameplates_of, require_fit, site_of
@@ -102,7 +103,7 @@ def plan_for(
     except InputError as error:
         raise InputError(str(error), path) from None
     is_real_time = scenario.clock == "wall" or needs_a_standby(run) or is_outside
-    plan = Plan(f"{boiler}: {name}" if boiler else name, scenario, run, compared, is_real_time, "", boiler)
+    plan = Plan(said_of(boiler, name), scenario, run, compared, is_real_time, "", boiler)
     return plan._replace(skipped=scenario.skip or _reason_to_skip(plan, path, is_outside))
 
 

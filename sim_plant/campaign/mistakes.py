@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from numpy.random import Generator
 from pydantic import ValidationError
 
+from opcua_config.house import said_of
 from opcua_config.site import SiteMap
 from opcua_config.units import PRESSURE, STANDARD_ATMOSPHERE_KPA
 from plantctl.control.ranges import ranges_of
@@ -137,7 +138,7 @@ def _that_starts(slip: Slip, config: Configuration) -> Slip:
         tries = (slip(random) for _ in range(_TRIES))
         made = next((one for one in tries if _would_start(one, config)), Mistake("no mistake that the service takes"))
         member, wires = config.site.member, tuple(wire._replace(boiler=config.site.name) for wire in made.wires)
-        return Mistake(": ".join(filter(None, [member, made.words])), made.tuning, wires, member)
+        return Mistake(said_of(member, made.words), made.tuning, wires, member)
 
     return draw
 

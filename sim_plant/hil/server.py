@@ -12,6 +12,7 @@ from pathlib import Path
 from asyncua import Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
+from opcua_config.house import said_of
 from opcua_config.simulator import PRODUCT_URI
 from opcua_config.site import SiteMap
 from plantctl.control.nameplate import BOILER_1
@@ -215,7 +216,7 @@ async def serve_until_stopped(
 
 def _situation(rig: Rig) -> Iterator[str]:
     for member in rig.members:
-        yield from (": ".join(filter(None, [member.name, line])) for line in _situation_of_one(member))
+        yield from (said_of(member.name, line) for line in _situation_of_one(member))
 
 
 def _situation_of_one(rig: Rig) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from opcua_config.site import READ_BY_ALL
 from plantctl.control.blocks import reset
 from plantctl.control.house import tell_boiler, tell_header
 from plantctl.control.program import Setup
@@ -16,7 +17,7 @@ from sim_plant.study.client import Client
 from sim_plant.study.loop import PARTS, TICKS_PER_S, Drive, Trace, run_stretch
 from sim_plant.study.shelves import Shelf, fetch, put
 
-_READ_BY_ALL = (addresses.RECEIVER, addresses.RECEIVER_SETPOINT, addresses.CRUSHERS, addresses.DCS_TICK)
+_READ_BY_ALL = tuple(map(addresses.at, READ_BY_ALL))
 
 
 class Member(NamedTuple):
