@@ -49,6 +49,7 @@ class Loop:
     permit: str
     command_status: str
     applied_status: str
+    position: str
     reason: str
 
 
@@ -64,7 +65,7 @@ def _channel(tag: Tag, name: str) -> Tag:
 
 
 def _loop_tag(loop_name: str, loop: dict[str, Any], role: str, entry: dict[str, Any]) -> Tag:
-    scale = {} if "type" in entry else {"unit": loop["unit"], "range": loop["range"]}
+    scale = {} if entry.keys() & {"type", "unit"} else {"unit": loop["unit"], "range": loop["range"]}
     own = {"meaning": entry["meaning"].format(loop["meaning"]), "loop": loop_name, "of_header": "of_header" in loop}
     return _tag(f"{loop_name}.{role}", entry | scale | own)
 

@@ -18,6 +18,7 @@ from plantctl.console.host import hosting
 from plantctl.console.listening import tls_context
 from plantctl.control.nameplate import assumptions
 from plantctl.recording.recorder import Recorder
+from plantctl.recording.summaries import Keeper
 from plantctl.runtime import state_folder
 from plantctl.runtime.audience import Audience
 from plantctl.runtime.clock import Clock
@@ -134,9 +135,10 @@ def _kept(
     tuning = LiveTuning(config, folder, post, read_only)
     controller.tuning = tuning.load(audience.clock.wall_s())
     tuning.keep()
+    stack.callback(tuning.keep)
     tuning.load_now = controller.load_now
     retained = Retained(folder, settings.endpoints, post, read_only)
-    keepers: list[Board | Retained | Recorder] = []
+    keepers: list[Board | Retained | Recorder | Keeper] = [] if read_only else [Keeper(folder, config, post)]
     if mode is not SHADOW:  # its laws learn nothing, since the plant does not answer them
         keepers.append(retained)
         controller.state.program = retained.load()

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from plantctl.control.nameplate import REARM_MM
 
-REARM_MM = 10.0
+Floats = NDArray[np.float64]
 
 
 class Excursions(NamedTuple):

@@ -83,6 +83,7 @@ class AlarmSettings(NamedTuple):
     gap_kg_s: Annotated[float, Within(0.1, 1000.0, "How far that gap may lastingly be from the usual")] = 1.0
     soot_blowing_kg_s: Annotated[float, Within(0.0, 1000.0, "Steam that soot blowers take ahead of the meter")] = 0.0
     soot_blowing_s: Annotated[float, Within(0.0, 14400.0, "The longest that a round of them lasts")] = 1800.0
+    stiction_pct: Annotated[float, Within(0.5, 100.0, "Of a valve's range, beyond which it is worn")] = 3.0
     certificate_days: Annotated[float, Within(1.0, 3650.0, "How long before expiry to warn")] = 30.0
 
 

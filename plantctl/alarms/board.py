@@ -6,15 +6,25 @@ from typing import cast
 
 from plantctl.alarms.conditions import Condition, Watch
 from plantctl.alarms.history import Alarm, History, Shed, is_open, shows_it_gone
-from plantctl.control.events import ALARMS, CRASHED, DISK, TUNING, worded
+from plantctl.control.events import ALARMS, CRASH, CRASHED, DAMAGE, DISK, KILLED, ROLLBACK, TUNING, worded
 from plantctl.runtime.annunciator import Annunciator
+from plantctl.runtime.live_tuning import TUNING_FILE
 from plantctl.runtime.scan import Event, Scan
 from plantctl.runtime.state_folder import StateFile
 from plantctl.userio.errors import InputError
 
 _MOST_KEPT = 200
 _ALIVE_EVERY_S = 60.0  # dates a crash, where no recording does
-_CRASH = worded(CRASHED)
+_CRASH, _KILL = worded(CRASHED), worded(KILLED)
+_RUNNING = "running"
+_ALARM_OF_EVENT = {
+    "tuning_dropped": TUNING,
+    "rollback_not_kept": ROLLBACK,
+    "state_unreadable": DAMAGE,
+    "recording_unreadable": DAMAGE,
+    "killed": CRASH,
+}
+
 _Key = tuple[str, str]
 
 
@@ -33,13 +43,21 @@ class Board:
         self._remote: set[str] = set()
         self._active = {(alarm.kind, alarm.subject): alarm for alarm in self.alarms if alarm.cleared_s is None}
         self._gone_s: dict[_Key, float] = {}  # for which a standing alarm's cause has been
-        self._disk: list[Condition] = []
+        self._unwritten: dict[object, str] = {}  # why, by file
         self._running_s = self._saved_at_s = 0.0
         self._wall_s = kept.alive_s
-        if kept.remote:
+        if self._file.noted() or (kept.remote and not kept.notes_its_run):
             known_s = [time_s for time_s in (kept.alive_s, recorded_until_s) if time_s]
             when = {"at_s": max(known_s)} if known_s else {}
-            post(Event("shed", "warning", {"loops": kept.remote, "kind": _CRASH.kind, "cause": _CRASH.text, **when}))
+            shed: dict[str, object] = {"loops": kept.remote, "kind": _CRASH.kind, "cause": _CRASH.text}
+            post(
+                Event("shed", "warning", shed | when)
+                if kept.remote
+                else Event("killed", "warning", {"cause": _KILL.text, **when})
+            )
+        self._file.note(_RUNNING)  # before any loop can be Ready
+        if kept.remote:
+            self._save()
 
     @property
     def alarm_bits(self) -> int:
@@ -49,7 +67,8 @@ class Board:
     def on_scan(self, scan: Scan) -> None:
         dt_s, self._wall_s = scan.decision.computation.dt_s, scan.wall_s
         self._running_s += dt_s
-        present = {(one.kind, one.subject): one for one in (*self._watch.conditions(scan), *self._disk)}
+        disk = [Condition(DISK.name, "", cause) for cause in self._unwritten.values()][:1]
+        present = {(one.kind, one.subject): one for one in (*self._watch.conditions(scan), *disk)}
         for key, condition in present.items():
             if condition.is_shed or (condition.is_due and key not in self._active):
                 self._raise(condition, scan.wall_s)
@@ -63,23 +82,21 @@ class Board:
             self._save()
 
     def on_event(self, wall_s: float, event: Event) -> None:
-        loops, cause = cast(list[str], event.fields.get("loops")), str(event.fields.get("cause"))
-        if event.name == "recording_stopped":
-            self._disk = [Condition(DISK.name, "", cause)]
-        elif event.name == "recording_resumed":
-            self._disk = []
-        elif event.name == "tuning_dropped":
-            self._raise(Condition(TUNING.name, "", cause), wall_s)
+        fields, time_s = event.fields, event.happened_s(wall_s)
+        cause, file = str(fields.get("cause")), fields.get("file")
+        if event.name in ("recording_stopped", "state_not_saved"):
+            self._unwritten[file] = cause
+        elif event.name in ("recording_resumed", "state_saved_again"):
+            self._unwritten.pop(file, None)
+            self._save()
+        elif event.name in _ALARM_OF_EVENT and file != TUNING_FILE:  # which has an alarm of its own
+            kept_as = f". It is kept as {fields['kept_as']}" if "kept_as" in fields else ""
+            self._raise(Condition(_ALARM_OF_EVENT[event.name].name, str(file or ""), cause + kept_as), time_s)
         elif event.name == "remote":
-            self._remote.update(loops)
+            self._remote.update(cast(list[str], fields["loops"]))
             self._changed()
         elif event.name == "shed":
-            kind, time_s = str(event.fields["kind"]), event.happened_s(wall_s)
-            self._remote.difference_update(loops)
-            self.sheds = [*self.sheds, Shed(time_s=time_s, loops=loops, kind=kind, cause=cause)][-_MOST_KEPT:]
-            if kind == _CRASH.kind:  # no scan saw it
-                self._raise(Condition(kind, "", cause, tuple(loops)), time_s)
-            self._changed()
+            self._note_shed(Shed.model_validate({**fields, "time_s": time_s}), str(fields.get("subject", "")))
 
     def acknowledge(self, ids: Sequence[int], who: str, wall_s: float) -> None:
         """Only by number, so that nobody acknowledges an alarm that they have not seen, but for its earlier times."""
@@ -93,8 +110,23 @@ class Board:
                 self._post(Event("alarm_acknowledged", "info", {"id": alarm.id, "who": who}))
         self._changed()
 
+    def is_going(self, alarm: Alarm) -> bool:
+        """Its cause has gone, and it only waits to clear."""
+        return alarm.cleared_s is None and (alarm.kind, alarm.subject) in self._gone_s
+
     def finish(self) -> None:
         self._file.finish()
+        if not self._remote:
+            self._file.note("")
+
+    def _note_shed(self, shed: Shed, subject: str) -> None:
+        self._remote.difference_update(shed.loops)
+        self.sheds = [*self.sheds, shed][-_MOST_KEPT:]
+        if shed.kind == _CRASH.kind:  # no scan saw it
+            self._raise(Condition(shed.kind, "", shed.cause, tuple(shed.loops)), shed.time_s)
+        if alarm := self._active.get((shed.kind, subject)):
+            alarm.sheds = [*(old for old in alarm.sheds if not set(old.loops) & set(shed.loops)), shed]
+        self._changed()
 
     def _raise(self, condition: Condition, wall_s: float) -> None:
         """A new shed calls again under an acknowledged alarm. One that nobody has seen yet never stands twice."""
@@ -110,7 +142,8 @@ class Board:
             unseen.repeated_as, alarm.times = number, alarm.times + unseen.times
         too_old, recent = self.alarms[:-_MOST_KEPT], self.alarms[-_MOST_KEPT:]
         self.alarms = [*filter(is_open, too_old), *recent, alarm]
-        self._post(Event("alarm", "warning", {"id": alarm.id, "kind": alarm.kind, "cause": alarm.cause}))
+        fields: dict[str, object] = {"id": alarm.id, "kind": alarm.kind, "cause": alarm.cause}
+        self._post(Event("alarm", "warning", fields | ({"subject": alarm.subject} if alarm.subject else {})))
         self._changed()
 
     def _clear(self, key: _Key, wall_s: float) -> None:
@@ -127,7 +160,14 @@ class Board:
         self._saved_at_s, alarms = self._running_s, [alarm.model_copy() for alarm in self.alarms]
         remote = sorted(self._remote)
         self._file.save_soon(
-            History(format_version=1, alarms=alarms, sheds=self.sheds, remote=remote, alive_s=self._wall_s)
+            History(
+                format_version=1,
+                alarms=alarms,
+                sheds=self.sheds,
+                remote=remote,
+                notes_its_run=True,
+                alive_s=self._wall_s,
+            )
         )
 
 

@@ -7,15 +7,23 @@ from typing import NamedTuple
 from opcua_config.tags import LOOPS, loops_with
 from plantctl.control import tags
 from plantctl.control.conditions import SHED, is_due
-from plantctl.control.events import CERTIFICATE, SIGNAL, Cause, tag_of, worded
+from plantctl.control.events import CERTIFICATE, MISSED, SIGNAL, Cause, about, tag_of, worded
 from plantctl.control.loops import DECLARATIONS
 from plantctl.control.monitors import steam_path
+from plantctl.control.monitors.valves import OFF_ITS_GAIN, SLOW, SOUND, STICKS
 from plantctl.display_units import TAG_UNITS, Units
 from plantctl.runtime.scan import Decision, Scan
 from plantctl.settings import AlarmSettings
 
 _DAY_S = 86_400
-_CHECKS_NEEDING = {"the steam path": steam_path.TAGS, "the water balance": (tags.STEAM, tags.FEED)}
+_CHECKS_NEEDING = {"the steam path": steam_path.TAGS, "the water balance": (tags.STEAM, tags.FEED, tags.DRUM)}
+
+_WEAR = {
+    SOUND: "",
+    STICKS: "seems to stick by {0.stiction_pct:.1f}% of its range",
+    SLOW: "follows its command {0.lag_s:.1f} s late",
+    OFF_ITS_GAIN: "moves {0.gain:.2f} times as far as it is asked",
+}
 
 Expiries = Callable[[], Mapping[str, float]]
 """When each certificate in use runs out, by its name."""
@@ -69,6 +77,7 @@ class Watch:
         path, water, valves = state.program.guard.path, state.conditions.water, state.conditions.valves
         held = state.inputs.screens.held
         loop = loops_with(decision.computation.setup.roles.feeds_by_valve).get(name.partition(".")[0])
+        health = valves.health[tags.LOOP_NAMES.index(loop.name) if loop else 0]
         return worded(
             number,
             fault=decision.faults.get(name, "is lost"),
@@ -79,6 +88,8 @@ class Watch:
             apart=self._units.level_difference.text(held[tag_of(number)] - held[tags.LEVEL], 0, "+"),
             steam_error_pct=valves.steam_error_pct.value,
             vented_pct=valves.vented_pct.value,
+            stem_error_pct=health.stem_error_pct.value,
+            wear=_WEAR[health.verdict].format(health.wear),
             applied=loop and self._units.reading(loop.unit).brief(held[tag_of(number)]),
         )
 
@@ -91,7 +102,8 @@ def _without(tag: int, decision: Decision) -> str:
         without = (
             "runs on a calculated level" if tag == tags.LEVEL and loops[name].is_calculated else "stays with the DCS"
         )
-        if effect := without if tag in declared.needs else declared.does_without.get(tag):
+        is_needed = tag in declared.needs or ((cause := loops[name].cause) and cause.number == about(MISSED, tag))
+        if effect := without if is_needed else declared.does_without.get(tag):
             effects.append(f"{name} {effect}")
     if not decision.boilers:
         effects += [f"{check} is not checked" for check, needs in _CHECKS_NEEDING.items() if tag in needs]

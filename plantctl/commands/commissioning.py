@@ -20,7 +20,7 @@ from plantctl.userio.options import (
     StateDir,
 )
 from plantctl.userio.program import JsonFlag, command_group, finite
-from plantctl.userio.terminal import print_file, print_json, progress, remark
+from plantctl.userio.terminal import print_file, print_json, progress, remark, say
 
 tags = command_group("Work with a gateway's tags.", "plantctl tags import kepware.csv --out site.toml")
 
@@ -135,7 +135,7 @@ def change_request(
     blocks = [identity(configuration, config), *page_blocks(configuration, wanted, ask_gateway, fallbacks)]
     write_page(page, "DCS change request: remote commands from plantctl", blocks)
     write_text(sheet, tags_csv(wanted))
-    print(page, sheet, sep="\n")
+    say(page, sheet)
 
 
 def shed_test(
@@ -172,7 +172,7 @@ def shed_test(
     if json:
         print_json({"loop": plan.named.name, "passed": not failures, "failures": failures, **plain(result)})
     else:
-        print(*findings(plan.named, result), sep="\n")
+        say(*findings(plan.named, result))
     if out:
         write_findings(out, configuration, config, plan.named, result)
     if failures:

@@ -1,6 +1,7 @@
 """The commands that read a recording, or a historian's export."""
 
 import itertools
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +14,10 @@ from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_an_input
 from plantctl.userio.options import FromTime, RecordingPath, ToTime
 from plantctl.userio.program import JsonFlag
-from plantctl.userio.terminal import print_json, progress, remark
+from plantctl.userio.terminal import print_json, progress, remark, say
 
 _DEFAULT_PAGE = Path("plantctl-report.html")
+_WHAT_TO_REPORT = "give a STATE_FOLDER, or --before FILE... and --after FILE..., or FILE... and --split-at DATE"
 _FILE_LISTS = ("--before", "--after")
 
 
@@ -43,7 +45,7 @@ def export(
                 write_csv(opened, out, from_s, to_s, report)
     for loss in opened.losses():
         remark(loss)
-    print(out)
+    say(out)
 
 
 def replay(
@@ -96,7 +98,7 @@ def replay(
         print_comparisons(f"{result.scans:,} scans", str(tuning), "As recorded", result.by_loop, loops, units)
     elif not result.differing_scans:
         scans = "scans that could be read" if opened.lost else "scans"
-        print(f"Exact: all {result.scans:,} {scans} from {utc_text(from_s)} gave the recorded outputs again.")
+        say(f"Exact: all {result.scans:,} {scans} from {utc_text(from_s)} gave the recorded outputs again.")
     if result.differing_scans and not other:
         first = utc_text(result.first_difference_s)
         raise CheckFailed(f"{result.differing_scans:,} of {result.scans:,} scans differ, the first at {first}")
@@ -131,23 +133,30 @@ report_group = typer.Typer(
 @reading.with_reading_flags
 def report(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Files to divide with --split-at.")
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="A state folder, or files to divide with --split-at."),
     ] = None,
     before: Annotated[list[Path] | None, typer.Option(metavar="FILE...", help="Records from before.")] = None,
     after: Annotated[list[Path] | None, typer.Option(metavar="FILE...", help="Records from after.")] = None,
     split_at: Annotated[
         str | None, typer.Option(metavar="DATE", help="When the change was made, on the files' own clock.")
     ] = None,
+    start: FromTime = None,
+    end: ToTime = None,
+    last_h: Annotated[
+        float | None, typer.Option(callback=reading.positive, help="Report so many hours, up to the end or --to.")
+    ] = None,
     threshold_mm: Annotated[
-        float, typer.Option(callback=reading.positive, help="Count excursions beyond ± this level.")
-    ] = 250.0,
+        float | None,
+        typer.Option(callback=reading.positive, help="Count excursions beyond ± this. Default: 5/8 of the trip level."),
+    ] = None,
     min_steam_kg_s: reading.MinSteamFlag = None,
     letdown_kg_s: Annotated[
         float | None,
         typer.Option(callback=reading.positive, help="The let-down valve's flow wide open, to estimate venting."),
     ] = None,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The service's settings, for the units to show.")
+        Path | None, typer.Option(metavar="FILE", help="The service's settings, for its boiler and its units.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -157,26 +166,63 @@ def report(
     *,
     options: reading.ReadOptions,
 ) -> None:
-    """Compare drum level before and after a change, from historian exports or recordings.
+    """Report a shift, a day or a season from a state folder, or compare drum level before and after a change.
 
-    Each file (CSV, TSV, XLSX or a recording) is one dataset. Where a file is ambiguous, the command stops and
-    names the flag that settles it.
+    For a comparison, each file (CSV, TSV, XLSX or a recording) is one dataset. Where a file is ambiguous, the command
+    stops and names the flag that settles it.
 
+    Example: plantctl report /var/lib/plantctl/boiler1 --last-h 8
     Example: plantctl report --before june.csv july.csv --after september.csv
     """
+    if files and len(files) == 1 and not (before or after or split_at):
+        if threshold_mm or letdown_kg_s or min_steam_kg_s is not None:
+            raise InputError("--threshold-mm, --letdown-kg-s and --min-steam-kg-s are only for a comparison")
+        return _report_shift(files[0], start, end, last_h, config, _page_path(out, json, files), json)
     before, after = [*(before or ()), *(files or ())], [*(after or ()), *(files or ())]
     if not before or not after or (files and split_at is None):
-        raise InputError("give --before FILE... and --after FILE..., or FILE... and --split-at DATE")
+        raise InputError(_WHAT_TO_REPORT)
+    if start or end or last_h:
+        raise InputError("--from, --to and --last-h are only for the report of one state folder")
     page = _page_path(out, json, [*before, *after])
 
     from plantctl.commission.report.comparison import compare
-    from plantctl.commission.report.dataset import Judging, load_datasets
+    from plantctl.commission.report.dataset import Judging, load_datasets, setups_of
     from plantctl.commission.report.page import publish
+    from plantctl.control.nameplate import EXCURSION
     from plantctl.settings import load_configuration
 
-    units = load_configuration(config).units
-    judging = Judging(threshold_mm, min_steam_kg_s, letdown_kg_s)
-    publish(compare(*load_datasets(before, after, split_at, options, judging), threshold_mm), units, page, json)
+    configuration = load_configuration(config)
+    setups = setups_of([*before, *after], configuration if config else None)
+    threshold_mm = threshold_mm or EXCURSION * min(setup.guard.size.level_trip_mm for setup in setups)
+    datasets = load_datasets(before, after, split_at, options, Judging(threshold_mm, min_steam_kg_s, letdown_kg_s))
+    has_duty = any(setup.roles.letdown_is_minimum for setup in setups)
+    return publish(compare(*datasets, threshold_mm, has_duty), configuration.units, page, json)
+
+
+def _report_shift(
+    folder: Path,
+    start: str | None,
+    end: str | None,
+    last_h: float | None,
+    config: Path | None,
+    page: Path | None,
+    json: bool,
+) -> None:
+    from plantctl.commission.shift.logbook import logbook_of, members_in
+    from plantctl.commission.shift.page import publish
+    from plantctl.recording.export import moment_s
+    from plantctl.settings import load_configuration
+
+    if not (members := members_in(folder)):
+        raise InputError(f"is not a state folder: {_WHAT_TO_REPORT}" if folder.exists() else "does not exist", folder)
+    if start and last_h:
+        raise InputError("give one of --from and --last-h")
+    span_s = moment_s("--from", start, -math.inf), moment_s("--to", end, math.inf)
+    books = [logbook_of(member, *span_s, last_h and 3600 * last_h) for member in members]
+    if not any(book.summaries for book in books):
+        lost = "".join(f". {loss.rstrip('.')}" for book in books for loss in book.losses)
+        raise InputError(f"has nothing recorded{' in that span' if start or end else ''}{lost}", folder)
+    publish(books, load_configuration(config).units if config else books[0].units, page, json)
 
 
 def _page_path(out: Path | None, json: bool, inputs: list[Path]) -> Path | None:

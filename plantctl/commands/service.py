@@ -23,7 +23,7 @@ from plantctl.userio.options import (
 )
 from plantctl.userio.program import JsonFlag, finite
 from plantctl.userio.service_only import require_full_install
-from plantctl.userio.terminal import print_json, print_table, printable, remark
+from plantctl.userio.terminal import print_json, print_table, printable, remark, say
 
 _SHORTEST_HALF_S = 10  # the controller needs a few seconds to become Ready
 _LONGEST_HALF_S = 86_400
@@ -206,7 +206,7 @@ def check(
     rows += [[name, "constant", "", f"{value:g}"] for name, value in constants.items()]
     print_table("", ("Tag", "Address", "Type", "On the wire"), rows)
     verdict = f"It can run, but its tuning misses its limits on {missed}" if missed else "Fit to run"
-    print(
+    say(
         printable(
             f"{verdict}: {', '.join(site.qualified_loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
             f"with the {settings.laws} laws, security {settings.security.policy}."
@@ -237,8 +237,8 @@ def certificate(
     write_text(pem, made.certificate_pem)
     certificate = certificates.read_certificate(pem)
     der.write_bytes(encoded := certificates.der(certificate))
-    print(f"Add {der} to the gateway's trust list. Its thumbprint is {certificates.thumbprint(encoded)},")
-    print(f"and it is valid until {certificate.not_valid_after_utc:%Y-%m-%d}. {key} stays on this host.")
+    say(f"Add {der} to the gateway's trust list. Its thumbprint is {certificates.thumbprint(encoded)},")
+    say(f"and it is valid until {certificate.not_valid_after_utc:%Y-%m-%d}. {key} stays on this host.")
 
 
 COMMANDS = {"demo": demo, "run": run, "bench": bench, "status": status, "check": check, "certificate": certificate}

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from plantctl.userio.errors import InputError
 from plantctl.userio.options import BoilerFlag, PagePort, PageUrl, TokenFile
 from plantctl.userio.program import JsonFlag, command_group
-from plantctl.userio.terminal import one_line, print_json
+from plantctl.userio.terminal import one_line, print_json, say
 
 tuning = command_group("See and change the tuning of a running service.", "plantctl tuning show --http-port 8080")
 
@@ -151,7 +151,7 @@ def _tell(answer: dict[str, object], json: bool, last_line: str) -> None:
 
     (print_json if json else print_differences)(answer)
     if not json:
-        print(last_line)
+        say(last_line)
 
 
 COMMANDS = {"tuning": tuning}

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS, Loop, loops_with
+from plantctl.control.blocks import at_least
 from plantctl.control.events import FIT
 from plantctl.display_units import TAG_UNITS, Unit, Units
 from plantctl.runtime.program import verdicts_of
 from plantctl.runtime.scan import Computation, Event, Scan
-from plantctl.userio.terminal import print_table
+from plantctl.userio.terminal import print_table, say
 
 OPEN_LOOP = (
     "This is open loop: the plant never answered these commands, so it shows how the laws would react, "
@@ -70,7 +71,7 @@ def print_comparisons(
         for unit in [units.reading(loops[name].unit)]  # a flow or an opening, so it has no offset
     ]
     print_table(title, ("Mean (least to most)", ours, theirs, "RMS difference", "Largest"), rows)
-    print(OPEN_LOOP)
+    say(OPEN_LOOP)
 
 
 class ShadowSummary:
@@ -91,8 +92,9 @@ class ShadowSummary:
             station, theirs = getattr(computation.outputs, LOOPS[name].law), values[LOOPS[name].applied]
             if name == "Feedwater" and math.isnan(theirs) and not self._site.feeds_by_valve:
                 theirs = values["FeedwaterFlow"]
-            if station.fault == FIT:
-                comparison.add(station.command, theirs)
+            is_minimum = name == "LetDown" and self._site.letdown_role == "minimum"
+            if station.fault == FIT:  # the DCS would have taken the higher of a minimum and its own
+                comparison.add(at_least(station.command, theirs) if is_minimum else station.command, theirs)
 
     def on_event(self, wall_s: float, event: Event) -> None:
         """Only scans are compared."""

@@ -10,7 +10,14 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 from plantctl.alarms.board import Board
 from plantctl.console import Json
-from plantctl.console.documents import alarms_document, plant_document, tuning_document, tuning_summary
+from plantctl.console.documents import (
+    alarms_document,
+    change_document,
+    differences_document,
+    plant_document,
+    tuning_document,
+    tuning_summary,
+)
 from plantctl.console.health import ScanHealth
 from plantctl.control.tuning import Tuning
 from plantctl.runtime.controller import Controller
@@ -23,8 +30,15 @@ from plantctl.userio.nested import plain
 from plantctl.userio.terminal import one_line
 from plantctl.userio.toml_files import validate
 
-_Who = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80), AfterValidator(one_line)]
-_Why = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500), AfterValidator(one_line)]
+
+def _stated(text: str) -> str:
+    if not (line := one_line(text)):
+        raise ValueError("may not be blank, since it goes on the record")
+    return line
+
+
+_Who = Annotated[str, StringConstraints(strip_whitespace=True, max_length=80), AfterValidator(_stated)]
+_Why = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500), AfterValidator(_stated)]
 _Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_.]+$", max_length=100)]
 
 
@@ -76,6 +90,7 @@ class Member:
         self._controller = controller
         self._tuning = tuning
         self._board = board
+        self._units = config.units
         self._about = {
             "laws": config.settings.laws,
             "nameplate": plain(config.settings.nameplate),
@@ -98,7 +113,7 @@ class Member:
         """Whichever of the longer ones is newer than `told` says."""
         for name, body in (
             ("alarms", partial(alarms_document, self._board)),
-            ("tuning", partial(tuning_document, self._tuning)),
+            ("tuning", partial(tuning_document, self._tuning, self._units)),
         ):
             if told.get((name, self.name)) != self.revisions[name]:
                 told[name, self.name] = self.revisions[name]
@@ -107,7 +122,12 @@ class Member:
     def status(self) -> Json:
         assert self._scan
         own = {"tuning": tuning_summary(self._tuning), "revisions": self.revisions}
-        return ({"name": self.name} if self.name else {}) | self._about | plant_document(self._scan, self._board) | own
+        return (
+            ({"name": self.name} if self.name else {})
+            | self._about
+            | plant_document(self._scan, self._board, self._units)
+            | own
+        )
 
     async def carry_out(self, action: str, body: object, peer: str, wall_s: float) -> Json:
         tuning = self._tuning
@@ -139,14 +159,16 @@ class Member:
 
     def _preview(self, wanted: Tuning) -> Json:
         tuning = self._tuning
-        changed = [item.model_dump() for item in differences(tuning.in_force, wanted)]
+        changed = differences_document(differences(tuning.in_force, wanted), self._units)
         return {"revision": tuning.revision, "fingerprint": tuning.fingerprint, "differences": changed}
 
     async def _apply(self, wanted: Callable[[], Tuning], record: Record, peer: str, wall_s: float) -> Json:
         who = f"{record.who} at {peer}"
-        change = await self._tuning.change(record.based_on, wanted, wall_s, who, record.why, record.fingerprint)
+        change = await self._tuning.change(
+            record.based_on, wanted, wall_s, who, record.why, record.fingerprint, isinstance(record, RollBack)
+        )
         self._controller.retune(self._tuning.in_force)
-        return change.model_dump(exclude={"overrides"})
+        return change_document(change, self._units)
 
 
 class Backend:

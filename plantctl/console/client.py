@@ -9,12 +9,13 @@ from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 from opcua_config.house import said_of
+from opcua_config.tags import TAGS
 from plantctl.console import Json
 from plantctl.console.listening import CHANGE_FILE, checked_token, read_token
 from plantctl.display_units import TAG_UNITS, Unit
 from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.nested import rebuilt
-from plantctl.userio.terminal import one_line, print_table, printable
+from plantctl.userio.terminal import one_line, print_table, say
 
 _TOKEN_VARIABLE = "PLANTCTL_TOKEN"
 _TIMEOUT_S = 15.0
@@ -23,21 +24,22 @@ _LARGEST_ANSWER_BYTES = 20_000_000
 
 def print_status(status: Json) -> None:
     scan, shadow = status["scan"], " SHADOW MODE: nothing is written." if status["mode"] == "shadow" else ""
-    print(printable(f"plantctl {status['version']} on {status.get('server') or status['endpoint']}.{shadow}"))
+    say(f"plantctl {status['version']} on {status.get('server') or status['endpoint']}.{shadow}")
     if not scan["running"]:
-        print(f"THE SCAN IS NOT RUNNING. All below is {scan['age_s']:.0f} s old.")
+        say(f"THE SCAN IS NOT RUNNING. All below is {scan['age_s']:.0f} s old.")
     elif problem := status.get("freshness_problem"):
-        print(printable(f"NO VALUE IS LIVE: {problem}."))
+        say(f"NO VALUE IS LIVE: {problem}.")
     for member in (*status.get("boilers", ()), status):
         _print_member(member)
     for alarm in status["alarms"]:
         state = "cleared" if alarm["cleared_s"] else "acknowledged" if alarm["acknowledged_s"] else "ALARM"
         title = said_of(alarm.get("boiler", ""), alarm["title"])
-        print(printable(f"{state} {_time(alarm['raised_s'])} {title}: {alarm['cause']}. {alarm['action']}"))
+        say(f"{state} {_time(alarm['raised_s'])} {title}: {alarm['cause']}. {alarm.get('done', '')} {alarm['action']}")
     worst_ms = (1e3 * scan[name]["recent_worst_s"] for name in ("duration", "lateness"))
-    print(
-        "Scan: at worst {:.1f} ms long and {:.1f} ms late in the last 600;".format(*worst_ms),
-        f"{scan['overruns']} skipped.",
+    say(
+        "Scan: at worst {:.1f} ms long and {:.1f} ms late in the last 600; {} skipped.".format(
+            *worst_ms, scan["overruns"]
+        )
     )
 
 
@@ -47,11 +49,11 @@ def _print_member(status: Json) -> None:
         [
             name,
             loop["control"],
-            f"{loop['measured']} {_figure(loop['measurement'], shown(loop['measured_unit']))}",
+            f"{loop['measured']} {_measurement(loop, shown(loop['measured_unit']))}",
             _figure(loop["setpoint"], shown(loop["measured_unit"])),
             _figure(loop["command"], shown(loop["unit"])),
             _figure(loop["applied"], shown(loop["unit"])),
-            loop["why_not_ready"] or "yes",
+            f"in {wait_s:.0f} s" if (wait_s := loop.get("ready_in_s")) else loop["why_not_ready"] or "yes",
         ]
         for name, loop in status["loops"].items()
     ]
@@ -60,12 +62,15 @@ def _print_member(status: Json) -> None:
     )
     for name, loop in status["loops"].items():
         if loop["control"] == "DCS" and (shed := loop["last_shed"]):
-            print(one_line(f"{name} was shed at {_time(shed['time_s'])}: {shed['cause']}"))
+            say(one_line(f"{name} was shed at {_time(shed['time_s'])}: {shed['cause']}"))
+    for name, value in status.get("doubted", {}).items():
+        if name in TAGS:
+            say(f"{name} reads {_figure(value, shown(TAGS[name].unit))}, which is DOUBTED.")
     if (calculated_mm := status["computed"].get("calculated_level_mm")) is not None:
-        print(f"THE LEVEL IS NOT MEASURED. Calculated from the flows, it is {_figure(calculated_mm, shown('mm'))}.")
+        say(f"THE LEVEL IS NOT MEASURED. Calculated from the flows, it is {_figure(calculated_mm, shown('mm'))}.")
     for verdict in sorted(set((verdicts := status.get("verdicts", {})).values())):
-        print(f"Signals {verdict}: {', '.join(name for name in verdicts if verdicts[name] == verdict)}.")
-    print(tuning_source(status["tuning"]))
+        say(f"Signals {verdict}: {', '.join(name for name in verdicts if verdicts[name] == verdict)}.")
+    say(tuning_source(status["tuning"]))
 
 
 def tuning_source(tuning: Json) -> str:
@@ -78,7 +83,7 @@ def tuning_source(tuning: Json) -> str:
 
 def print_tuning(tuning: Json) -> None:
     rows = [
-        [key, f"{item['in_force']:g}", "" if item["file"] == item["in_force"] else f"{item['file']:g}", item["meaning"]]
+        [key, item["in_force_text"], "" if item["file"] == item["in_force"] else item["file_text"], item["meaning"]]
         for key, item in tuning["values"].items()
     ]
     print_table("", ("Key", "In force", "In the file", "Meaning"), rows)
@@ -93,15 +98,20 @@ def print_tuning(tuning: Json) -> None:
     ]
     if history:
         print_table("", ("Revision", "When", "Who", "Why", "What"), history)
-    print(tuning_source(tuning))
+    say(tuning_source(tuning))
 
 
 def print_differences(answer: Json) -> None:
-    print(printable(_moves(answer)) or "That is the tuning in force.")
+    say(_moves(answer) or "That is the tuning in force.")
 
 
 def _moves(change: Json) -> str:
-    return "\n".join(f"{item['key']}: {item['old']:g} → {item['new']:g}" for item in change["differences"])
+    return "\n".join(item["text"] for item in change["differences"])
+
+
+def _measurement(loop: Json, unit: Unit) -> str:
+    doubted = loop.get("doubted_measurement")
+    return _figure(loop["measurement"], unit) if doubted is None else f"{_figure(doubted, unit)}, doubted"
 
 
 def _figure(value: float | None, unit: Unit) -> str:

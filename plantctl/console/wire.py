@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from plantctl.console import Json
 
-_LOOP_VALUES = ("measurement", "setpoint", "command", "applied")
+_LOOP_VALUES = ("measurement", "doubted_measurement", "setpoint", "command", "applied")
 _LONGEST_MESSAGE_BYTES = 10_000_000
 _ANSWER_WITHIN_S = 10.0
 _SLACK_S = 0.5
@@ -20,6 +20,7 @@ def without_values(status: Json) -> Json:
     return status | {
         "values": dict.fromkeys(status["values"]),
         "computed": dict.fromkeys(status["computed"]),
+        "doubted": {},
         "loops": {name: loop | dict.fromkeys(_LOOP_VALUES) for name, loop in status["loops"].items()},
     }
 

@@ -4,19 +4,32 @@ import math
 from dataclasses import dataclass
 
 from plantctl.control import events, tags
-from plantctl.control.blocks import own, reset, several
+from plantctl.control.blocks import is_good, own, reset, several
 from plantctl.control.events import FIT, about, has_alarm, is_like, is_same_alarm, on_delay_s, tag_of
+from plantctl.control.guard import Guard, may_have_lifted
 from plantctl.control.handover.offers import is_limited, shown_cause
 from plantctl.control.handover.phases import Handover
 from plantctl.control.inputs.screening import GOOD, Inputs, Screens, fresh, held_applied, held_signals, is_bad
-from plantctl.control.monitors.valves import ValveGauges, step_valves
-from plantctl.control.monitors.water import Water, step_water
+from plantctl.control.limits import limits_of
+from plantctl.control.monitors.evidence import is_contradicted
+from plantctl.control.monitors.valves import (
+    ValveGauges,
+    fair_feed_kg_s,
+    feed_stem_pct,
+    steam_stem_pct,
+    step_health,
+    step_valves,
+)
+from plantctl.control.monitors.water import Water, is_feed_off, step_water
 from plantctl.control.program import Program, Setup
+from plantctl.control.relations import MASS, SWELL
+from plantctl.control.stations import REMOTE
 
 ABSENT, PRESENT, SHED = range(3)
 
 _MEASURED = (*range(tags.SIGNALS), *range(tags.LEVEL_CHANNEL, tags.ALL))
 _MOST = 48  # more than can stand at once
+_STEAM_OFF_S = 25.0  # before its alarm's own delay
 _FLICKER_S = 1.0  # of bad readings not yet forgiven
 
 
@@ -50,7 +63,8 @@ def step_conditions(
     if is_seeing and fresh(screens, tags.TRIPPED) != 1.0:  # after a trip nothing balances, and one alarm is enough
         if program.slow_dt_s:
             _step_gauges(setup, now, screens, program)
-        _note_monitors(now, program, dt_s)
+            _step_health(setup, now, screens, program, handover.delay_s)
+        _note_monitors(setup, now, screens, program, dt_s)
         _note_level(now, inputs, program, dt_s)
     if not _note_loops(setup, now, handover, dt_s) and is_seeing and not screens.is_clear:
         _note_signals(setup, now, screens, dt_s)
@@ -67,6 +81,11 @@ def is_due(now: Conditions, place: int) -> bool:
     return now.marks[place] == SHED or now.held_s[place] >= on_delay_s(now.causes[place])
 
 
+def has_stem(setup: Setup, loop: int) -> bool:
+    """Whether a tag gives a position that should equal the command. Under a flow loop, the command is no opening."""
+    return setup.terms.listed[tags.POSITION + loop] and (loop != tags.FEEDWATER or setup.roles.feeds_by_valve)
+
+
 def _is_any_loop_troubled(handover: Handover) -> bool:
     is_troubled = handover.stale != FIT
     for offer in handover.offers:
@@ -77,22 +96,81 @@ def _is_any_loop_troubled(handover: Handover) -> bool:
 def _step_gauges(setup: Setup, now: Conditions, screens: Screens, program: Program) -> None:
     """By the limits under `[alarms]`, which protect nothing."""
     plant, curve, dt_s = held_signals(screens), setup.guard.valves.steam, program.slow_dt_s
-    step_valves(setup.valves, curve, now.valves, plant, held_applied(screens), program.adapters.duty_pct, dt_s)
-    step_water(setup.water, now.water, plant, program.guard.feed_kg_s, not setup.load.is_followed, dt_s)
+    applied, is_ours = held_applied(screens), program.stations[tags.LETDOWN].mode == REMOTE
+    duty_pct = program.adapters.duty_pct if is_ours else applied.letdown
+    has_lifted = may_have_lifted(limits_of(setup.guard.size), program.guard.recent, plant)
+    step_valves(setup.valves, curve, now.valves, plant, applied, duty_pct, has_lifted, dt_s)
+    feed_kg_s = fair_feed_kg_s(
+        plant, program.guard.feed_kg_s, setup.guard.size.max_feed_kg_s, setup.roles.feeds_by_valve
+    )
+    step_water(setup.water, now.water, plant, feed_kg_s, not setup.load.is_followed, dt_s)
     if not (setup.guard.is_on and program.guard.is_on_line):
         reset(now.water)
 
 
-def _note_monitors(now: Conditions, program: Program, dt_s: float) -> None:
-    for over_s, cause in (
-        (program.guard.path.doubt_s, events.PATH_OFF),
-        (now.water.feed_error.over_s, about(events.FEED_OFF, tags.APPLIED + tags.FEEDWATER)),
-        (now.water.gap.over_s, events.UNBALANCED),
-        (now.valves.steam_error_pct.over_s, about(events.STEAM_OFF, tags.APPLIED + tags.STEAM_VALVE)),
-        (now.valves.vented_pct.over_s, events.VENTING),
-    ):
-        if over_s:
-            _note(now, cause, PRESENT, dt_s)
+def _step_health(setup: Setup, now: Conditions, screens: Screens, program: Program, delay_s: float) -> None:
+    guard, valves, plant = program.guard, setup.guard.valves, held_signals(screens)
+    for loop in range(tags.LOOPS):
+        command_pct, answer_pct = fresh(screens, tags.APPLIED + loop), math.nan
+        if has_stem(setup, loop):
+            answer_pct = fresh(screens, tags.POSITION + loop)
+        elif not guard.is_on_line or _is_path_in_question(now, screens, guard):
+            pass
+        elif loop == tags.STEAM_VALVE and not may_have_lifted(limits_of(setup.guard.size), guard.recent, plant):
+            answer_pct = steam_stem_pct(valves.steam, plant)
+        elif loop == tags.FEEDWATER and not (is_bad(screens, tags.FEED) or now.water.feed_error.over_s):
+            answer_pct = feed_stem_pct(valves.feed, plant)
+            if not setup.roles.feeds_by_valve:  # then it is the DCS's flow loop that is judged
+                pct_per_kg_s = 100.0 / setup.guard.size.max_feed_kg_s
+                command_pct, answer_pct = pct_per_kg_s * command_pct, pct_per_kg_s * plant.feedwater_kg_s
+        usual_lag_s = delay_s + (valves.feed.lag_s if loop == tags.FEEDWATER else valves.steam_lag_s)
+        health = now.valves.health[loop]
+        step_health(
+            setup.valves, health, command_pct, answer_pct, has_stem(setup, loop), usual_lag_s, program.slow_dt_s
+        )
+
+
+def _note_monitors(setup: Setup, now: Conditions, screens: Screens, program: Program, dt_s: float) -> None:
+    """A check says nothing while a signal that it rests on is in question: that signal's own alarm is the true one."""
+    guard, water = program.guard, now.water
+    if not _is_path_lost(screens):
+        if guard.path.doubt_s:
+            _note(now, events.PATH_OFF if is_good(guard.path.measured_kg_s) else events.DOUBTED, PRESENT, dt_s)
+        if now.valves.steam_error_pct.over_s > _STEAM_OFF_S:
+            _note(now, events.STEAM_OFF, PRESENT, dt_s)
+    is_feed_read = not is_bad(screens, tags.FEED)
+    if water.feed_error.over_s and is_feed_read and not is_bad(screens, tags.APPLIED + tags.FEEDWATER):
+        _note(now, about(events.FEED_OFF, tags.APPLIED + tags.FEEDWATER), PRESENT, dt_s)
+    if water.gap.over_s and is_feed_read and not (is_feed_off(water) or _are_flows_in_question(now, screens, guard)):
+        _note(now, events.UNBALANCED, PRESENT, dt_s)
+    if now.valves.vented_pct.over_s:
+        _note(now, events.VENTING, PRESENT, dt_s)
+    for loop in range(tags.LOOPS):
+        health = now.valves.health[loop]
+        if health.stem_error_pct.over_s and not is_bad(screens, tags.POSITION + loop):
+            _note(now, about(events.STEM_OFF, tags.POSITION + loop), PRESENT, dt_s)
+        elif health.verdict and health.wear.watched.for_s:
+            _note(
+                now,
+                about(events.WORN if has_stem(setup, loop) else events.WORN_BY_FLOW, tags.APPLIED + loop),
+                PRESENT,
+                dt_s,
+            )
+
+
+def _is_path_lost(screens: Screens) -> bool:
+    return is_bad(screens, tags.STEAM) or is_bad(screens, tags.DRUM) or is_bad(screens, tags.RECEIVER)
+
+
+def _is_path_in_question(now: Conditions, screens: Screens, guard: Guard) -> bool:
+    return _is_path_lost(screens) or guard.path.doubt_s > 0.0 or now.valves.steam_error_pct.over_s > _STEAM_OFF_S
+
+
+def _are_flows_in_question(now: Conditions, screens: Screens, guard: Guard) -> bool:
+    """A DCS corrects the steam flow and the level for the drum's pressure."""
+    is_doubted = guard.path.doubt_s > 0.0 or now.valves.steam_error_pct.over_s > _STEAM_OFF_S
+    is_denied = is_contradicted(guard.evidence, SWELL) or is_contradicted(guard.evidence, MASS)
+    return is_bad(screens, tags.STEAM) or is_bad(screens, tags.DRUM) or is_doubted or is_denied
 
 
 def _note_level(now: Conditions, inputs: Inputs, program: Program, dt_s: float) -> None:
@@ -101,7 +179,7 @@ def _note_level(now: Conditions, inputs: Inputs, program: Program, dt_s: float) 
     if inputs.level.is_split:
         _note(now, about(events.SPLIT, tags.LEVEL), PRESENT, dt_s)
     for channel in range(tags.CHANNELS):
-        if inputs.level.is_out[channel] and not math.isnan(inputs.level.readings[channel]):
+        if inputs.level.is_out[channel] and is_good(inputs.level.readings[channel] + inputs.screens.held[tags.LEVEL]):
             _note(now, about(events.OUTVOTED, tags.LEVEL_CHANNEL + channel), PRESENT, dt_s)
 
 

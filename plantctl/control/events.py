@@ -57,7 +57,6 @@ def _cause(kind: Kind, does: int, words: str) -> int:
     return len(_TABLE) - 1
 
 
-_AGAIN = "The DCS has the loop. Hand it over again once it is Ready."
 _TELL = "Tell the control engineer."
 
 # fmt: off
@@ -75,12 +74,11 @@ ECHO = Kind("echo", (22, "No echo of the heartbeat"), Alarm(
 STALE = Kind("stale", (23, "Values are not fresh"), Alarm(
     1, "The gateway's values are not fresh", "Check the gateway's link to the DCS. Go by its screens."))
 SLOW = Kind("slow", (24, "The link is too slow"), Alarm(
-    1, "The link is too slow for the valves", f"Check the gateway's scan rate and its load. {_AGAIN}"))
+    1, "The link is too slow for the valves", "Check the gateway's scan rate and its load."))
 RIVAL = Kind("rival", None, Alarm(
     2, "Another controller is running", "Find and stop the one that should not be."))
 SIGNAL = Kind("signal", (20, "A signal is lost"), subject="{tag}", alarm=Alarm(
-    3, "Signal lost", "Check the transmitter and its tag, and go by the gauge glass: the DCS may be as blind. "
-    "Hand over again any loop that was shed."))
+    3, "Signal lost", "Check its tag in the gateway, and the DCS's logic behind it."))
 CALCULATED = Kind("calculated", None, Alarm(
     3, "URGENT: the level is calculated, not measured", "Go to the gauge glass now. The feed runs on the water "
     "balance, which cannot see a leak. Take the loop if the glass disagrees, and have the transmitter mended.",
@@ -90,12 +88,12 @@ CHANNEL = Kind("channel", None, subject="{tag}", alarm=Alarm(
 MAP = Kind("map", (28, "The site map is contradicted"), subject="{tag}", alarm=Alarm(
     4, "The other signals contradict this one", f"Its entry in the site map may be wrong. {_TELL}", "high", 30.0))
 DOUBT = Kind("doubt", (21, "Signals disagree"), subject="SteamFlow, DrumPressure, ReceiverPressure or SteamValve",
-    alarm=Alarm(4, "One of these is wrong", "Compare both pressures and the valve's position with their local gauges. "
-    f"If all are right, the valve's curve in the settings is wrong. {_AGAIN}"))
+    alarm=Alarm(4, "One of these is wrong", "Compare SteamFlow with FeedwaterFlow, both pressures with their local "
+    "gauges, and the valve's stem with its command. If all four are right, tell the control engineer."))
 WRITE = Kind("write", (25, "Commands are not used"), Alarm(
-    5, "Commands are not reaching the DCS", f"Check the tag's access rights and the DCS's logic. {_AGAIN}"))
+    5, "Commands are not reaching the DCS", "Check the tag's access rights and the DCS's logic."))
 LAW = Kind("law", (26, "The controller gave up"), Alarm(
-    6, "A controller gave up its loop", f"Watch the level, and tell the control engineer. {_AGAIN}"))
+    6, "A controller gave up its loop", "Watch the level, and tell the control engineer."))
 CRASH = Kind("crash", None, Alarm(
     6, "The service ended without warning", f"{_TELL} Hand the loops over again."))
 STALL = Kind("stall", None, Alarm(
@@ -104,8 +102,11 @@ STALL = Kind("stall", None, Alarm(
 TRIP = Kind("trip", (15, "Boiler tripped"), Alarm(
     7, "The boiler has tripped", "Follow the trip procedure. Hand the loops over once it is steady again."))
 VALVE = Kind("valve", None, subject="{loop}", alarm=Alarm(
-    8, "Not following its command", "Check the valve, its air, its meter and, for feedwater, the pump. "
+    8, "Not following its command", "Check the valve, its air and what measures it. "
     "Take the loop back if the level suffers.", "high", FEED_ALARM_S, 60.0))
+WEAR = Kind("wear", None, subject="{loop}", alarm=Alarm(
+    8, "The valve is wearing", "Have its packing, positioner and air looked at. `plantctl report` shows the trend.",
+    "low", 300.0, 600.0))
 LIMIT = Kind("limit", None, subject="{loop}", alarm=Alarm(
     8, "Held at a limit in the DCS", "Watch the level. If the limit is not meant, have it changed.", "low", 60.0))
 WATER = Kind("water", None, Alarm(
@@ -132,6 +133,11 @@ STANDBY = Kind("standby", None, Alarm(
     14, "The gateway's redundancy is lost", "Control goes on through the other server. Have this one mended.", "low"))
 GATEWAY = Kind("gateway", None, Alarm(
     14, "The gateway is degraded", "Control goes on. Have the gateway looked at.", "low"))
+DAMAGE = Kind("damage", None, Alarm(
+    14, "A stored file was not used", f"Control goes on, but what the file held is missing. {_TELL}", "low", 0.0))
+ROLLBACK = Kind("rollback", None, Alarm(
+    14, "The rollback is in force, but is not stored",
+    "A restart would bring back the tuning that was rolled back. Have the disk mended first.", "high", 0.0))
 TUNING = Kind("tuning", None, Alarm(
     14, "The stored tuning is not in force",
     "The settings file's is. Have the control engineer look at it before you hand over.", "high", 0.0))
@@ -139,17 +145,17 @@ TUNING = Kind("tuning", None, Alarm(
 # Recordings hold these numbers, so add a row only at the end.
 LOST =           _cause(SIGNAL, SHEDS, "{tag} {fault}")  # the loop parks while the signal is ridden through
 DOUBTED =        _cause(DOUBT, PARKS, "the steam flow, the pressures and the steam valve disagree")
-UNMETERED =      _cause(LAW, PARKS, "the boiler is upset, and the steam flow is not known")
+UNMETERED =      _cause(DOUBT, PARKS, "the boiler is upset, and the steam flow is in doubt")
 NO_PERMIT =      _cause(PERMIT, PARKS, "the DCS has withdrawn its permit")
 LOW_LOAD =       _cause(LOAD, PARKS, "the boiler is at a low load, or off line")
 TRIPPED =        _cause(TRIP, SHEDS, "the boiler has tripped")
 UNREAD =         _cause(SIGNAL, WITHHOLDS, "{tag} {fault}")  # a handover to a value that is only held would bump
 FLICKERS =       _cause(SIGNAL, NOTHING, "{tag} is bad most of the time")
 PATH_OFF =       _cause(DOUBT, NOTHING, "the steam flow reads {measured}, where the valve should pass {expected}")
-STEAM_OFF =      _cause(VALVE, NOTHING, "the steam flow is {steam_error_pct:+.0f}% of capacity from what the opening "
+STEAM_OFF =      _cause(DOUBT, NOTHING, "the steam flow is {steam_error_pct:+.0f}% of capacity from what the opening "
                                         "should pass")
-FEED_OFF =       _cause(VALVE, NOTHING, "FeedwaterFlow is {feed_error} from its setpoint: the meter, the valve or the "
-                                        "pump")
+FEED_OFF =       _cause(VALVE, NOTHING, "FeedwaterFlow is {feed_error} from its setpoint: the meter, the feed valve or "
+                                        "the pump")
 UNBALANCED =     _cause(WATER, NOTHING, "feedwater less steam has been {gap} from the usual for ten minutes: a leak, "
                                         "or a wrong FeedwaterFlow, SteamFlow or DrumLevel")
 VENTING =        _cause(VENT, NOTHING, "the let-down valve has vented about {vented_pct:.1f}% of the steam over two "
@@ -213,6 +219,13 @@ OTHER_PLANT =    _cause(START, SHEDS, "forgetting what was learned on another pl
 NO_STANDBY =     _cause(STANDBY, NOTHING, "{error}")
 DEGRADED =       _cause(GATEWAY, NOTHING, "{error}")
 LIST_DOUBTED =   _cause(REVOCATION, NOTHING, "{error}")
+MISSED =         _cause(SIGNAL, PARKS, "{tag} {fault}")  # by a loop that could have done without it
+STEM_OFF =       _cause(VALVE, NOTHING, "{tag} is {stem_error_pct:+.0f}% from its command")
+WORN =           _cause(WEAR, NOTHING, "{loop} {wear}")
+WORN_BY_FLOW =   _cause(WEAR, NOTHING, "{loop} {wear}. That is judged by the flow, so a wrong {meters}, or a late "
+                                       "gateway, would look the same")
+KILLED =         _cause(CRASH, NOTHING, "the service was killed, or its host went down. It had noted no loop as its "
+                                        "own, but one may have been granted in its last moment")
 # fmt: on
 
 KINDS = {kind.name: kind for kind in list(globals().values()) if isinstance(kind, Kind)}
@@ -226,6 +239,13 @@ _IS_ONE_PER_TAG = tuple("{" in row.kind.subject for row in _TABLE)
 _HAS_ALARM = tuple(bool(row.kind.alarm) for row in _TABLE)
 _ON_DELAY_S = tuple(row.kind.alarm.on_delay_s if row.kind.alarm else NEVER for row in _TABLE)
 _DENIALS = {tag: relation.denial for relation in RELATIONS for tag in relation.tags}
+_GAUGES = {
+    "DrumLevel": "the gauge glass",
+    **dict.fromkeys(("DrumPressure", "ReceiverPressure", "ExhaustPressure"), "its local gauge"),
+    "SteamFlow": "FeedwaterFlow",
+    "FeedwaterFlow": "SteamFlow",
+    "Position": "the valve's stem",
+}
 _LAW_OF_LOOP = dict(zip(tags.LOOP_NAMES, tags.LAW_NAMES, strict=True))
 
 
@@ -284,6 +304,24 @@ def worded(cause: int, fault: str = "is lost", **details: object) -> Cause:
         "tag": tag,
         "loop": loop,
         "law": _LAW_OF_LOOP.get(loop),
+        "meters": "FeedwaterFlow" if loop == "Feedwater" else "SteamFlow, DrumPressure or ReceiverPressure",
         "fault": fault,
     }
     return Cause(cause, row.kind.name, row.words.format(**names, **details), row.kind.subject.format(**names))
+
+
+def titled(kind: str, subject: str) -> str:
+    title = ALARMS[kind].title if kind in ALARMS else "An alarm of another release"
+    return f"{title}: {subject}" if subject else title
+
+
+def title_of(cause: int) -> str:
+    kind, tag = kind_of(cause), tags.NAMES[tag_of(cause)]
+    return titled(kind.name, kind.subject.format(tag=tag, loop=tag.partition(".")[0]))
+
+
+def advice(kind: str, subject: str) -> str:
+    gauge = next((_GAUGES[part] for part in subject.split(".") if part in _GAUGES), None)
+    if kind == SIGNAL.name and gauge:
+        return f"Check the transmitter, and its tag in the gateway. The DCS may be as blind, so go by {gauge}."
+    return ALARMS[kind].action if kind in ALARMS else ""

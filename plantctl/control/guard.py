@@ -22,11 +22,15 @@ from plantctl.control.events import (
     DOUBTED,
     FIT,
     LOW_LOAD,
+    MISSED,
     RIDE_OVER,
     RUNAWAY,
+    TIED_HIGH,
+    TIED_LOW,
     UNMETERED,
     UNREAD,
     about,
+    row_of,
 )
 from plantctl.control.feed_valve import FeedValve, feed_kg_s_at, feed_opening_pct, opening_bounds, step_feed_valve
 from plantctl.control.limits import Limits, limits_of
@@ -47,13 +51,14 @@ from plantctl.control.monitors.water import Water, WaterLimits, doubts_feed_mete
 from plantctl.control.nameplate import Nameplate
 from plantctl.control.relations import DROP, FEEDING, MASS, NOT_SEEN, OPENING, SHUT, SWELL
 from plantctl.control.signals import Loops, Measurements, amended
-from plantctl.control.tags import APPLIED, DRUM, FEEDWATER, LETDOWN, LEVEL, LOOPS, STEAM, STEAM_VALVE
+from plantctl.control.tags import APPLIED, DRUM, FEEDWATER, LETDOWN, LEVEL, LOOPS, RECEIVER, STEAM, STEAM_VALVE
 from plantctl.control.valve import SMALLEST_DP_KPA, Valves, opening_pct_for, share_at, wide_open_kg_s
 
 _LOW_LOAD = (0.2, 0.25)  # of the rated steam: we let go at a setpoint below the first, until it is above the second
 _OFF_LINE = 0.4  # of those, for the flow itself, which wet fuel can take far below its setpoint
 _FOLLOWED = 0.6  # of those, for a load that is followed, and so dips with the swings
 _SWELLS = 0.02  # of the highest feed: a steam flow that has moved by so much in the last minute
+_HAS_AGREED_S = 60.0  # a steam path that was right for so long is not wrong by its site map
 _UPSET = 0.32  # of the drum's margin
 _LIFTED = (0.995, 1.035)  # of the safety valve's setting. It is wide open at 3% over, so more is a wrong reading.
 
@@ -126,7 +131,7 @@ def step_monitors(setup: GuardSetup, guard: Guard, seen: MonitorInputs, dt_s: fl
     if dp_kPa < SMALLEST_DP_KPA:  # the curve itself never reaches zero
         open_kg_s = 0.0
     unseen = seen.unseen_dp_kPa / at_least(SMALLEST_DP_KPA, dp_kPa)
-    is_telling = guard.is_on_line and not _may_have_lifted(limits, guard.recent, plant)
+    is_telling = guard.is_on_line and not may_have_lifted(limits, guard.recent, plant)
     step_steam_path(
         size, valves, guard.path, plant.steam_kg_s, open_kg_s, opening_pct, seen.delay_s, unseen, is_telling, dt_s
     )
@@ -159,7 +164,7 @@ def step_leaving(
     )
     for loop in range(LOOPS):
         parking = guard.parking[loop]
-        parking.reason = others[loop] or (unproven if is_offered[loop] else FIT) or own[loop]
+        parking.reason = _root(guard, plant, others[loop] or (unproven if is_offered[loop] else FIT) or own[loop])
         parking.for_s = parking.for_s + dt_s if parking.reason else 0.0
 
 
@@ -215,7 +220,7 @@ def _open_kg_s(valves: Valves, drum_kPa: float, receiver_kPa: float) -> float:
     return wide_open_kg_s(valves.steam, dp_kPa, drum_kPa) if is_good(dp_kPa) else math.nan
 
 
-def _may_have_lifted(limits: Limits, recent: Recent, plant: Measurements) -> bool:
+def may_have_lifted(limits: Limits, recent: Recent, plant: Measurements) -> bool:
     """A safety valve after a superheater draws steam through it, which takes ΔP from the steam valve."""
     low_kPa, high_kPa = _LIFTED[0] * limits.safety_valve_kPa, _LIFTED[1] * limits.safety_valve_kPa
     return low_kPa < plant.drum_kPa < high_kPa or low_kPa < recent.drum_kPa < high_kPa
@@ -285,6 +290,18 @@ def _step_outcome(limits: Limits, guard: Guard, seen: MonitorInputs, dt_s: float
     )
     can_ask = is_unseen and seen.is_ours.steam_valve and seen.is_ours.feedwater and is_good(seen.plant.level_mm)
     step_outcome(guard.outcome, away, is_unseen, is_explained, can_ask, looks_reversed(guard.evidence), dt_s)
+
+
+def _root(guard: Guard, plant: Measurements, reason: int) -> int:
+    """What follows from a lost or doubted signal is told as that, so that nothing healthy is blamed."""
+    row = row_of(reason)
+    if row not in (DOUBTED, UNMETERED, DENIED, TIED_HIGH, TIED_LOW):
+        return reason
+    for tag, value in ((STEAM, plant.steam_kg_s), (DRUM, plant.drum_kPa), (RECEIVER, plant.receiver_kPa)):
+        if not is_good(value):
+            return about(MISSED, tag)
+    is_a_new_fault = guard.path.doubt_s > 0.0 and guard.path.learned_s > _HAS_AGREED_S
+    return DOUBTED if is_a_new_fault and row != UNMETERED else reason
 
 
 def _denied(guard: Guard, relation: int, tag: int) -> int:

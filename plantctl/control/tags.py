@@ -5,11 +5,11 @@ LEVEL_SETPOINT, DRUM_SETPOINT, RECEIVER_SETPOINT, STEAM_SETPOINT, CRUSHERS = ran
 TRIPPED, HEARTBEAT, ECHO, DCS_TICK = range(10, 14)
 COMMAND, READY, REQUEST, REMOTE, APPLIED, PERMIT, COMMAND_STATUS, APPLIED_STATUS = range(14, 38, 3)
 LEVEL_CHANNEL = 38  # the first
-EXHAUST = 41
+EXHAUST, POSITION = 41, 42
 STEAM_VALVE, LETDOWN, FEEDWATER = range(3)
 IN_HANDOVER_ORDER = (LETDOWN, FEEDWATER, STEAM_VALVE)
 
-TRANSMITTERS, SIGNALS, LOOPS, CHANNELS, ALL = 5, 10, 3, 3, 42  # how many there are
+TRANSMITTERS, SIGNALS, LOOPS, CHANNELS, ALL = 5, 10, 3, 3, 45  # how many there are
 
 LOOP_NAMES = ("SteamValve", "LetDown", "Feedwater")
 LAW_NAMES = ("steam_valve", "letdown", "feedwater")  # as in the tuning
@@ -22,4 +22,5 @@ NAMES = (
     *(f"{loop}.{role}" for role in _ROLES for loop in LOOP_NAMES),
     *(f"DrumLevel.{channel}" for channel in "ABC"),
     "ExhaustPressure",
+    *(f"{loop}.Position" for loop in LOOP_NAMES),
 )

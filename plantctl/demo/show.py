@@ -22,7 +22,7 @@ from plantctl.demo.result import HEADER, caveat, conclude, headline, rows_of
 from plantctl.settings import PageSettings, load_configuration
 from plantctl.userio.nested import plain
 from plantctl.userio.processes import on_stop_request
-from plantctl.userio.terminal import print_json, print_table, remark
+from plantctl.userio.terminal import print_json, print_table, remark, say
 from plantctl.userio.toml_files import toml_document, write_toml
 
 _OWN_FILES = Path(__file__).parent / "static"
@@ -136,7 +136,7 @@ class Show:
             )
         else:
             print_table("", HEADER, rows_of(results))
-            print(headline(results), caveat(run), f"Trend: {self._page}", sep="\n")
+            say(headline(results), caveat(run), f"Trend: {self._page}")
         sys.stdout.flush()
 
 

@@ -4,6 +4,7 @@ record = read_record(path, required=["level"], optional=["steam"])
 record.signals["level"].values  # mm
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -18,15 +19,17 @@ from plantctl.historian.choice import Unread, Unsettled, choose_column, column_f
 from plantctl.historian.layout import Column, find_layout, unread_texts
 from plantctl.historian.options import ReadOptions
 from plantctl.historian.record import Clock, Record, Signal, Source
-from plantctl.historian.roles import ROLES, STATE
+from plantctl.historian.roles import IN_CONTROL, ROLES, STATE
 from plantctl.historian.rows import open_sheet
 from plantctl.historian.scan import Scanned, columns_of, scan
 from plantctl.historian.vendors import as_plain_table
 from plantctl.level_statistics import Floats
+from plantctl.recording.looks import in_control, is_simulated
 from plantctl.recording.reader import is_recording, open_recording
 from plantctl.userio.errors import InputError
 
 _TAGS = [*TAG_OF_SIGNAL.values(), "Tripped", *(loop.applied for loop in LOOPS.values())]
+_SIMULATED = re.compile(r"SIMULATED by |Simulated$")  # as our own records and exports say it
 
 
 def read_record(
@@ -44,8 +47,9 @@ def read_record(
     options = options or ReadOptions()
     if is_recording(path):
         needed = [role for role in required if role not in may_lack]
-        arrays, losses = read_recording(path)
-        return replace(from_recording(path, arrays, needed, [*may_lack, *optional], options), remarks=losses)
+        arrays, losses, simulated = read_recording(path)
+        record = from_recording(path, arrays, needed, [*may_lack, *optional], options)
+        return replace(record, remarks=losses, is_simulated=simulated)
     sheet = as_plain_table(open_sheet(path, worksheet=options.sheet, how_to_choose="Choose with --sheet"))
     layout = find_layout(sheet, options.time_column)
     remarks: list[str] = []
@@ -71,7 +75,9 @@ def read_record(
                 raise
             remarks.append(f"The {ROLES[role].label} is left out: {doubt.cause}.")
     form = f"{sheet.description}, {layout.shape}; times are {main.form}"
-    return Record(path, form, clock, signals, sources, list(dict.fromkeys(remarks)))
+    body = {row.line for row in layout.body}
+    simulated = any(_SIMULATED.match(cell) for row in sheet.head if row.line not in body for cell in row.cells)
+    return Record(path, form, clock, signals, sources, list(dict.fromkeys(remarks)), simulated)
 
 
 def _choose(
@@ -192,20 +198,23 @@ def from_recording(
     return Record(path, "A plantctl recording", Clock(True, True), signals, sources, [])
 
 
-def read_recording(path: Path) -> tuple[dict[str, Floats], list[str]]:
-    """`time_s` in Unix seconds and each recorded tag, NaN where bad: the first scan of each second. And any losses."""
-    parts = []
+def read_recording(path: Path) -> tuple[dict[str, Floats], list[str], bool]:
+    """`time_s` in Unix seconds and each recorded tag, NaN where bad: the first scan of each second.
+
+    Also any losses, and whether it is of the simulator.
+    """
+    parts, names, simulated = [], ("time_s", *_TAGS, IN_CONTROL), False
     with open_recording(path) as recording:
         for minute in recording.stretches():
-            time_s = minute.columns["time_s"]
+            time_s, columns = minute.columns["time_s"], minute.columns | {IN_CONTROL: in_control(minute)}
             rows = np.flatnonzero(np.diff(np.floor(time_s), prepend=-np.inf))
-            missing = np.full(len(time_s), np.nan)
-            parts.append(np.array([minute.columns.get(name, missing)[rows] for name in ("time_s", *_TAGS)]))
-        recorded = {name for run in recording.runs().values() for name in run.columns}
+            missing, simulated = np.full(len(time_s), np.nan), simulated or is_simulated(minute)
+            parts.append(np.array([columns.get(name, missing)[rows] for name in names]))
+        recorded = {IN_CONTROL, *(name for run in recording.runs().values() for name in run.columns)}
     recording.require_something_read()
     if not parts:
         raise InputError("holds no scans", path)
     table = np.hstack(parts)
     _, in_order = np.unique(np.floor(table[0]), return_index=True)
-    arrays = {name: row[in_order] for name, row in zip(("time_s", *_TAGS), table, strict=True) if name in recorded}
-    return arrays, recording.losses()
+    arrays = {name: row[in_order] for name, row in zip(names, table, strict=True) if name in recorded}
+    return arrays, recording.losses(), simulated

@@ -93,12 +93,16 @@ class Record:
     signals: Mapping[str, Signal]  # by role
     sources: Mapping[str, Source]  # by role
     remarks: list[str]  # whatever was assumed, repaired or left out
+    is_simulated: bool = False
 
     def account(self) -> list[str]:
         """What was understood, in sentences for the user."""
         start_s = min(signal.time_s[0] for signal in self.signals.values())
         end_s = max(signal.time_s[-1] for signal in self.signals.values())
-        lines = [f"{self.form}.", f"From {self.clock.show(start_s)} to {self.clock.show(end_s)}."]
+        lines = [
+            f"{self.form}{', which is SIMULATED' * self.is_simulated}.",
+            f"From {self.clock.show(start_s)} to {self.clock.show(end_s)}.",
+        ]
         for role, source in self.sources.items():
             unit = f" in {source.unit}" if source.unit else ""
             dropped = ", ".join(f"{count:,} {cause}" for cause, count in source.rows_dropped.items())

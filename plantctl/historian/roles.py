@@ -130,6 +130,8 @@ class Role:
     unless: str = ""
 
 
+IN_CONTROL = "InControl"  # a column of our own exports, and no tag
+
 ROLES = {
     "level": Role("level", LEVEL, "DrumLevel", ("drum level", "level"), "valve"),
     "steam": Role("steam flow", FLOW, "SteamFlow", ("steam flow", "steam"), "valve pressure vent vented demand level"),
@@ -143,6 +145,7 @@ ROLES = {
     "steam_valve": Role("steam valve", OPENING, "SteamValve.Applied", ("steam valve", "steam valve applied"), "vent"),
     "letdown_valve": Role("let-down valve", OPENING, "LetDown.Applied", ("vent valve", "vent applied", "vent"), "flow"),
     "tripped": Role("trip", STATE, "Tripped", ("tripped",), "pump fan crusher mill"),
+    "in_control": Role("time in control", STATE, IN_CONTROL, ("in control", "feed remote")),
     "running": Role("running state", STATE, None, ("running",), "pump fan crusher mill feeder"),
 }
 
@@ -154,7 +157,8 @@ def words_of(name: str) -> list[str]:
 
 def is_ruled_out(name: str, role: Role) -> bool:
     words = _meanings(name)
-    return bool(words & set(role.unless.split())) or any(map(_NOT_MEASURED.fullmatch, words))
+    others = words.difference(*map(str.split, role.names))
+    return bool(words & set(role.unless.split())) or any(map(_NOT_MEASURED.fullmatch, others))
 
 
 def likeness(name: str, role: Role) -> int:

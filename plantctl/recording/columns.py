@@ -122,7 +122,7 @@ def handover_row(state: State) -> list[float]:
 def checkpoint_of(entry: Entry) -> dict[str, Any]:
     computation = entry.scan.decision.computation
     checkpoint = Checkpoint(computation.setup, computation.tuning, pickle.loads(entry.before))
-    return {"scan": entry.scan.number, **plain(checkpoint, nan=None)}
+    return {"scan": entry.scan.number, "is_simulated": entry.scan.is_simulated, **plain(checkpoint, nan=None)}
 
 
 def read_checkpoint(stored: Mapping[str, Any]) -> Checkpoint:

@@ -15,6 +15,7 @@ from plantctl.display_units import TAG_UNITS, Units
 from plantctl.pages.blocks import Block, Line, Panel, Paragraph, Table, Trend
 from plantctl.pages.page import write_page
 from plantctl.recording.columns import LAW_FAULTS
+from plantctl.recording.looks import in_control, is_simulated
 from plantctl.recording.overview import PROCESS_COLUMNS, believed_columns, markers_of, overview, process_panels
 from plantctl.recording.reader import Minute, Recording, utc_text
 from plantctl.runtime.scan import Event
@@ -34,13 +35,13 @@ def chosen_span(recording: Recording, path: Path, start: str | None, end: str | 
     first_s, last_s = recording.span_s()
     if math.isnan(first_s):
         raise InputError("holds no scans", path)
-    from_s, to_s = max(_time_s("--from", start, first_s), first_s), min(_time_s("--to", end, last_s), last_s)
+    from_s, to_s = max(moment_s("--from", start, first_s), first_s), min(moment_s("--to", end, last_s), last_s)
     if from_s > to_s or not recording.count_minutes(from_s, to_s):
         raise InputError(f"has no scans in that span; it runs from {utc_text(first_s)} to {utc_text(last_s)}", path)
     return from_s, to_s
 
 
-def _time_s(flag: str, text: str | None, otherwise_s: float) -> float:
+def moment_s(flag: str, text: str | None, otherwise_s: float) -> float:
     try:
         moment = datetime.fromisoformat(text) if text else None
     except ValueError:
@@ -66,6 +67,11 @@ def _about_latest_run(recording: Recording) -> dict[str, Any]:
     return runs[max(runs)].about if runs else {}
 
 
+def _is_simulated(recording: Recording, from_s: float, to_s: float) -> bool:
+    """By the span's last minutes."""
+    return any(map(is_simulated, recording.stretches(max(from_s, to_s - 120.0), to_s)))
+
+
 def write_csv(recording: Recording, path: Path, from_s: float, to_s: float, report: Callable[[float], None]) -> None:
     recorded = {name for run in recording.runs().values() for name in run.columns}
     loops = recorded_loops(recording)
@@ -75,11 +81,15 @@ def write_csv(recording: Recording, path: Path, from_s: float, to_s: float, repo
     with replacing(path) as file:
         sheet = csv.writer(file)
         headings = [f"{name} ({unit})" if unit else name for name, unit in units.items()]
-        sheet.writerow(["Time", *headings, *(f"{name}.Mode" for name in LOOPS), "Faults"])
+        simulated = _is_simulated(recording, from_s, to_s)
+        more = ["InControl", "Simulated"][: 1 + simulated]
+        sheet.writerow(["Time", *headings, *(f"{name}.Mode" for name in LOOPS), "Faults", *more])
         for minute in recording.stretches(from_s, to_s):
-            times_s = minute.columns["time_s"].tolist()
-            rows = zip(times_s, _rows(minute, [_COMPUTED.get(name, name) for name in units]), strict=True)
-            sheet.writerows(row for time_s, row in rows if from_s <= time_s <= to_s)
+            times_s, ours = minute.columns["time_s"].tolist(), in_control(minute).astype(int).tolist()
+            rows = zip(times_s, _rows(minute, [_COMPUTED.get(name, name) for name in units]), ours, strict=True)
+            sheet.writerows(
+                [*row, is_ours, *[1] * simulated] for time_s, row, is_ours in rows if from_s <= time_s <= to_s
+            )
             report(times_s[-1] - from_s)
         recording.require_something_read()
 
@@ -115,10 +125,11 @@ def write_trend(recording: Recording, path: Path, from_s: float, to_s: float) ->
         Trend(columns["time_s"], process_panels(columns, units) + ours, markers_of(events), axis="date"),
         Table(("Time", "Event", "Details"), rows, f"The last {len(rows)} of {len(events)} events"),
     )
-    whose = _about_latest_run(recording).get("boiler")
+    whose, kind = _about_latest_run(recording).get("boiler"), "Simulated " * _is_simulated(recording, from_s, to_s)
     write_page(
         path,
-        f"plantctl recording{f' of {whose}' if whose else ''}, {utc_text(from_s)[:19]} to {utc_text(to_s)[:19]} UTC",
+        f"{kind}plantctl recording{f' of {whose}' if whose else ''}, "
+        f"{utc_text(from_s)[:19]} to {utc_text(to_s)[:19]} UTC",
         blocks,
     )
 

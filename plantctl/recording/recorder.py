@@ -121,6 +121,7 @@ class Store:
             last is None
             or scan.number != last.number + 1
             or computation.tuning is not last.decision.computation.tuning
+            or scan.is_simulated != last.is_simulated
             or scan.now_s - self._minute_began_s >= _MINUTE_S
             or not 0 <= scan.wall_s - last.wall_s < _MINUTE_S  # the wall clock stepped
         )
@@ -286,7 +287,8 @@ class Recorder:
         for suffix in ("", "-wal", "-shm"):
             if (part := Path(f"{self.path}{suffix}")).exists():
                 part.replace(f"{aside}{suffix}")
-        self._post(Event("recording_unreadable", "warning", {"cause": str(error), "kept_as": str(aside)}))
+        fields: dict[str, object] = {"file": FILE_NAME, "cause": f"{FILE_NAME} cannot be used: {error}"}
+        self._post(Event("recording_unreadable", "warning", fields | {"kept_as": str(aside)}))
 
     def _close(self) -> None:
         if store := self._store:

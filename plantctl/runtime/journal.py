@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from plantctl.control.events import CUT, DUTY, KINDS, TAKEN_BACK, Cause, worded
-from plantctl.runtime.scan import Event, LoopStatus, Scan
+from opcua_config.tags import LOOPS
+from plantctl.control import tags
+from plantctl.control.blocks import is_good
+from plantctl.control.events import CUT, DUTY, KINDS, PARKS, SIGNAL, TAKEN_BACK, Cause, does, tag_of, worded
+from plantctl.runtime.scan import Decision, Event, LoopStatus, Scan
 
 _OVERRUN_REPORT_EVERY_S = 60.0
 _CALM_KINDS = {DUTY.name, *(name for name, kind in KINDS.items() if not kind.alarm)}
@@ -15,6 +18,7 @@ class Journal:
         """A house has one link, and only its header's journal tells of it."""
         self._has_the_link = has_the_link
         self._loops: dict[str, LoopStatus] = {}
+        self._last: Decision | None = None
         self._linked = False
         self._overruns = 0
         self._next_overrun_report_s = -1e18
@@ -24,6 +28,7 @@ class Journal:
         if scan.decision.loops != self._loops:
             yield from self._loop_events(scan)
             self._loops = scan.decision.loops
+        self._last = scan.decision
 
     def _link_events(self, scan: Scan) -> Iterator[Event]:
         if scan.link is None and not self._linked:
@@ -54,4 +59,15 @@ class Journal:
             else:
                 fields: dict[str, object] = {"loops": loops, "kind": cause.kind, "cause": cause.text}
                 fields |= {"subject": cause.subject} if cause.subject else {}
+                fields |= self._where_left(loops, cause) if name == "shed" else {}
                 yield Event(name, "info" if cause.kind in _CALM_KINDS else "warning", fields)
+
+    def _where_left(self, loops: list[str], cause: Cause) -> dict[str, object]:
+        """A loop that we parked is at our last command. Any other is where the DCS last showed it."""
+        assert self._last
+        is_parked = does(cause.number) == PARKS or (cause.kind == SIGNAL.name and tag_of(cause.number) < tags.SIGNALS)
+        commands = {name: getattr(self._last.computation.outputs, LOOPS[name].law).command for name in loops}
+        left = commands if is_parked else {name: self._last.values[LOOPS[name].applied] for name in loops}
+        return {
+            "parked_at" if is_parked else "left_at": {name: round(at, 2) for name, at in left.items() if is_good(at)}
+        }

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -15,11 +16,13 @@ from plantctl.runtime.scan import Event
 from plantctl.runtime.state_folder import StateFile
 from plantctl.settings import Configuration, Settings, objections_to, require_fit
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import dotted
+from plantctl.userio.nested import changed, dotted
 from plantctl.userio.toml_files import validate
 
+TUNING_FILE = "tuning.json"
 _MOST_CHANGES = 200
-_DEFAULTS_MOVED = "the defaults follow timing.scan_s"
+_DEFAULTS_MOVED = "the defaults follow the nameplate, the laws and timing.scan_s"
+_BACK_TO, _FILE = "back-to-", "file"  # a note of a rollback that the disk had no room for
 
 
 class Conflict(InputError):
@@ -46,6 +49,7 @@ class _File(BaseModel):
 
     format_version: Literal[1]
     file_tuning: dict[str, float]  # where the settings file departed from the shipped tuning
+    default_tuning: dict[str, float] | None = None  # the same of its defaults
     changes: list[Change]
 
 
@@ -66,11 +70,11 @@ class LiveTuning:
         self.load_now: Callable[[], Load | None] = lambda: None
         self._config = config
         laws, nameplate, scan_s = config.settings.laws, config.settings.nameplate, config.settings.timing.scan_s
-        quick, ours = dotted(default_tuning(laws, nameplate)), dotted(default_tuning(laws, nameplate, scan_s))
-        self._defaults = {key: (quick[key], ours[key]) for key in quick}  # the first release had only the quick ones
-        self._file = StateFile(folder, "tuning.json", _File, post, read_only)
+        self._defaults = default_tuning(laws, nameplate, scan_s, bool(config.site.name))
+        self._file = StateFile(folder, TUNING_FILE, _File, post, read_only)
         self._post = post
         self._is_kept = False  # the disk has the history, and the settings file's tuning as it is now
+
         self._one_at_a_time = asyncio.Lock()
 
     @property
@@ -88,13 +92,18 @@ class LiveTuning:
 
     def load(self, wall_s: float) -> Tuning:
         """The later decision wins: an edit to the file's tuning ends the changes that were made before it."""
-        if kept := self._file.load():
-            self.changes = kept.changes
+        kept = self._file.load()
+        self.changes = kept.changes if kept else []
+        if not self._file.noted().startswith(f"{self.revision}-"):  # that rollback has since been stored in full
+            self._file.note("")
+        if kept:
+            self._roll_back_as_noted(kept, wall_s)
             try:
-                moved = self._moved_since(kept.file_tuning)
-                if any((item.old, item.new) != self._defaults[item.key] for item in moved):
+                moved, then, now = self._moved_since(kept.file_tuning), self._defaults_of(kept), dotted(self._defaults)
+                if any((item.old, item.new) != (then[item.key], now[item.key]) for item in moved):
                     raise InputError("the settings file's tuning was edited")
-                self.in_force, self._is_kept = self.checked(self.overrides, self.from_file), not moved
+                self.in_force = self.checked(self.overrides, self.from_file)
+                self._is_kept = kept == self._content(self.changes)
                 if moved := [item for item in moved if item.key not in self.overrides]:
                     self.changes = self._with(moved, self.in_force, wall_s, "the settings file", _DEFAULTS_MOVED)
                     self._announce()
@@ -107,13 +116,13 @@ class LiveTuning:
         return self.in_force
 
     def keep(self) -> None:
-        """Store what `load` found, so that the next start can tell whether the settings file was edited."""
+        """Store what the disk lacks, so that the next start can tell whether the settings file was edited."""
         if not self._is_kept:
             self._file.save_soon(self._content(self.changes))
             self._file.finish()
 
-    def checked(self, values: Mapping[str, float], over: Tuning | None = None) -> Tuning:
-        """`values` laid over the tuning in force, checked by the settings file's rules and at the present load."""
+    def checked(self, values: Mapping[str, float], over: Tuning | None = None, is_new: bool = True) -> Tuning:
+        """`values` laid over the tuning in force, checked by the settings file's rules and, if new, at the load."""
         nested: dict[str, Any] = {}
         if unused := sorted(self.unused_keys.intersection(values)):
             whose = (
@@ -130,7 +139,7 @@ class LiveTuning:
             table[name] = value
         tuning = validate({"tuning": nested}, Settings).tuning
         require_fit(tuning, self._config)
-        if load := self.load_now():
+        if is_new and (load := self.load_now()):
             # What the tuning in force cannot do either is no reason to refuse a change of something else.
             old, new = (objections_to(one, self._config, load) for one in (self.in_force, tuning))
             if problems := [words for key, words in new.items() if words != old.get(key)]:
@@ -141,13 +150,9 @@ class LiveTuning:
         """Revision 0 is the file's tuning; None is the one before the last change, be that an edit of the file."""
         if revision == 0:
             return self.from_file
-        overrides = {change.revision: change.overrides for change in self.changes}
-        if not self.changes or revision not in (None, *overrides):
+        if not self.changes or revision not in (None, *(change.revision for change in self.changes)):
             raise InputError(f"there is no revision {revision}" if self.changes else "there is no change to roll back")
-        revision = self.revision - 1 if revision is None else revision
-        later = [change for change in reversed(self.changes) if change.revision > revision]
-        then = {item.key: item.old for change in later for item in change.differences} | overrides.get(revision, {})
-        return self.checked({key: then[key] for key in then.keys() & dotted(self.in_force).keys() - self.unused_keys})
+        return self.checked(self._undoing(self.revision - 1 if revision is None else revision), is_new=False)
 
     async def change(
         self,
@@ -157,8 +162,9 @@ class LiveTuning:
         who: str,
         why: str,
         fingerprint: str | None = None,
+        is_rollback: bool = False,
     ) -> Change:
-        """Nothing is in force until it is on the disk, so a restart can never undo it unseen."""
+        """Nothing new is in force until it is on the disk, so that no restart undoes it. A rollback needs no disk."""
         async with self._one_at_a_time:
             if based_on != self.revision or fingerprint not in (None, self.fingerprint):
                 by = f", by {self.changes[-1].who}" if self.changes else ""
@@ -167,10 +173,49 @@ class LiveTuning:
             if new == self.in_force:
                 raise InputError("that is the tuning already in force")
             changes = self._with(differences(self.in_force, new), new, wall_s, who, why)
-            await asyncio.to_thread(self._file.save, self._content(changes))
+            try:
+                await asyncio.to_thread(self._file.save, self._content(changes))
+                self._is_kept = True
+            except InputError as error:
+                if not is_rollback:
+                    raise
+                await asyncio.to_thread(self._note_rollback, new, str(error))
             self.in_force, self.changes = new, changes
             self._announce()
             return changes[-1]
+
+    def _undoing(self, revision: int) -> dict[str, float]:
+        """The values that lead back to it."""
+        later = [change for change in reversed(self.changes) if change.revision > revision]
+        then = {item.key: item.old for change in later for item in change.differences}
+        then |= next((change.overrides for change in self.changes if change.revision == revision), {})
+        return {key: then[key] for key in then.keys() & dotted(self.in_force).keys() - self.unused_keys}
+
+    def _note_rollback(self, wanted: Tuning, failure: str) -> None:
+        """The note names the stored revision that it is made from, and the one that it goes back to."""
+        self._is_kept, kept = False, self._file.load()
+        stored = [change.revision for change in kept.changes] if kept else [0]
+        same = (
+            to for to in range(stored[0] - 1, stored[-1] + 1) if changed(self.in_force, self._undoing(to)) == wanted
+        )
+        to = _FILE if wanted == self.from_file else next(same, None)
+        if to is None or not self._file.note(f"{stored[-1]}-{_BACK_TO}{to}"):
+            self._post(Event("rollback_not_kept", "warning", {"cause": failure}))
+
+    def _roll_back_as_noted(self, kept: _File, wall_s: float) -> None:
+        if noted := re.fullmatch(rf"{self.revision}-{_BACK_TO}({_FILE}|\d+)", self._file.noted()):
+            stated = changed(Tuning(), kept.file_tuning)
+            old = changed(stated, self.overrides)
+            new = stated if noted[1] == _FILE else changed(old, self._undoing(int(noted[1])))
+            why = "rolled back while the disk was full"
+            self.changes = self._with(differences(old, new), new, wall_s, "an earlier run", why, stated)
+            self._announce()
+
+    def _defaults_of(self, kept: _File) -> dict[str, float]:
+        """A file that does not say was made under those of a quick scan."""
+        if kept.default_tuning is None:
+            return dotted(default_tuning(self._config.settings.laws, self._config.settings.nameplate))
+        return dotted(Tuning()) | kept.default_tuning
 
     def _moved_since(self, file_tuning_then: dict[str, float]) -> list[Difference]:
         then, now = dotted(Tuning()) | file_tuning_then, dotted(self.from_file)
@@ -187,15 +232,18 @@ class LiveTuning:
     def _dropped(self, cause: str) -> None:
         self._post(Event("tuning_dropped", "warning", {"cause": cause}))
 
-    def _with(self, changed: list[Difference], new: Tuning, wall_s: float, who: str, why: str) -> list[Change]:
-        overrides = _values(differences(self.from_file, new))
+    def _with(
+        self, moves: list[Difference], new: Tuning, wall_s: float, who: str, why: str, stated: Tuning | None = None
+    ) -> list[Change]:
+        overrides = _values(differences(stated or self.from_file, new))
         change = Change(
-            revision=self.revision + 1, time_s=wall_s, who=who, why=why, differences=changed, overrides=overrides
+            revision=self.revision + 1, time_s=wall_s, who=who, why=why, differences=moves, overrides=overrides
         )
         return [*self.changes, change][-_MOST_CHANGES:]
 
     def _content(self, changes: list[Change]) -> _File:
-        return _File(format_version=1, file_tuning=_values(differences(Tuning(), self.from_file)), changes=changes)
+        stated, defaults = (_values(differences(Tuning(), one)) for one in (self.from_file, self._defaults))
+        return _File(format_version=1, file_tuning=stated, default_tuning=defaults, changes=changes)
 
     def _announce(self) -> None:
         fields = self.changes[-1].model_dump(include={"revision", "who", "why"})
@@ -203,5 +251,5 @@ class LiveTuning:
         self._post(Event("tuning_changed", "info", {**fields, "changes": moves}))
 
 
-def _values(changed: list[Difference]) -> dict[str, float]:
-    return {item.key: item.new for item in changed}
+def _values(moves: list[Difference]) -> dict[str, float]:
+    return {item.key: item.new for item in moves}

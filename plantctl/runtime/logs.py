@@ -23,7 +23,12 @@ class EventLog(logging.Handler):
         self._descriptor = descriptor
         self._lines: queue.Queue[str | None] = queue.Queue(_MOST_WAITING_LINES)
         self._dropped = 0
-        renderer = structlog.dev.ConsoleRenderer() if os.isatty(descriptor) else structlog.processors.JSONRenderer()
+        # Either one escapes what a terminal would obey.
+        renderer = (
+            structlog.dev.ConsoleRenderer(repr_native_str=True)
+            if os.isatty(descriptor)
+            else structlog.processors.JSONRenderer()
+        )
         self._log = structlog.wrap_logger(
             structlog.ReturnLogger(), processors=[structlog.processors.add_log_level, renderer]
         )

@@ -4,10 +4,12 @@ import traceback
 from typing import NamedTuple
 
 from plantctl.control.blocks import is_good
-from plantctl.control.events import CUT, row_of
+from plantctl.control.events import CUT, DOUBTED, is_like, row_of
 from plantctl.control.feed_valve import feed_opening_pct
 from plantctl.control.guard import calculated_level_mm, parking_place
 from plantctl.control.handover.cuts import step_cut
+from plantctl.control.handover.phases import is_remote
+from plantctl.control.monitors.steam_path import agrees_again
 from plantctl.control.program import Setup
 from plantctl.control.relations import RELATIONS, VERDICTS
 from plantctl.control.signals import Loops, Samples
@@ -115,6 +117,14 @@ def present_load(setup: Setup, state: State) -> Load | None:
         opening_pct=parking_place(setup.guard, guard, STEAM_VALVE, 0.0),
         feed_opening_pct=feed_opening_pct(setup.guard.valves.feed, guard.feed_valve, load_kg_s),
     )
+
+
+def ready_in_s(setup: Setup, state: State, loop: int) -> float | None:
+    """For a loop that only time keeps from being Ready."""
+    offer, path = state.handover.offers[loop], state.program.guard.path
+    if offer.cause and not offer.objection and not is_remote(offer):
+        return max(setup.terms.heal_s - offer.well_s, 0.0)
+    return path.doubt_s + setup.terms.heal_s if is_like(offer.objection, DOUBTED) and agrees_again(path) else None
 
 
 def verdicts_of(setup: Setup, state: State) -> dict[str, str]:

@@ -72,6 +72,7 @@ class Scan(NamedTuple):
     duration_s: float
     late_s: float
     skipped: int
+    is_simulated: bool = False  # the last server in use said that it is the simulator
 
 
 class Observer(Protocol):

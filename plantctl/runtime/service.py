@@ -33,6 +33,7 @@ class Service(Audience):
         self._left: Cause | None = None  # why a server was left after its scan had been decided
         self._endpoint: str | None = None  # the last one in use
         self._why_left = ""
+        self._is_simulated = False
 
     def stop(self) -> None:
         """Drop Ready, and end once the DCS has taken the loops or its watchdog would have."""
@@ -67,7 +68,8 @@ class Service(Audience):
             cause, self._left = self._left or self.link.cause, None
             decision = self.controller.fall_silent(cause := self._stalls.get(cause, cause), tick.dt_s)
         duration_s = self.clock.now_s() - tick.now_s
-        return Scan(next(self._numbers), wall_s, tick.now_s, decision, cause, duration_s, tick.late_s, tick.skipped)
+        timing = duration_s, tick.late_s, tick.skipped
+        return Scan(next(self._numbers), wall_s, tick.now_s, decision, cause, *timing, self._is_simulated)
 
     async def _exchange(self, tick: Tick) -> Decision | None:
         """None if the link failed before anything was decided."""
@@ -94,8 +96,10 @@ class Service(Audience):
             fields: dict[str, object] = {"from": self._endpoint, "to": self.link.endpoint, "cause": self._why_left}
             self.post(Event("changed_over", "warning", fields))
         self._endpoint = self.link.endpoint
-        if self.link.gateway and not self.has_learned_on(self.link.gateway.session.is_simulated):
-            self.controller.forget()
+        if self.link.gateway:
+            self._is_simulated = self.link.gateway.session.is_simulated
+            if not self.has_learned_on(self._is_simulated):
+                self.controller.forget()
 
     def _stall(self, tick: Tick) -> Cause | None:
         """No link can make a scan begin late, or go on long after its own timeout."""

@@ -53,19 +53,20 @@ class StateFile(Generic[Content]):
         self, folder: Path | None, name: str, model: type[Content], post: Callable[[Event], None], read_only: str = ""
     ) -> None:
         self.problem = ""  # why `load` gave nothing, though something may be stored
-        self._path = folder and folder / name
+        self._name, self._path = name, folder and folder / name
         self._read_only = read_only if folder else "this service has no state folder of its own"
         self._model = model
         self._post = post
         self._waiting: deque[Content] = deque(maxlen=1)
         self._saver: threading.Thread | None = None
         self._lock = threading.Lock()  # never held across a write
-        self._failing = False
+        self.is_failing = False
 
     def load(self) -> Content | None:
         """A damaged file is put aside. One that cannot be read may be whole, so it is left alone. Both are reported."""
-        if not (path := self._path):
+        if not self._path:
             return None
+        path = self._path
         try:
             path.open("rb").close()
             self._remove_drafts(path)
@@ -80,7 +81,7 @@ class StateFile(Generic[Content]):
                 with suppress(OSError):
                     path = path.replace(f"{path}.damaged-{time.time_ns()}")
         cause = f"{self.problem}; starting without it"
-        self._post(Event("state_unreadable", "warning", {"cause": cause, "kept_as": str(path)}))
+        self._post(Event("state_unreadable", "warning", {"file": self._name, "cause": cause, "kept_as": str(path)}))
         return None
 
     def save(self, content: Content) -> None:
@@ -101,6 +102,31 @@ class StateFile(Generic[Content]):
         if saver := self._saver:
             saver.join(_LAST_SAVE_WAIT_S)
 
+    def note(self, word: str) -> bool:
+        """Leaves this word beside the file in place of any other, as an empty file's name, which a full disk takes.
+
+        Returns whether it could.
+        """
+        if self._read_only or not self._path:
+            return False
+        new = self._path.with_suffix(f".note.{word}") if word else None
+        try:
+            if new:
+                new.touch()
+            for old in set(self._notes()) - {new}:
+                old.unlink()
+        except OSError:
+            return False
+        return True
+
+    def noted(self) -> str:
+        return max((path.suffix[1:] for path in self._notes()), default="")
+
+    def _notes(self) -> list[Path]:
+        with suppress(OSError):
+            return list(self._path.parent.glob(f"{self._path.stem}.note.*")) if self._path else []
+        return []
+
     def _remove_drafts(self, path: Path) -> None:
         """Those that a kill in mid-save left."""
         with suppress(OSError):
@@ -111,11 +137,13 @@ class StateFile(Generic[Content]):
         while content := self._next():
             try:
                 self.save(content)
-                self._failing = False
+                if self.is_failing:
+                    self._post(Event("state_saved_again", "info", {"file": self._name}))
+                self.is_failing = False
             except InputError as error:
-                if not self._failing:
-                    self._post(Event("state_not_saved", "warning", {"cause": str(error)}))
-                self._failing = True
+                if not self.is_failing:
+                    self._post(Event("state_not_saved", "warning", {"file": self._name, "cause": str(error)}))
+                self.is_failing = True
 
     def _next(self) -> Content | None:
         with self._lock:

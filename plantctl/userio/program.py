@@ -16,6 +16,7 @@ import typer
 from plantctl.userio.errors import CommandError, InputError
 from plantctl.userio.files import guarding_inputs
 from plantctl.userio.service_only import require_full_install
+from plantctl.userio.terminal import remark, say
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 
@@ -73,13 +74,13 @@ def _explaining_a_small_install() -> Iterator[None]:
 
 
 def _fail(name: str, error: CommandError) -> None:
-    print(f"{name}: {error}", file=sys.stderr)
+    remark(f"{name}: {error}")
     sys.exit(error.exit_code)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(version("plantctl"))
+        say(version("plantctl"))
         raise typer.Exit
 
 

@@ -22,14 +22,19 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
-def remark(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+def say(*lines: object, end: str = "\n") -> None:
+    """In place of `print`, since any message may quote a tag's name or a file's."""
+    print(printable("\n".join(map(str, lines))), end=end, flush=True)
+
+
+def remark(text: str, end: str = "\n") -> None:
+    print(printable(text), end=end, file=sys.stderr, flush=True)
 
 
 def print_file(text: str) -> None:
     """Print the text of a file whose format is UTF-8, whatever the locale's encoding is."""
     sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode(errors="surrogateescape"))
+    sys.stdout.buffer.write((printable(text) if sys.stdout.isatty() else text).encode(errors="surrogateescape"))
 
 
 def print_json(document: object) -> None:

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from plantctl.userio.errors import InputError, did_you_mean
 from plantctl.userio.files import read_text, write_text
 from plantctl.userio.nested import merged, plain
+from plantctl.userio.terminal import printable
 
 FORMAT_VERSION = 1
 SIZE_LIMIT_BYTES = 1_000_000
@@ -97,7 +98,7 @@ def validate(
 def write_toml(path: Path, content: object, comment: str = "") -> None:
     import tomlkit
 
-    heading = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
+    heading = "".join(f"# {line}".rstrip() + "\n" for line in printable(comment).splitlines())
     write_text(path, heading + tomlkit.dumps({"format_version": FORMAT_VERSION, **plain(content)}))
 
 

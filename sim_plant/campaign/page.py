@@ -10,6 +10,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from plantctl.control.events import title_of
 from plantctl.display_units import Units
 from plantctl.pages import page
 from plantctl.pages.page import Block, Heading, Limit, Line, Marker, Panel, Paragraph, Table, Verdict
@@ -204,7 +205,7 @@ def _story(run: Run, twins: Twins, with_trend: bool) -> Iterator[Block]:
     yield Heading(f"Case {case.number}: {case.family}", 3)
     fared = f"{whose}plantctl: {_words(twins.ours, units)}. DCS alone: {_words(twins.dcs, units)}."
     yield Paragraph(f"{case.describe(units)}. {fared} {_drawn_words(run, case.drawn(run.site.member))}")
-    alarms = [f"At {case.fault_s + at_s:.0f} s: {title}" for at_s, title in twins.alarms]
+    alarms = [f"At {case.fault_s + at_s:.0f} s: {title_of(cause)}" for at_s, cause in twins.alarms]
     yield page.Bullets(alarms or ["plantctl raised no alarm"])
     if not with_trend:
         return

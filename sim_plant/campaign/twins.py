@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from opcua_config.house import qualified
-from plantctl.control.events import ALARMS, TRIP
+from plantctl.control.events import TRIPPED
 from sim_plant.campaign.cases import Case, near
 from sim_plant.mill.settings import TICK_S
 from sim_plant.model.layout import Floats
@@ -50,7 +50,7 @@ class Twins(NamedTuple):
     ours: Side
     dcs: Side
     window_s: int
-    alarms: tuple[tuple[float, str], ...] = ()  # each one's time from the fault, and its title
+    alarms: tuple[tuple[float, int], ...] = ()  # each one's time from the fault, and its cause
     taken: tuple[str, ...] = ()  # the loops that were ours at the start
     was_remote: bool = True  # every loop was still ours when the fault came
     harm: str = ""
@@ -95,7 +95,7 @@ def play_twins(run: Run, case: Case) -> Twins:
         ours.play_to(window_s)
     dcs = _Player(run._replace(remote=()), drive, case)
     dcs.play_to(window_s)
-    alarms = tuple(sorted((at_s, title) for title, at_s in ours.alarms.items()))
+    alarms = tuple(sorted((at_s, cause) for cause, at_s in ours.alarms.items()))
     pairs = [*map(Pair, ours.sides(), dcs.sides(), (one.mill.trip.level_mm for one in run.plant.members))]
     member = max(range(len(pairs)), key=lambda place: (trips_alone(*pairs[place]), harm_mm(*pairs[place])))
     worst, others = pairs[member], (*pairs[:member], *pairs[member + 1 :])
@@ -115,7 +115,7 @@ class _Player:
         self._loop, self._drive, self._fault_s = ClosedLoop(run, drive), drive, case.fault_s
         self._members, self._events, self._now_s = self._loop.members, list(run.events), 0
         self._kept = [[np.empty((3, 0))] for _ in self._members]
-        self.alarms: dict[str, float] = {}
+        self.alarms: dict[int, float] = {}
         self.last_shed_s = -math.inf
         self.taken = tuple(
             qualified(one.name, loop) for one in self._members for loop in one.remote if one.handovers[loop].remote
@@ -137,7 +137,7 @@ class _Player:
             self._loop.apply(event)
         self._run_to(self._fault_s + end_s)
         if self._loop.dcs.tripped and not self.alarms:  # before the fault
-            self.alarms[ALARMS[TRIP.name].title] = 0.0
+            self.alarms[TRIPPED] = 0.0
 
     def sides(self) -> list[Side]:
         return [side_of(one, *np.hstack(kept)) for one, kept in zip(self._members, self._kept, strict=True)]
@@ -164,15 +164,13 @@ class _Player:
                     )
             self._note_alarms()
             if any(one.dcs.tripped for one in self._members) and not self.alarms:
-                self.alarms[ALARMS[TRIP.name].title] = max(self._now_s - self._fault_s, 0.0)
+                self.alarms[TRIPPED] = max(self._now_s - self._fault_s, 0.0)
 
     def _note_alarms(self) -> None:
         if self._loop.is_running:
             scanned_s = self._now_s - self._fault_s - TICK_S
-            raised = [
-                (ago_s, kind.alarm.title) for one in self._members for kind, ago_s in one.raised.items() if kind.alarm
-            ]
-            self.alarms = {title: max(round(scanned_s - ago_s, 1), 0.0) for ago_s, title in sorted(raised)}
+            raised = sorted((ago_s, cause) for one in self._members for cause, ago_s in one.raised.items())
+            self.alarms = {cause: max(round(scanned_s - ago_s, 1), 0.0) for ago_s, cause in raised}
             self.last_shed_s = scanned_s - min(one.since_a_shed_s for one in self._members)
 
 

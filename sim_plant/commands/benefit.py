@@ -10,7 +10,7 @@ from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_an_input, refuse_to_overwrite, require_writable
 from plantctl.userio.options import Overwrite
 from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, printable, progress, remark
+from plantctl.userio.terminal import print_json, progress, remark, say
 from sim_plant.commands.flags import Jobs, LoadFile, PlantFile, Scheduler, Seed, TuningFile
 
 _DAYS, _MOST_SEEDS, _FEWEST_SWEEP_SEEDS = 5, 5, 3
@@ -220,7 +220,7 @@ def appraise(
             *advice.recommendation(appraisal),
             advice.certainty(appraisal),
         ]
-        print(printable("\n".join(lines)))
+        say("\n".join(lines))
     remark(f"Wrote {out}, and each option's files in {saving.folder_beside(out)}.")
 
 

@@ -13,7 +13,7 @@ from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_to_overwrite
 from plantctl.userio.options import Overwrite
 from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, print_table, printable, progress, remark
+from plantctl.userio.terminal import print_json, print_table, printable, progress, remark, say
 from sim_plant.commands.flags import LoadFile, PlantFile, Seed
 
 _NO_CONFIG = "No --config was given, so the boiler is taken to have Boiler 1's drum and risers."
@@ -54,7 +54,7 @@ def init(
         print_json(document)
     else:
         print_on_terminal(table)
-        print(advice)
+        say(advice)
     remark(f"Wrote {', '.join(map(str, files.paths_in(out)))}.")
 
 
@@ -116,10 +116,10 @@ def fit(
         remark(understood + warned)
         print_json(page.as_document(fit, files))
     else:
-        print(understood, end="\n\n")
+        say(understood, end="\n\n")
         for table in page.tables(fit):
             print_on_terminal(table)
-        print(page.headline(fit) + warned)
+        say(page.headline(fit) + warned)
     remark(f"Wrote {', '.join(map(str, files.values()))}")
 
 

@@ -11,7 +11,7 @@ from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import require_writable, write_text
 from plantctl.userio.options import BoilerFlag
 from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, print_table, printable, progress, remark
+from plantctl.userio.terminal import print_json, print_table, progress, remark, say
 from sim_plant.commands.flags import AllowUnsecured, Host, Jobs, Pki, PlantFile, Port, Scheduler, Seed, User, access_for
 
 _MOST_USUAL_JOBS = 4
@@ -80,7 +80,7 @@ def run_scenarios(
             print_json({"scenarios": [{"name": p.name, **p.scenario.model_dump(exclude_unset=True)} for p in plans]})
         else:
             print_table("Scenarios", header, rows)
-            print(printable(f"The built-in files are in {BUILT_IN}"))
+            say(f"The built-in files are in {BUILT_IN}")
         return
     for path in filter(None, (report, junit)):
         require_writable(path)
@@ -97,7 +97,7 @@ def run_scenarios(
     else:
         rows = [[result.plan.name, result.verdict, "\n".join(result.reasons)] for result in outcome.results]
         print_table("Simulated", ("Scenario", "Verdict", "Why"), rows)
-        print(printable(f"{outcome.headline()} It took {outcome.took_s:.0f} s. The report is {report}"))
+        say(f"{outcome.headline()} It took {outcome.took_s:.0f} s. The report is {report}")
     if not outcome.has_passed:
         raise CheckFailed(f"not accepted: {outcome.headline()}")
 
@@ -153,7 +153,7 @@ def campaign(
     else:
         for table in page.harmful_tables(outcome, files):
             print_on_terminal(table)
-        print(f"Simulated: {page.headline(outcome)}")
+        say(f"Simulated: {page.headline(outcome)}")
     remark(f"Wrote {out}" + (f", and the harmful cases in {folder}." if files else "."))
     if files:
         raise CheckFailed(f"{len(files)} of the cases did harm")

@@ -11,7 +11,7 @@ from plantctl.userio.errors import InputError
 from plantctl.userio.files import read_text, write_text
 from plantctl.userio.options import BoilerFlag, Endpoint
 from plantctl.userio.program import JsonFlag, command_group, finite
-from plantctl.userio.terminal import print_json, print_table, printable
+from plantctl.userio.terminal import print_json, print_table, say
 from sim_plant.commands.flags import AllowUnsecured, ClientSettings, Host, Pki, PlantFile, Port, User, access_for
 
 bench = command_group("Freeze, step, speed up, save or restore a running simulator.", "sim-plant bench step 10")
@@ -94,7 +94,7 @@ def freeze(endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "Freeze")
-    print("Frozen.")
+    say("Frozen.")
 
 
 @bench.command()
@@ -106,7 +106,7 @@ def resume(endpoint: Endpoint = None, settings: ClientSettings = None) -> None:
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "Resume")
-    print("Running.")
+    say("Running.")
 
 
 @bench.command()
@@ -121,7 +121,7 @@ def step(
     """
     from sim_plant.hil import remote
 
-    print(remote.with_simulator(endpoint, settings, lambda simulator: remote.step(simulator, seconds)))
+    say(remote.with_simulator(endpoint, settings, lambda simulator: remote.step(simulator, seconds)))
 
 
 @bench.command()
@@ -137,7 +137,7 @@ def speed(
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "SetSpeed", times)
-    print(f"At most {times:g} times real time.")
+    say(f"At most {times:g} times real time.")
 
 
 @bench.command()
@@ -149,7 +149,7 @@ def save(file: Path, endpoint: Endpoint = None, settings: ClientSettings = None)
     from sim_plant.hil import remote
 
     write_text(file, remote.call(endpoint, settings, "Save"))
-    print(printable(f"Saved {file}."))
+    say(f"Saved {file}.")
 
 
 @bench.command()
@@ -169,7 +169,7 @@ def restore(file: Path, endpoint: Endpoint = None, settings: ClientSettings = No
         except Refused as error:
             raise InputError(str(error), file) from None
 
-    print(f"Restored to {remote.with_simulator(endpoint, settings, restored_time_s):.1f} s.")
+    say(f"Restored to {remote.with_simulator(endpoint, settings, restored_time_s):.1f} s.")
 
 
 @operator.command()
@@ -184,7 +184,7 @@ def hand_over(
     from sim_plant.operator import loops_named
 
     loops_named(loop)  # a slip is named without a simulator
-    print(remote.with_simulator(endpoint, settings, lambda simulator: remote.hand_over(simulator, loop, boiler)))
+    say(remote.with_simulator(endpoint, settings, lambda simulator: remote.hand_over(simulator, loop, boiler)))
 
 
 @operator.command()
@@ -201,7 +201,7 @@ def take_back(
     loops_named(loop)
     remote.call(endpoint, settings, "TakeBack", loop, boiler)
     loops = remote.loops_meant(remote.with_simulator(endpoint, settings, remote.status_of), loop, boiler)
-    print(f"Taken back: {', '.join(loops)}.")
+    say(f"Taken back: {', '.join(loops)}.")
 
 
 @operator.command(context_settings={"ignore_unknown_options": True})  # so that -50 is a value
@@ -219,7 +219,7 @@ def setpoint(
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "SetSetpoint", name, value, boiler)
-    print(f"The setpoint is {value:g}.")
+    say(f"The setpoint is {value:g}.")
 
 
 @operator.command()
@@ -231,7 +231,7 @@ def trip(boiler: BoilerFlag = "", endpoint: Endpoint = None, settings: ClientSet
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "Trip", boiler)
-    print("Tripped.")
+    say("Tripped.")
 
 
 @operator.command()
@@ -245,7 +245,7 @@ def reset_trip(boiler: BoilerFlag = "", endpoint: Endpoint = None, settings: Cli
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "ResetTrip", boiler)
-    print("The trip is reset.")
+    say("The trip is reset.")
 
 
 @fault.command()
@@ -265,7 +265,7 @@ def start(
     from sim_plant.hil import remote
 
     numbers = (math.nan if size is None else size, math.inf if for_s is None else for_s)
-    print(f"Started: {remote.call(endpoint, settings, 'StartFault', kind, target, *numbers, boiler)}.")
+    say(f"Started: {remote.call(endpoint, settings, 'StartFault', kind, target, *numbers, boiler)}.")
 
 
 @fault.command()
@@ -283,7 +283,7 @@ def end(
     from sim_plant.hil import remote
 
     remote.call(endpoint, settings, "EndFault", kind, target, boiler)
-    print("Ended.")
+    say("Ended.")
 
 
 @fault.command("list")

@@ -19,7 +19,7 @@ from plantctl.control.nameplate import BOILER_1
 from plantctl.settings import load_site
 from plantctl.userio.errors import InputError
 from plantctl.userio.processes import collect_in_small_steps, on_stop_request
-from plantctl.userio.terminal import remark
+from plantctl.userio.terminal import remark, say
 from sim_plant.hil.access import Access
 from sim_plant.hil.connections import Connections
 from sim_plant.hil.controls import Controls, add_bench_nodes
@@ -203,7 +203,7 @@ async def serve_until_stopped(
     async with server.serving(host, port, access) as endpoint, AsyncExitStack() as stack:
         if is_redundant:
             endpoint += "\n" + await stack.enter_async_context(server.standby(host, port and port + 1, access))
-        print(endpoint, flush=True)
+        say(endpoint)
         known = set(_situation(rig))
         while not stopped.is_set():
             with suppress(TimeoutError):

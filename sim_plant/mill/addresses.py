@@ -37,6 +37,7 @@ class LoopPlaces(NamedTuple):
     permit: int
     command_status: int
     applied_status: int
+    position: int
     reason: int
 
 
@@ -49,5 +50,5 @@ COMMANDS = tuple(loop.command for loop in LOOP_PLACES.values())
 # A block's answers, which the gateway delays too.
 ANSWERS = (
     DCS_TICK,
-    *(tag for one in LOOP_PLACES.values() for tag in (one.remote, one.applied, one.applied_status)),
+    *(tag for one in LOOP_PLACES.values() for tag in (one.remote, one.applied, one.applied_status, one.position)),
 )

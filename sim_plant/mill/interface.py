@@ -15,6 +15,7 @@ from sim_plant.mill.handshake import (
     step_handover,
     step_watchdog,
 )
+from sim_plant.mill.process import Process
 from sim_plant.mill.settings import TICK_S, Mill
 
 _NOT_READY_FROM = 10.0  # of a loop's Reason. Only a live controller may say that it is Ready, or in control.
@@ -62,6 +63,13 @@ def show_loops(mill: Mill, gateway: Gateway, faults: FaultTable, handshakes: Han
     _show_loop(mill, gateway, faults, addresses.STEAM_VALVE, handshakes.steam_valve, steam_valve)
     _show_loop(mill, gateway, faults, addresses.LETDOWN, handshakes.letdown, letdown)
     _show_loop(mill, gateway, faults, addresses.FEEDWATER, handshakes.feedwater, feedwater)
+
+
+@inlined
+def show_stems(mill: Mill, gateway: Gateway, process: Process) -> None:
+    gateway.tags[addresses.STEAM_VALVE.position] = process.steam_valve.position
+    gateway.tags[addresses.LETDOWN.position] = process.letdown.position
+    gateway.tags[addresses.FEEDWATER.position] = 100.0 * process.feedwater.position / mill.feedwater.max_kg_s
 
 
 @inlined

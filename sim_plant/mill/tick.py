@@ -25,7 +25,7 @@ from sim_plant.mill.gateway import (
 from sim_plant.mill.handshake import Handshakes
 from sim_plant.mill.header import BOILER, HEADER, Header, share_kg_s, step_header, supply
 from sim_plant.mill.instruments import DcsInputs, Transmitters, read_inputs, send_exhaust, sense
-from sim_plant.mill.interface import show_loops, step_handshakes
+from sim_plant.mill.interface import show_loops, show_stems, step_handshakes
 from sim_plant.mill.process import (
     Demands,
     Drum,
@@ -216,6 +216,7 @@ def _publish(design: Design, memory: Memory, plant: PlantState, chance: Floats) 
         lose_signals(gateway)
     gateway.tags[addresses.TRIPPED] = 1.0 if plant.dcs.tripped else 0.0
     show_loops(design.mill, gateway, faults, handshakes, plant.dcs)
+    show_stems(design.mill, gateway, plant.field.process)
     if rarely(design.mill.blocks.remote_modes):
         gateway.tags[addresses.DCS_TICK] = int(plant.ticks * TICK_S) % 100
         delay_answers(gateway, row, row_of(shown_ticks + 1))  # as the echo

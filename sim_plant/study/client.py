@@ -9,7 +9,7 @@ import numpy as np
 from plantctl.control import tags
 from plantctl.control.blocks import reset, several
 from plantctl.control.conditions import is_due
-from plantctl.control.events import FIT, REFUSED, ROWS, STALE_AFTER, TAKEN_BACK, about, row_of
+from plantctl.control.events import FIT, REFUSED, STALE_AFTER, TAKEN_BACK, about, is_same_alarm
 from plantctl.control.handover.cuts import silence_for
 from plantctl.control.handover.offers import shown_cause
 from plantctl.control.handover.phases import REMOTE_MODE, Terms
@@ -30,6 +30,7 @@ _SCANS_LOST = 2.0
 _NO_DATA, _HEALTHY = 1.5, 200.0  # ServiceLevels
 _PLACES = np.array([addresses.at(name) for name in tags.NAMES])
 _ROUNDING = 1e-6
+_MOST_RAISED = 32
 
 
 # What the service's link makes of a fault of the gateway, for runs that have no network. The gateway is a pair.
@@ -87,7 +88,8 @@ class Client:
     now_s: float = 0.0
     last_shed_s: float = -math.inf  # but for a trip's
     shed_for: list[int] = several(tags.LOOPS, int)  # by loop: the first cause
-    due_s: list[float] = several(ROWS, lambda: math.inf)  # by row of the table of causes: when it first raised an alarm
+    raised: list[int] = several(_MOST_RAISED, int)  # the causes that have raised an alarm, in order, and then FIT
+    raised_s: list[float] = several(_MOST_RAISED, float)
 
 
 @inlined
@@ -120,9 +122,17 @@ def step_client(
             client.shed_for[loop] = client.shed_for[loop] or cause
             client.last_shed_s = client.last_shed_s if gateway.tags[addresses.TRIPPED] else client.now_s
     for place in range(state.conditions.count):
-        row = row_of(state.conditions.causes[place])
         if is_due(state.conditions, place):
-            client.due_s[row] = min(client.due_s[row], client.now_s)
+            _note_alarm(client, state.conditions.causes[place])
+
+
+@inlined
+def _note_alarm(client: Client, cause: int) -> None:
+    for place in range(_MOST_RAISED):
+        if not client.raised[place]:
+            client.raised[place], client.raised_s[place] = cause, client.now_s
+        if is_same_alarm(client.raised[place], cause):
+            return
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 
 from opcua_config.house import qualified
 from plantctl.control import tags
-from plantctl.control.events import FIT, ROWS, TRIPPED, Kind, kind_of, worded
+from plantctl.control.events import FIT, TRIPPED, kind_of, worded
 from plantctl.control.signals import Samples
 from plantctl.control.step import new_state
 from plantctl.step_setup import setup_of
@@ -119,20 +119,20 @@ class ClosedLoop(Plant):
     @property
     def alarms(self) -> dict[str, float]:
         """For each kind that has been raised, how many seconds before the last scan that first was."""
-        return {kind.name: ago_s for kind, ago_s in self.raised.items()}
+        return {kind_of(cause).name: ago_s for cause, ago_s in reversed(self.raised.items())}
 
     @property
-    def raised(self) -> dict[Kind, float]:
-        now_s, due_s = self.client.now_s, self.client.due_s
-        rows = sorted((row for row in range(ROWS) if due_s[row] < math.inf), key=due_s.__getitem__, reverse=True)
-        return {kind_of(row): float(now_s - due_s[row]) for row in rows}
+    def raised(self) -> dict[int, float]:
+        """The same by each alarm's cause, in order."""
+        alarms = zip(self.client.raised, self.client.raised_s, strict=True)
+        return {int(cause): float(self.client.now_s - time_s) for cause, time_s in alarms if cause}
 
     @property
     def since_a_shed_s(self) -> float:
         return float(self.client.now_s - self.client.last_shed_s)
 
     def forget_alarms(self) -> None:
-        self.client.due_s[:] = [math.inf] * ROWS
+        self.client.raised[:] = [FIT] * len(self.client.raised)
 
     def given_back(self) -> list[tuple[str, str]]:
         """Each loop that the service let go or never took, and why. A trip is counted apart."""

@@ -22,7 +22,7 @@ from plantctl.control.events import VALVES_MAX_AGE_S
 from plantctl.control.relations import NOT_SEEN, VERDICTS
 from plantctl.display_units import TAG_UNITS, Units
 from plantctl.settings import Configuration, pointed_at
-from plantctl.userio.terminal import print_table
+from plantctl.userio.terminal import print_table, say
 
 _Document = dict[str, Any]
 
@@ -131,7 +131,7 @@ def show(document: _Document, units: Units) -> None:
             link = [[name.replace("_", " "), _figure(value)] for name, value in server["link"].items()]
             print_table(server["endpoint"], ("Link", ""), link)
         if not math.isnan((share := document["simulated_sd_share"])["all_loops"]):
-            print(
+            say(
                 "Simulated on the reference mill, a link like this leaves the level's SD at "
                 f"{share['all_loops']:.0%} of the DCS's with all three loops, and {share['level_loop_alone']:.0%} with "
                 "the level loop alone. A delay inside the DCS, which no probe can see, leaves less of the benefit."
@@ -140,9 +140,9 @@ def show(document: _Document, units: Units) -> None:
         rows = [["BLOCKS" if one["blocks"] else "note", one["tag"], one["problem"], one["action"]] for one in problems]
         print_table("Problems", ("", "Tag", "Problem", "What to do"), rows)
     if any(tag.get("verdict") == VERDICTS[NOT_SEEN] for tag in document["tags"].values()):
-        print("A verdict needs some minutes of swinging load: give a longer --duration, or run in shadow.")
+        say("A verdict needs some minutes of swinging load: give a longer --duration, or run in shadow.")
     if document["ok"]:
-        print("Nothing blocks. Nothing was written.")
+        say("Nothing blocks. Nothing was written.")
 
 
 def _tag_row(name: str, tag: _Document, units: Units) -> list[str]:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ _LOADS = (
 _STEAM_SWING_RATIO = 1.5
 _STEP_RATIO = 5.0
 _COARSE_STEP_S = 10.0
+_AT_REST_PCT = 2.0  # a let-down valve that the DCS held wider than this, on average, has a job
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ class Comparison:
     after: Group
     threshold_mm: float
     interval_pct: tuple[float, float] | None  # of the reduction in level SD
+    has_duty: bool = False  # the let-down valve also feeds the process
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(dataset.record.is_simulated for dataset in self.datasets)
 
     @property
     def groups(self) -> tuple[Group, Group]:
@@ -70,10 +76,21 @@ class Comparison:
         return 100 * (1 - self.after.figure(key) / (self.before.figure(key) or math.nan))
 
 
-def compare(before: Sequence[Dataset], after: Sequence[Dataset], threshold_mm: float) -> Comparison:
+def compare(
+    before: Sequence[Dataset], after: Sequence[Dataset], threshold_mm: float, has_duty: bool = False
+) -> Comparison:
     blocks = [[dataset.blocks for dataset in group if dataset.blocks] for group in (before, after)]
     interval_pct = reduction_interval_pct(*blocks) if sum(map(len, blocks)) == len(before) + len(after) else None
-    return Comparison(Group("Before", before), Group("After", after), threshold_mm, interval_pct)
+    if has_duty := has_duty or Group("", before).figure("letdown_mean_pct") > _AT_REST_PCT:
+        duty_kg_s = Group("", before).figure("vented_kg_s")
+        before, after = ([_less_duty(dataset, duty_kg_s) for dataset in group] for group in (before, after))
+    return Comparison(Group("Before", before), Group("After", after), threshold_mm, interval_pct, has_duty)
+
+
+def _less_duty(dataset: Dataset, duty_kg_s: float) -> Dataset:
+    vented_kg_s, steam_kg_s = dataset.figures["vented_kg_s"] - duty_kg_s, dataset.figures["steam_mean_kg_s"]
+    vented = {"vented_kg_s": vented_kg_s, "vented_pct": 100 * vented_kg_s / (steam_kg_s or math.nan)}
+    return replace(dataset, figures=dataset.figures | vented)
 
 
 def as_document(comparison: Comparison, warnings: Sequence[str]) -> dict[str, Any]:
@@ -81,6 +98,7 @@ def as_document(comparison: Comparison, warnings: Sequence[str]) -> dict[str, An
     reduction = {name: comparison.reduction_pct(key) for name, key in _REDUCED.items()}
     return {
         "format_version": FORMAT_VERSION,
+        "is_simulated": comparison.is_simulated,
         "threshold_mm": comparison.threshold_mm,
         "before": _group_document(comparison.before),
         "after": _group_document(comparison.after),
@@ -161,6 +179,15 @@ def _about_periods(comparison: Comparison) -> Iterator[str]:
         are_dated = first.record.clock.is_dated and second.record.clock.is_dated
         if are_dated and max(first.start_s, second.start_s) < min(first.end_s, second.end_s):
             yield f"{first.name} and {second.name} overlap in time."
+    for dataset in (one for one in comparison.before.datasets if one.is_ours):
+        yield f"{dataset.name}: plantctl had control in it, so Before is not the DCS."
+    for dataset in (one for one in comparison.after.datasets if one.is_ours is False):
+        yield f"{dataset.name}: plantctl never had a loop in it, so After is the DCS."
+    if comparison.has_duty:
+        yield (
+            "The let-down valve also feeds the process, so the steam vented is only what it passed beyond its mean "
+            "before. That holds if the process took alike in both periods. The shift report does not depend on it."
+        )
     if comparison.interval_pct is None:
         yield "There are too few rows, or the level moves too little, to give an interval for the reduction."
 

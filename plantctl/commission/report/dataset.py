@@ -12,27 +12,36 @@ from numpy.typing import NDArray
 
 from plantctl import level_statistics
 from plantctl.commission.report.interval import Blocks, blocks_of
+from plantctl.control.nameplate import REARM_MM
+from plantctl.control.program import Setup
 from plantctl.historian.options import ReadOptions
 from plantctl.historian.reader import read_record
 from plantctl.historian.record import Record, Signal, is_off_line, lasting
 from plantctl.historian.timestamps import read_moment
 from plantctl.level_statistics import Floats
 from plantctl.pages.figures import thinned
+from plantctl.recording.looks import recorded_setup
+from plantctl.recording.reader import is_recording, open_recording
+from plantctl.settings import Configuration
+from plantctl.step_setup import DEFAULT_SETUP, setup_of
 from plantctl.userio.errors import InputError
 from plantctl.userio.terminal import progress
 
 OPTIONAL_ROLES = (
-    "steam", "feedwater", "receiver", "demand", "vent", "steam_valve", "letdown_valve", "tripped", "running"
+    "steam", "feedwater", "receiver", "demand", "vent", "steam_valve", "letdown_valve", "tripped", "running",
+    "in_control",
 )  # fmt: skip
 FINE_EDGES_MM = np.linspace(-10_000, 10_000, 40_001)  # merged into wider bins once all datasets are known
 _CLOUD_POINTS = 3000
 _STUCK_S = 3600.0
+_WHOLLY_OURS = 0.9
 
 
 class Judging(NamedTuple):
     threshold_mm: float = 250.0
     min_steam_kg_s: float | None = None
     letdown_kg_s: float | None = None  # through the let-down valve, wide open
+    is_ours: bool = False  # the time to use is that in which plantctl had some loop, where a record says
 
 
 class Hours(NamedTuple):
@@ -42,6 +51,7 @@ class Hours(NamedTuple):
     off_line: float
     bad: float
     gaps: float
+    other_control: float
 
 
 class Sketch(NamedTuple):
@@ -64,6 +74,7 @@ class Dataset:
     usual_step_s: float
     longest_hold_s: float
     hours: Hours
+    is_ours: bool | None  # who had control in the time used, if the record says
     stuck_h: float  # with the level not moving at all
     figures: dict[str, float]  # NaN where the columns are lacking
     blocks: Blocks | None
@@ -74,20 +85,27 @@ def summarise(
     name: str, record: Record, judging: Judging, start_s: float = -math.inf, end_s: float = math.inf
 ) -> Dataset:
     signals = {role: signal.between(start_s, end_s) for role, signal in record.signals.items()}
-    level = signals["level"]
+    level, ours = signals["level"], signals.get("in_control")
+    if ours:  # two tunings may be compared too, or two spans in shadow
+        share = level_statistics.mean(ours.at(level.time_s), level.hold_times_s())
+        judging = judging._replace(is_ours=share > (0.0 if judging.is_ours else _WHOLLY_OURS))
     holds_s = level.hold_times_s()
     if level.time_s.size and end_s <= record.signals["level"].time_s[-1]:  # the cut falls within the last hold
         last = int(np.searchsorted(record.signals["level"].time_s, level.time_s[-1]))
         holds_s[-1] = min(record.signals["level"].hold_times_s()[last], end_s - level.time_s[-1])
     off_line = is_off_line(signals, level.time_s, judging.min_steam_kg_s)
-    running = {role: _while_on_line(signal, signals, level, off_line, judging) for role, signal in signals.items()}
+    others = _is_the_others(signals, level.time_s, judging) & ~off_line
+    running = {
+        role: _while_used(signal, signals, level, off_line | others, judging) for role, signal in signals.items()
+    }
     level_mm = running["level"].values
     known = np.isfinite(level_mm)
     if np.count_nonzero(known) < 2 or holds_s[known].sum() <= 0:
         raise InputError("has fewer than two good rows of level with the boiler on line", name)
     span_s = level.time_s[-1] + holds_s[-1] - level.time_s[0]
-    parts_s = (holds_s[known].sum(), holds_s[off_line].sum(), holds_s[~known & ~off_line].sum())
-    hours = Hours(*(float(part_s) / 3600 for part_s in (*parts_s, max(round(span_s - holds_s.sum(), 3), 0))))
+    parts_s = (holds_s[known].sum(), holds_s[off_line].sum(), holds_s[~(known | off_line | others)].sum())
+    gaps_s = max(round(span_s - holds_s.sum(), 3), 0)
+    hours = Hours(*(float(part_s) / 3600 for part_s in (*parts_s, gaps_s, holds_s[others].sum())))
     feedwater = running["feedwater"].at(level.time_s) if "feedwater" in running else np.full(level_mm.size, np.nan)
     figures = _level_figures(level_mm, holds_s, judging.threshold_mm) | _cost_figures(running, judging)
     figures["mirror"] = level_statistics.correlation(feedwater, level_mm, holds_s)
@@ -101,6 +119,7 @@ def summarise(
         usual_step_s=float(np.median(holds_s)),
         longest_hold_s=level.longest_hold_s,
         hours=hours,
+        is_ours=judging.is_ours if ours else None,
         stuck_h=float(holds_s[is_stuck].sum()) / 3600,
         figures=figures,
         blocks=blocks_of(level_mm, holds_s),
@@ -108,16 +127,22 @@ def summarise(
     )
 
 
-def _while_on_line(
-    signal: Signal, signals: Mapping[str, Signal], level: Signal, off_line: NDArray[np.bool_], judging: Judging
+def _is_the_others(signals: Mapping[str, Signal], time_s: Floats, judging: Judging) -> NDArray[np.bool_]:
+    """Time that belongs to the other side of the comparison."""
+    in_control = signals["in_control"].at(time_s) if "in_control" in signals else np.full(time_s.size, np.nan)
+    return in_control < 0.5 if judging.is_ours else in_control >= 0.5
+
+
+def _while_used(
+    signal: Signal, signals: Mapping[str, Signal], level: Signal, left_out: NDArray[np.bool_], judging: Judging
 ) -> Signal:
-    if not np.array_equal(signal.time_s, level.time_s):
-        off_line = is_off_line(signals, signal.time_s, judging.min_steam_kg_s)
-    return replace(signal, values=np.where(off_line, np.nan, signal.values)) if off_line.any() else signal
+    if not np.array_equal(time_s := signal.time_s, level.time_s):
+        left_out = is_off_line(signals, time_s, judging.min_steam_kg_s) | _is_the_others(signals, time_s, judging)
+    return replace(signal, values=np.where(left_out, np.nan, signal.values)) if left_out.any() else signal
 
 
 def _level_figures(level_mm: Floats, holds_s: Floats, threshold_mm: float) -> dict[str, float]:
-    low, high = level_statistics.excursions(level_mm, threshold_mm, min(level_statistics.REARM_MM, threshold_mm / 2))
+    low, high = level_statistics.excursions(level_mm, threshold_mm, min(REARM_MM, threshold_mm / 2))
     days = float(holds_s[np.isfinite(level_mm)].sum()) / 86400
     return {
         "level_sd_mm": level_statistics.standard_deviation(level_mm, holds_s),
@@ -179,6 +204,15 @@ def _sketch(level: Signal, holds_s: Floats, feedwater_kg_s: Floats) -> Sketch:
 # Reads the user's files into datasets, one file at a time, so that memory holds only the largest.
 
 
+def setups_of(paths: Sequence[Path], config: Configuration | None) -> list[Setup]:
+    """What the recordings and the settings say of the boiler. With neither, it is Boiler 1."""
+    setups = [setup_of(member) for member in config.members] if config else []
+    for path in filter(is_recording, dict.fromkeys(paths)):
+        with open_recording(path) as recording:
+            setups += filter(None, [recorded_setup(recording)])
+    return setups or [DEFAULT_SETUP]
+
+
 def load_datasets(
     before: Sequence[Path],
     after: Sequence[Path],
@@ -202,7 +236,11 @@ def load_datasets(
         if path in before and time_s[0] < end_s:
             groups[0].append(summarise(name + " (first part)" * bool(is_cut), record, judging, end_s=end_s))
         if path in after and time_s[-1] > start_s:
-            groups[1].append(summarise(name + " (second part)" * bool(is_cut), record, judging, start_s=start_s))
+            groups[1].append(
+                summarise(
+                    name + " (second part)" * bool(is_cut), record, judging._replace(is_ours=True), start_s=start_s
+                )
+            )
         del record, time_s
     if not all(groups):
         raise InputError(f"nothing lies {'after' if groups[0] else 'before'} {split_at}: {'; '.join(spans)}")

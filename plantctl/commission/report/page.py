@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantctl.commission.report import page
 from plantctl.commission.report.comparison import Comparison, Group, as_document, cautions, unchecked
 from plantctl.commission.report.dataset import FINE_EDGES_MM, Dataset, Hours
 from plantctl.commission.report.interval import CONFIDENCE
+from plantctl.control.nameplate import REARM_MM
 from plantctl.display_units import Unit, Units
-from plantctl.level_statistics import REARM_MM, Floats
+from plantctl.level_statistics import Floats
 from plantctl.pages.blocks import Table
 from plantctl.pages.page import Block, Bullets, Heading, Limit, Line, Panel, Paragraph, Plot, Series, Trend, write_page
-from plantctl.userio.terminal import print_json, print_table, printable, remark
+from plantctl.userio.terminal import print_json, print_table, printable, remark, say
 
 TITLE = "Drum level, before and after"
 _METHOD = (
@@ -77,7 +77,7 @@ def _rows(threshold_mm: float, units: Units) -> list[_Row]:
 def headline(comparison: Comparison, units: Units) -> str:
     before, after = (units.level_difference.text(group.figure("level_sd_mm"), 1) for group in comparison.groups)
     reduction_pct = comparison.reduction_pct("level_sd_mm")
-    text = f"The level's standard deviation went from {before} to {after}"
+    text = "Simulated. " * comparison.is_simulated + f"The level's standard deviation went from {before} to {after}"
     if math.isnan(reduction_pct):
         return f"{text}."
     text += f": {'a reduction' if reduction_pct >= 0 else 'an increase'} of {abs(reduction_pct):.1f}%"
@@ -208,14 +208,14 @@ def publish(comparison: Comparison, units: Units, page_path: Path | None, as_jso
         remark(understood + warned)
         print_json(as_document(comparison, cautions(comparison)))
     else:
-        print(understood, end="\n\n")
+        say(understood, end="\n\n")
         for table in (
             time_table(comparison),
             datasets_table(comparison, units),
             groups_table(comparison, units),
         ):
             print_table(table.caption, table.header, [list(map(str, row)) for row in table.rows])
-        print(headline(comparison, units) + warned)
+        say(headline(comparison, units) + warned)
     if page_path:
-        write_page(page_path, page.TITLE, page.blocks(comparison, units, warnings))
+        write_page(page_path, TITLE + ", simulated" * comparison.is_simulated, blocks(comparison, units, warnings))
         remark(f"Wrote {page_path}")

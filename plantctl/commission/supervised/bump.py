@@ -19,7 +19,7 @@ from plantctl.pages.page import write_page
 from plantctl.settings import Configuration
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import plain
-from plantctl.userio.terminal import print_json, print_table
+from plantctl.userio.terminal import print_json, print_table, say
 
 DEFAULT_STEP = 0.05  # of the range
 LARGEST_STEP = 0.10
@@ -257,7 +257,7 @@ def print_findings(loop: Loop, found: Identified, as_json: bool, is_in_a_house: 
         print_json({"loop": loop.name, **{name: plain(getattr(found, name)) for name in names}})
     else:
         print_table(f"Bump test of {loop.name}", _HEADER, _rows(loop, found))
-        print(_proposal(found, is_in_a_house), end="")
+        say(_proposal(found, is_in_a_house), end="")
 
 
 def write_findings(path: Path, loop: Loop, trace: Trace, found: Identified, is_in_a_house: bool = False) -> None:

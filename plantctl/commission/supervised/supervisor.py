@@ -199,7 +199,7 @@ def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool)
         f"It aborts on Ctrl-C, bad quality, or a level more than {plan.level_limit_mm:g} mm from its setpoint."
     )
     if not already:
-        print(f"Type {name} to go on: ", end="", file=sys.stderr, flush=True)
+        remark(f"Type {name} to go on: ", end="")
         if sys.stdin.readline().strip().casefold() != name.casefold():
             raise InputError("the test was not confirmed, and nothing was written")
 

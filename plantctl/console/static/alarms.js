@@ -19,7 +19,8 @@ function joined(alarms) {
   }
   return [...alike.values()].map((parts) => {
     const boiler = parts.map((one) => one.boiler).sort().join(", ");
-    return { ...parts[0], parts, title: whose({ boiler }, parts[0].title) };
+    const done = parts.filter((one) => one.done).map((one) => (parts.length > 1 ? whose(one, one.done) : one.done)).join(" ");
+    return { ...parts[0], parts, done, title: whose({ boiler }, parts[0].title) };
   });
 }
 
@@ -44,10 +45,20 @@ function item(alarm) {
   const times = alarm.times > 1 ? ` (${alarm.times} times)` : "";
   const words = element("div", {},
     element("strong", {}, `${state}: ${alarm.title}`), ` ${moment(alarm.raised_s)}${times}`,
-    element("p", {}, `${sentence(alarm.cause)} ${alarm.action}`));
-  const buttons = isNew ? [element("button", { onclick: () => acknowledge(alarm) }, "Acknowledge")] : [];
+    element("p", {}, `${sentence(alarm.cause)} ${alarm.action}`), element("p", {}, alarm.done));
+  const buttons = isNew ? [element("button", { className: "next", onclick: () => acknowledge(alarm) }, "Acknowledge")] : [];
   const className = `${alarm.priority} ${active ? "active" : ""} ${isNew ? "new" : ""}`;
   return element("li", { className }, words, trendButton(alarm.raised_s), ...buttons);
+}
+
+// One that has not changed stays as it is, with its focus, and is not read out again.
+function showItems(alarms) {
+  const list = $("#open-alarms"), keys = alarms.map((alarm) => JSON.stringify(alarm));
+  for (const old of [...list.children]) if (!keys.includes(old.key)) old.remove();
+  keys.forEach((key, place) => {
+    if (list.children[place]?.key !== key) list.insertBefore(Object.assign(item(alarms[place]), { key }), list.children[place] ?? null);
+  });
+  while (list.children.length > keys.length) list.lastChild.remove();
 }
 
 async function loadHistory() {
@@ -64,7 +75,7 @@ export function showAlarms(status) {
   if (now === shown) return;
   shown = now;
   const alarms = joined(status.alarms);
-  $("#open-alarms").replaceChildren(...alarms.map(item));
+  showItems(alarms);
   $("#no-alarms").hidden = status.alarms.length > 0;
   call(alarms);
   loadHistory().catch(() => (shown = ""));

@@ -31,3 +31,15 @@ export const sentence = (text) => text.replace(/^[a-z](?=[a-z']*[ ,:])/, (first)
 
 // A value of the status, by its tag or computed name.
 export const reading = (status, name) => status.values[name] ?? status.computed[name] ?? null;
+
+// A button that goes or is disabled, as Acknowledge does, hands the focus on to the part of the page that it was in.
+let focused = null, home = null;
+addEventListener("focusin", ({ target }) => {
+  if (!target.closest("dialog")) [focused, home] = [target, target.closest("[tabindex='-1']")];
+});
+export function keepFocus() {
+  const isGone = (node) => !node.isConnected || node.disabled || !node.checkVisibility();
+  const isAdrift = document.activeElement === document.body || isGone(document.activeElement);
+  if (!home || $("dialog[open]") || !isAdrift || !isGone(focused)) return;
+  ($("button.next", home) ?? home).focus({ preventScroll: true });
+}

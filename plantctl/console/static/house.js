@@ -2,7 +2,7 @@
 import { of, shownBoiler } from "./api.js";
 import { $, setFigure, setText } from "./dom.js";
 import { isAbnormal, levelWarning, words } from "./plant.js";
-import { figure } from "./units.js";
+import { figure, figureOrDoubt } from "./units.js";
 
 // A boiler's page still has the whole house's alarms, so that none goes unseen there.
 export function viewOf(status) {
@@ -28,7 +28,7 @@ function showCard(card, boiler) {
   setText($(".warning", card), warning);
   for (const value of card.querySelectorAll("[data-tag]")) {
     const { tag, unit, digits } = value.dataset;
-    setFigure(value, figure(values[tag], unit, Number(digits), shown_in));
+    setFigure(value, figureOrDoubt(values[tag], boiler.doubted[tag], unit, Number(digits), shown_in));
   }
   const lines = Object.entries(loops).map(([name, loop]) => loopWords(name, loop));
   if (boiler.tuning.source !== "file") lines.push("Its tuning is CHANGED from the file's.");

@@ -2,7 +2,7 @@
 import { showAlarms } from "./alarms.js";
 import { api } from "./api.js";
 import { ask } from "./ask.js";
-import { $, moment, sentence, setText } from "./dom.js";
+import { $, keepFocus, moment, sentence, setText } from "./dom.js";
 import { showHouse, viewOf } from "./house.js";
 import { showDrawing, showLoops, showScan } from "./plant.js";
 import { extendTrend } from "./trends.js";
@@ -30,6 +30,7 @@ function show(status) {
   setText($("#token-file"), `${status.state_dir}/page.token`);
   for (const part of [showHouse, showLoops, showScan, showAlarms, showTuning, extendTrend]) part(status);
   if (!status.boilers) showDrawing(status);
+  keepFocus();
 }
 
 function askToRead() {

@@ -3,7 +3,7 @@ import { api, of, shownBoiler } from "./api.js";
 import { ask } from "./ask.js";
 import { $, moment, reading, sentence, setFigure, setText } from "./dom.js";
 import { showTrendAround } from "./trends.js";
-import { figure } from "./units.js";
+import { figure, figureOrDoubt } from "./units.js";
 
 const CALM_CAUSES = [null, "start", "stop", "operator", "permit", "load", "duty", "shadow"];
 const WARNS_AT = 5 / 8; // of the trip level
@@ -25,6 +25,9 @@ export function words(loop) {
   if (loop.backing_off) return "Backing off to a gentler law. Is LetDown in remote?";
   if (loop.control === "plantctl") return loop.limited ? "Held at a limit in the DCS." : "";
   if (loop.cause_kind === "shadow") return sentence(loop.why_not_ready);
+  if (loop.ready_in_s) {
+    return `${loop.cause_kind === "doubt" ? "The signals agree again. " : ""}Ready returns in ${Math.ceil(loop.ready_in_s)} s.`;
+  }
   return loop.ready ? "Ready. Hand it over in the DCS." : `Not ready: ${loop.why_not_ready}.`;
 }
 
@@ -33,10 +36,11 @@ export function showLoops(status) {
   for (const [name, loop] of Object.entries(status.loops)) {
     const plate = document.getElementById(name) ?? newFaceplate(name);
     const ours = loop.control === "plantctl", shed = !ours && loop.last_shed;
-    const measured = (value) => figure(value, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0, status.shown_in);
+    const measured = (value, doubted) =>
+      figureOrDoubt(value, doubted, loop.measured_unit, loop.measured_unit === "kg/s" ? 1 : 0, status.shown_in);
     const output = (value) => figure(value, loop.unit, 1, status.shown_in);
     const figures = {
-      ".measurement": measured(loop.measurement),
+      ".measurement": measured(loop.measurement, loop.doubted_measurement),
       ".setpoint": measured(loop.setpoint),
       ".command": loop.command === null ? "none" : output(loop.command),
       ".applied": output(loop.applied),
@@ -45,13 +49,14 @@ export function showLoops(status) {
       ".control": `${loop.control} has control`,
       ".measured": loop.measured,
       ".setpoint-name": loop.setpoint_name,
-      ".command-name": status.mode === "shadow" ? "Would ask" : "Command",
+      ".command-name": (status.mode === "shadow" ? "Would ask" : "Command") + (loop.is_minimum ? ", at least" : ""),
       ".why": words(loop),
       ".shed span": shed ? `Shed at ${moment(shed.time_s)}: ${shed.cause}.` : "",
     };
     for (const [selector, text] of Object.entries(texts)) setText($(selector, plate), text);
     for (const [selector, text] of Object.entries(figures)) setFigure($(selector, plate), text);
     plate.classList.toggle("ours", ours);
+    $(".measurement", plate).classList.toggle("doubted", loop.doubted_measurement != null);
     plate.classList.toggle("abnormal", isAbnormal(loop));
     $(".give-back", plate).hidden = !ours;
     $(".shed", plate).hidden = !shed;
@@ -59,7 +64,7 @@ export function showLoops(status) {
   }
 }
 
-export const isAbnormal = (loop) => loop.on_calculated_level || !CALM_CAUSES.includes(loop.cause_kind);
+export const isAbnormal = (loop) => loop.on_calculated_level || !(loop.ready_in_s || CALM_CAUSES.includes(loop.cause_kind));
 
 export function levelWarning({ values, nameplate }) {
   const limit_mm = WARNS_AT * nameplate.level_trip_mm;
@@ -70,7 +75,7 @@ export function showDrawing(status) {
   for (const label of document.querySelectorAll("[data-shows]")) {
     const { shows, unit, digits } = label.dataset, value = reading(status, shows);
     const exists = shows in status.values || shows in status.computed;
-    setFigure(label, exists ? figure(value, unit, Number(digits), status.shown_in) : "");
+    setFigure(label, exists ? figureOrDoubt(value, status.doubted[shows], unit, Number(digits), status.shown_in) : "");
     label.classList.toggle("abnormal", value === null);
   }
   const level_mm = status.values.DrumLevel;

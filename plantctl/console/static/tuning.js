@@ -2,20 +2,29 @@
 import { api, of } from "./api.js";
 import { ask } from "./ask.js";
 import { $, element, moment, row, setText } from "./dom.js";
+import { converted } from "./units.js";
 
 let shown = null; // the fingerprint of the tuning in the table
 let isLoading = false;
+
 let ownRevision = null; // of the last change that was made from here
 const lines = new Map(); // by key. They are updated in place, so that nothing typed is lost.
 
 const edits = () => [...document.querySelectorAll("#values input")].filter((input) => input.value.trim());
-const moves = (change) => change.differences.map((item) => `${item.key}: ${item.old} → ${item.new}`).join("\n");
+const moves = (change) => change.differences.map((item) => item.text).join("\n");
 const note = (text) => setText($("#editor-note"), text);
 
 function newLine(key) {
   const input = element("input", { name: key, inputMode: "decimal", ariaLabel: `New ${key}`, autocomplete: "off" });
   const name = element("span", {}, ...key.split(/(?<=\.)/).flatMap((part) => [part, element("wbr")]));
-  return lines.set(key, $("#values").appendChild(row(name, "", "", "", input))).get(key);
+  return lines.set(key, $("#values").appendChild(row(name, "", "", "", element("span", {}, input, element("span"))))).get(key);
+}
+
+// Beside the box, with what is typed in the site's own unit.
+function showUnit(line, { unit, shown_in: own }) {
+  const input = $("input", line), typed = input.value.trim() && Number(input.value);
+  const same = own && Number.isFinite(typed) ? ` = ${Number(converted(typed, own).toPrecision(4))} ${own.name}` : "";
+  setText(input.nextSibling, unit + same);
 }
 
 async function load() {
@@ -23,15 +32,18 @@ async function load() {
   for (const [key, line] of lines) if (!(key in tuning.values)) lines.delete(key) && line.remove();
   for (const [key, item] of Object.entries(tuning.values)) {
     const line = lines.get(key) ?? newLine(key), differs = item.file !== item.in_force;
-    const texts = [`${item.meaning} (${item.low} to ${item.high})`, `${item.file}`, `${item.in_force}${differs ? " (changed)" : ""}`];
+    const texts = [`${item.meaning} (${item.low} to ${item.high})`, item.file_text, `${item.in_force_text}${differs ? " (changed)" : ""}`];
     texts.forEach((text, index) => setText(line.cells[index + 1], text));
     line.classList.toggle("differs", differs);
+    (line.oninput = () => showUnit(line, item))();
   }
   $("#changes").replaceChildren(...tuning.history.map((change) =>
     row(change.revision, moment(change.time_s), change.who, change.why, moves(change))));
   $("#roll-back").disabled = !tuning.history.length;
   $("#to-file").disabled = tuning.source === "file";
-  if (edits().length && tuning.revision !== ownRevision) note("Somebody else has changed the tuning. The table now shows it.");
+  if (edits().length && tuning.revision !== ownRevision) {
+    note(`The tuning has been changed${tuning.last_change ? ` by ${tuning.last_change.who}` : ""}. The table now shows it.`);
+  }
   shown = tuning.fingerprint;
 }
 
@@ -74,7 +86,13 @@ export function showTuning({ tuning: now }) {
 }
 
 $("#editor").onsubmit = attempt(review);
-$("#editor").onreset = () => note("");
+$("#editor").onreset = () => {
+  note("");
+  setTimeout(() => lines.forEach((line) => line.oninput()));
+};
+// So that the bar of buttons, however many rows it takes, never hides the box that has the focus.
+new ResizeObserver(([{ target }]) => $("#editor").style.setProperty("--bar-height", `${target.offsetHeight}px`)).observe($(".sticky"));
+$("#values").addEventListener("focusin", ({ target }) => target.scrollIntoView({ block: "nearest" }));
 $("#roll-back").onclick = attempt(() => propose("Roll back the last change?", "/api/tuning/rollback", {}));
 $("#to-file").onclick = attempt(() => propose("Go back to the file's tuning?", "/api/tuning/rollback", { to: 0 }));
 $("#tuning-source").onclick = () => ($("#tuning").open = true);

@@ -25,7 +25,7 @@ GOOD, NO_VALUE, OUT_OF_RANGE, JUMPED, FROZEN = range(5)
 
 _BACK = 0.25  # of max_jump
 _STILL_S = 10.0
-_MOVING = (*range(tags.TRANSMITTERS), *range(tags.LEVEL_CHANNEL, tags.ALL))
+_MOVING = (*range(tags.TRANSMITTERS), *range(tags.LEVEL_CHANNEL, tags.POSITION))
 
 
 # A measurement that is usually noisy, and stands still, is frozen.

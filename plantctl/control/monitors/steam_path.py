@@ -18,7 +18,7 @@ MEMORY_S = 7200.0
 
 _LIMIT, _CLEARS_AT, _WHILE_STILL = 0.16, 0.06, 0.04  # of the rated steam
 _LAG_S = 8.0
-_DOUBT_LASTS_S = 60.0
+_DOUBT_LASTS_S, _AGREES_FOR_S = 60.0, 5.0
 _FIRST_MEMORY_S = 60.0
 _FIRST_SPREAD = 0.3  # how far off a valve may be of which nothing is learned yet
 _TELLING = 0.2  # of the rated steam: a smaller flow says little about the valve
@@ -78,3 +78,8 @@ def present_ratio(size: Nameplate, path: SteamPath) -> float:
     """The measured flow over the curve's, in the last few seconds. It is 1 if that is not known."""
     floor_kg_s = _TELLING * size.rated_steam_kg_s
     return at_least(floor_kg_s, path.measured_kg_s) / at_least(floor_kg_s, path.curve_kg_s)
+
+
+def agrees_again(path: SteamPath) -> bool:
+    """It is still doubted, but has been right for a few seconds."""
+    return 0.0 < path.doubt_s < _DOUBT_LASTS_S - _AGREES_FOR_S and is_good(path.measured_kg_s)
