@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from plantctl.control.nameplate import REARM_MM
-
 Floats = NDArray[np.float64]
+
+REARM_MM = 10.0
 
 
 class Excursions(NamedTuple):

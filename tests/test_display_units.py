@@ -11,11 +11,14 @@ from pytest import approx
 from opcua_config.site import SiteMap
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.probe.result import judged, show
+from plantctl.console.told import unit_of, value_words
 from plantctl.console.trend import trend_document
+from plantctl.control.tuning import Tuning
 from plantctl.display_units import TAG_UNITS, UnitSettings
 from plantctl.recording.reader import open_recording
 from plantctl.recording.recorder import Recorder
 from plantctl.settings import AlarmSettings, Configuration, Settings
+from plantctl.userio.nested import dotted
 from tests.commission.test_probe import surveyed
 from tests.support.in_process import run_plantctl
 from tests.support.loop import new_controller, new_rig
@@ -163,3 +166,15 @@ def test_the_probe_shows_them_with_its_noise_as_a_difference(capsys):
     row = re.search(r"DrumPressure .* ([\d.]+) +[\d.]+ +bar g +[\d.]+ +([\d.]+)", capsys.readouterr().out)
     assert drum["unit"] == "kPa absolute"
     assert tuple(map(float, row.groups())) == approx(((drum["min"] - 90) / 100, drum["noise"] / 100), rel=0.005)
+
+
+def test_every_tuning_key_has_its_unit_and_the_sites_own():
+    units = UnitSettings(flow="t/h", pressure="bar gauge").resolved()
+    ratios = {key.rpartition(".")[2] for key in dotted(Tuning()) if unit_of(key) == "ratio"}
+    assert ratios == {"swing_share", "lasting_share", "min_share", "max_loop_gain", "rangeability"}
+    keys = ("feedwater.output.low", "feedwater.output.rate_per_s", "letdown.output.low", "letdown.pct_per_kPa")
+    assert [value_words(key, 15, units) for key in (*keys, "letdown.floor_kPa", "dip.quick_s")] == [
+        *("15 kg/s (54 t/h)", "15 kg/s per s (54 t/h per s)", "15 %", "15 % per kPa (1500 % per bar)"),
+        *("15 kPa (0.15 bar)", "15 s"),
+    ]
+    assert value_words("steam_valve.valve.rated_drum_kPa", 1601.325, units).endswith("(15 bar g)")

@@ -17,7 +17,7 @@ from plantctl.userio.program import JsonFlag
 from plantctl.userio.terminal import print_json, progress, remark, say
 
 _DEFAULT_PAGE = Path("plantctl-report.html")
-_WHAT_TO_REPORT = "give a STATE_FOLDER, or --before FILE... and --after FILE..., or FILE... and --split-at DATE"
+_WHAT_TO_REPORT = "give --before FILE... and --after FILE..., or FILE... and --split-at DATE, or a STATE_FOLDER alone"
 _FILE_LISTS = ("--before", "--after")
 
 

@@ -123,10 +123,9 @@ def _step_health(setup: Setup, now: Conditions, screens: Screens, program: Progr
             if not setup.roles.feeds_by_valve:  # then it is the DCS's flow loop that is judged
                 pct_per_kg_s = 100.0 / setup.guard.size.max_feed_kg_s
                 command_pct, answer_pct = pct_per_kg_s * command_pct, pct_per_kg_s * plant.feedwater_kg_s
-        usual_lag_s = delay_s + (valves.feed.lag_s if loop == tags.FEEDWATER else valves.steam_lag_s)
-        health = now.valves.health[loop]
+        health, lag_s = now.valves.health[loop], valves.feed.lag_s if loop == tags.FEEDWATER else valves.steam_lag_s
         step_health(
-            setup.valves, health, command_pct, answer_pct, has_stem(setup, loop), usual_lag_s, program.slow_dt_s
+            setup.valves, health, command_pct, answer_pct, has_stem(setup, loop), lag_s, delay_s, program.slow_dt_s
         )
 
 

@@ -26,7 +26,7 @@ BOILER_1 = Nameplate()
 HEADERS_LIMITS = ("lowest_receiver_kPa", "highest_exhaust_kPa")
 PRESSURE_LIMITS = ("safety_valve_kPa", *HEADERS_LIMITS)
 ASSUMED_MARGIN = 0.08  # of the drum's pressure, up to a safety valve that is not stated: most have 5 to 10%
-EXCURSION, REARM_MM = 5 / 8, 10.0  # of the trip level, as the paper's 250 mm is; and how far inside that one ends
+EXCURSION = 5 / 8  # of the trip level, as the paper's 250 mm is
 WIDEST_MARGIN = 2.0  # more is a slipped decimal
 
 

@@ -49,6 +49,8 @@ def choose_column(path: Path, role: str, columns: Sequence[Column], options: Rea
         lengths = [column for column in unclaimed if spelling(column.unit) in LEVEL.scales.keys() - {"%"}]
         likely = unclaimed if len(columns) == 1 else lengths
         best = [column for column in likely if not is_ruled_out(column.name, ROLES[role])]
+    if ROLES[role].quantity is STATE:
+        best = [column for column in best if _is_own_tag(column, role)] or best
     if len(best) > 1:
         cause = f"the {ROLES[role].label} could be any of {listed(best)}. Choose with {column_flag(role)}"
         raise Unsettled(cause, path)

@@ -31,7 +31,8 @@ def is_simulated(minute: Minute) -> bool:
 
 def in_control(minute: Minute) -> Floats:
     """1 in each scan in which some loop was ours."""
-    return np.max([minute.columns[f"out.{loop.law}.mode"] == REMOTE for loop in LOOPS.values()], axis=0).astype(float)
+    modes = np.array([minute.columns[f"out.{loop.law}.mode"] for loop in LOOPS.values()])
+    return np.where((modes == REMOTE).any(axis=0), 1.0, 0.0)
 
 
 def recorded_setup(recording: Recording) -> Setup | None:

@@ -11,7 +11,7 @@ from plantctl.control.blocks import follow, is_good
 from plantctl.control.conditions import has_stem
 from plantctl.control.monitors.valves import Health, extra_kg_s
 from plantctl.control.monitors.wear import Change, step_change
-from plantctl.control.nameplate import EXCURSION, REARM_MM
+from plantctl.control.nameplate import EXCURSION
 from plantctl.control.outputs import step_duty
 from plantctl.control.program import Setup
 from plantctl.control.stations import REMOTE, TRACKING, Station
@@ -19,6 +19,7 @@ from plantctl.control.stations import REMOTE, TRACKING, Station
 HOUR_S = 3600
 SETTLES_S = 300.0  # after a change of control, a fault or a stop
 _LONGEST_STEP_S = 10.0
+_REARM_MM = 10.0  # as in `level_statistics`, whose numpy the service does without
 _ON_LINE, _LOAD_LAG_S = 0.08, 60.0  # of the rated steam, as the guard has it
 
 
@@ -163,7 +164,7 @@ class Summariser:
         summary.outside_s += dt_s * abs(side)
         summary.excursions_low += side < 0 <= self._side
         summary.excursions_high += side > 0 >= self._side
-        self._side = side or (self._side if abs(level_mm) > threshold_mm - REARM_MM else 0)
+        self._side = side or (self._side if abs(level_mm) > threshold_mm - _REARM_MM else 0)
 
     def _add_load(self, summary: Summary, look: Look, vented_kg_s: float, dt_s: float) -> None:
         """We move a swing from the steam flow to the header's pressure, so only their sum shows the factory's own.

@@ -7,7 +7,7 @@ from opcua_config.tags import LOOPS
 from plantctl.control import tags
 from plantctl.control.blocks import is_good
 from plantctl.control.events import CUT, DUTY, KINDS, PARKS, SIGNAL, TAKEN_BACK, Cause, does, tag_of, worded
-from plantctl.runtime.scan import Decision, Event, LoopStatus, Scan
+from plantctl.runtime.scan import Event, LoopStatus, Scan
 
 _OVERRUN_REPORT_EVERY_S = 60.0
 _CALM_KINDS = {DUTY.name, *(name for name, kind in KINDS.items() if not kind.alarm)}
@@ -18,7 +18,8 @@ class Journal:
         """A house has one link, and only its header's journal tells of it."""
         self._has_the_link = has_the_link
         self._loops: dict[str, LoopStatus] = {}
-        self._last: Decision | None = None
+        self._commands: dict[str, float] = {}  # by loop: the last while it was ours
+        self._applied: dict[str, float] = {}
         self._linked = False
         self._overruns = 0
         self._next_overrun_report_s = -1e18
@@ -28,7 +29,10 @@ class Journal:
         if scan.decision.loops != self._loops:
             yield from self._loop_events(scan)
             self._loops = scan.decision.loops
-        self._last = scan.decision
+        for name in (name for name, loop in self._loops.items() if loop.ready and loop.remote and not scan.link):
+            self._commands[name] = getattr(scan.decision.computation.outputs, LOOPS[name].law).command
+            if is_good(applied := scan.decision.values[LOOPS[name].applied]):
+                self._applied[name] = applied
 
     def _link_events(self, scan: Scan) -> Iterator[Event]:
         if scan.link is None and not self._linked:
@@ -64,10 +68,6 @@ class Journal:
 
     def _where_left(self, loops: list[str], cause: Cause) -> dict[str, object]:
         """A loop that we parked is at our last command. Any other is where the DCS last showed it."""
-        assert self._last
         is_parked = does(cause.number) == PARKS or (cause.kind == SIGNAL.name and tag_of(cause.number) < tags.SIGNALS)
-        commands = {name: getattr(self._last.computation.outputs, LOOPS[name].law).command for name in loops}
-        left = commands if is_parked else {name: self._last.values[LOOPS[name].applied] for name in loops}
-        return {
-            "parked_at" if is_parked else "left_at": {name: round(at, 2) for name, at in left.items() if is_good(at)}
-        }
+        key, places = ("parked_at", self._commands) if is_parked else ("left_at", self._applied)
+        return {key: {name: round(places[name], 2) for name in loops if name in places}}

@@ -10,10 +10,10 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from plantctl.control.nameplate import REARM_MM, Nameplate
+from plantctl.control.nameplate import Nameplate
 from plantctl.control.ranges import Within
 from plantctl.display_units import TAG_UNITS, Unit, Units
-from plantctl.level_statistics import excursions
+from plantctl.level_statistics import REARM_MM, excursions
 from sim_plant.run import DAY_S, Run
 from sim_plant.study.loop import Trace
 

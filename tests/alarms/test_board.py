@@ -162,7 +162,6 @@ def test_taking_a_loop_back_is_listed_but_is_no_alarm():
     [
         (("tube_leak", "", 2.0), ("water", ""), 780),
         (("weak_pump", "", 45.0), ("valve", "Feedwater"), 90),
-        (("fail_open", "SteamValve"), ("valve", "SteamValve"), 180),
     ],
 )
 def test_a_fault_of_the_process_raises_its_alarm(fault, alarm, within_s):

@@ -218,8 +218,12 @@ def test_only_what_the_plant_file_leaves_open_is_drawn(tmp_path):
     assert list(dict(generator.case(1, 1).mill)) == [mills.GAIN, mills.LAG, mills.CUT]
 
 
-# They do vent more than the budget, or have a valve that is as far off its curve as its alarm allows.
-OVER_AN_ALARMS_LIMIT = ("violent swings", "Åström–Bell, violent swings", "steam setpoint -50%", "valve 20% small")
+# They do vent more than the budget, or have a valve that is as far off its curve, or as sticky, as its alarm allows.
+OVER_AN_ALARMS_LIMIT = {
+    **{name: {"vent"} for name in ("violent swings", "Åström–Bell, violent swings", "steam setpoint -50%")},
+    "valve 20% small": {"doubt"},
+    "sticky valves": {"wear"},
+}
 
 
 # Long slugs of wet fuel can raise the water balance's alarm, and a wrong curve is rightly doubted.
@@ -230,7 +234,7 @@ def test_no_healthy_case_of_the_sweep_sheds_a_loop_or_raises_a_guards_alarm(name
     loop = ClosedLoop(run, drive)
     loop.run(drive, run.duration_s)
     assert loop.given_back() == []
-    assert loop.alarms.keys() <= {"vent", "valve"} if name in OVER_AN_ALARMS_LIMIT else not loop.alarms
+    assert loop.alarms.keys() <= OVER_AN_ALARMS_LIMIT.get(name, set())
 
 
 def test_the_command_shows_and_saves_what_it_found_and_leaves_nothing_stale(tmp_path):

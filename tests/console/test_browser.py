@@ -128,7 +128,7 @@ def test_handover_fault_first_cause_acknowledgement_tuning_and_rollback(site, pa
 
     other = {"values": {"feedwater.kg_s_per_mm": 0.25}, "based_on": 2, "who": "another", "why": "first"}
     assert site.post("/api/tuning", **other)[0] == 200
-    expect(page.locator("#editor-note")).to_contain_text("Somebody else has changed the tuning")
+    expect(page.locator("#editor-note")).to_contain_text("The tuning has been changed by another")
     page.locator("#discard").click()
     expect(gain).to_be_empty()
 
@@ -187,7 +187,7 @@ def test_a_crash_and_an_edit_of_the_file_reach_an_open_page_as_they_were(site, p
     expect(page.locator("#ask-error")).to_contain_text("look at it again first")
     page.locator("#cancel").click()
     page.locator("#roll-back").click()
-    expect(page.locator("#ask-details")).to_have_text(f"feedwater.kg_s_per_mm: 0.1 → {before}")
+    expect(page.locator("#ask-details")).to_have_text(f"feedwater.kg_s_per_mm: 0.1 → {before} kg/s per mm")
     confirm(page, why="the edit was a slip")
     assert site.get("/api/tuning")["values"]["feedwater.kg_s_per_mm"]["in_force"] == before
     shed = site.get("/api/alarms")["sheds"][0]
@@ -219,6 +219,67 @@ def test_the_page_and_the_status_command_show_the_engineers_units(site, page, tm
     expect(page.locator("#plot")).to_contain_text("Flow (t/h)")
     newest = page.evaluate("Object.fromEntries(plot.data.map((trace) => [trace.meta, trace.y.at(-1)]))")
     assert [newest[name] for name in ("DrumLevel", "SteamFlow", "dp_kPa")] == pytest.approx([30, 45, 1.2])
+
+
+def test_a_tuning_value_shows_its_unit_and_a_change_that_was_sent_cannot_seem_cancelled(site, page, tmp_path):
+    (config := tmp_path / "units.toml").write_text('units.flow = "t/h"')
+    site.start("--config", config)
+    page.route("**/plotly.js", lambda route: route.abort())
+    page.set_viewport_size({"width": 900, "height": 700})
+    page.goto(f"{site.url}#token={site.token}")
+    page.locator("#tuning-source").click()
+    expect(page.locator("#values input").first).to_be_visible()
+    assert all(page.locator("#values input + span").all_inner_texts())
+
+    page.locator("#values input").first.focus()
+    for _ in range(15):
+        page.keyboard.press("Tab")
+        box, bar = page.locator(":focus").bounding_box(), page.locator(".sticky").bounding_box()
+        assert box["y"] + box["height"] <= bar["y"]
+
+    (low := page.get_by_label("New feedwater.output.low")).fill("1.5")
+    expect(page.locator("#values tr").filter(has=low)).to_contain_text("kg/s = 5.4 t/h")
+    low.press("Enter")
+    expect(page.locator("#ask-details")).to_have_text("feedwater.output.low: 0 → 1.5 kg/s (5.4 t/h)")
+    page.locator("#ask [name=why]").fill("a trial")
+    page.locator("#ask [name=who]").fill("  ")
+    page.keyboard.press("Enter")
+    expect(page.locator("#ask-error")).to_have_text("Give your name, for the record.")
+
+    held = []
+    page.route("**/api/tuning", lambda route: held.append(route) if route.request.post_data else route.continue_())
+    page.locator("#ask [name=who]").fill("night shift")
+    page.keyboard.press("Enter")
+    expect(page.locator("#cancel")).to_be_disabled()
+    for _ in range(3):
+        page.keyboard.press("Escape")
+    assert page.locator("#ask").is_visible()
+    held[0].continue_()
+    expect(page.locator("#tuning-source")).to_contain_text("CHANGED by night shift")
+    expect(low).to_be_empty()
+    expect(page.locator("#editor-note")).to_be_empty()
+    assert "may not be blank" in site.post("/api/alarms/acknowledge", ids=[1], who=" ")[1]["error"]
+
+
+def test_a_lying_pressure_is_one_alarm_that_says_what_was_done_and_the_repair_shows(site, page):
+    site.post("/api/alarms/acknowledge", ids=[one["id"] for one in site.get()["alarms"]] or [1], who="day shift")
+    page.route("**/plotly.js", lambda route: route.abort())
+    page.goto(f"{site.url}#token={site.token}")
+    site.panel.hand_over()
+    site.fault("start", "bias", "DrumPressure", "--size", -120)
+    alarm = page.locator("#open-alarms li").filter(has_text="One of these is wrong")
+    expect(alarm).to_contain_text(re.compile(r"SteamValve was let go, parked at \d+\.\d %.*still has Feedwater"))
+    expect(page.locator("[data-shows=DrumPressure]")).to_have_text(re.compile(r"\d+ kPa, doubted"))
+    expect(page.locator("#LetDown .measurement")).to_contain_text("doubted")
+    assert site.get()["values"]["DrumPressure"] is None
+
+    alarm.get_by_text("Acknowledge").press("Enter")
+    confirm(page, who="night shift")
+    expect(page.locator("#alarms:focus, #alarms :focus")).to_have_count(1)
+
+    site.fault("end", "all")
+    expect(page.locator("#SteamValve")).to_contain_text(re.compile(r"The signals agree again. Ready returns in \d+ s"))
+    expect(alarm).to_contain_text("The signals agree again.")
 
 
 def test_a_busy_browser_does_not_blame_the_service(site, page):

@@ -10,7 +10,8 @@ UNBALANCED VENTING HELD_AT_LIMIT STARTING CONNECTING LISTENING AWAITING_ECHO NOT
 NOT_UNDER_TEST IN_SHADOW NO_LINK STALLED CRASHED LAW_FAILED SCAN_FAILED PAUSED RIVALLED ECHO_LATE UNECHOED TICK_STILL
 ALL_STILL TOO_OLD REFUSED NOT_SHOWN NOT_FOLLOWED FORCING_SHED APPLIED_BAD TARGET_DOUBTED TARGET_REMOTE NOT_SHED
 HAS_A_JOB NOT_A_MINIMUM TIED_HIGH TIED_LOW ON_THE_BALANCE RIDE_OVER CAME_BACK_OFF RUNAWAY OUTVOTED SPLIT
-DENIED CUT LOGIN_REFUSED OTHER_PLANT NO_STANDBY DEGRADED LIST_DOUBTED""".split()  # noqa: SIM905
+DENIED CUT LOGIN_REFUSED OTHER_PLANT NO_STANDBY DEGRADED LIST_DOUBTED MISSED STEM_OFF WORN WORN_BY_FLOW
+KILLED""".split()  # noqa: SIM905
 
 
 def those_that(act):
@@ -22,11 +23,13 @@ def test_each_cause_keeps_its_number_and_only_these_spare_a_loop_a_shed_at_once(
     assert about(events.LOST, tags.STEAM) == 301
     assert those_that(events.PARKS) == (
         "DOUBTED UNMETERED NO_PERMIT LOW_LOAD STOPPING GIVEN_BACK TIED_HIGH TIED_LOW RIDE_OVER CAME_BACK_OFF DENIED"
+        " MISSED"
     )
     assert those_that(events.WITHHOLDS) == "UNREAD NOT_UPDATED TOO_OLD HAS_A_JOB"
     only_alarm = "FIT FLICKERS PATH_OFF STEAM_OFF FEED_OFF UNBALANCED VENTING HELD_AT_LIMIT UNECHOED"
     assert (
         those_that(events.NOTHING) == f"{only_alarm} ON_THE_BALANCE OUTVOTED SPLIT CUT NO_STANDBY DEGRADED LIST_DOUBTED"
+        " STEM_OFF WORN WORN_BY_FLOW KILLED"
     )
 
 
@@ -44,9 +47,16 @@ def test_each_kind_keeps_its_reason_and_its_bit():
             "write",
             "law+crash+stall",
             "trip",
-            "valve+limit",
+            "valve+wear+limit",
         ),
-        *("water", "vent", "mode", "unshed", "load+duty", "disk+certificate+revocation+standby+gateway+tuning"),
+        *(
+            "water",
+            "vent",
+            "mode",
+            "unshed",
+            "load+duty",
+            "disk+certificate+revocation+standby+gateway+damage+rollback+tuning",
+        ),
     ]
 
 
@@ -54,7 +64,9 @@ def test_an_alarm_is_raised_after_5_s_and_clears_after_10_but_for_these():
     delays_s = {name: (alarm.on_delay_s, alarm.off_delay_s) for name, alarm in ALARMS.items()}
     assert {name: delays for name, delays in delays_s.items() if delays != (5, 10)} == {
         "valve": (30, 60),
+        "wear": (300, 600),
         "limit": (60, 10),
+        **dict.fromkeys(("damage", "rollback"), (0, 10)),
         "map": (30, 10),
         "water": (600, 60),
         "vent": (5, 60),

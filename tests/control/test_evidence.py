@@ -3,7 +3,7 @@
 import pytest
 
 from plantctl.control import tags
-from plantctl.control.events import RUNAWAY
+from plantctl.control.events import RUNAWAY, title_of
 from plantctl.control.relations import (
     CONFIRMED,
     CONTRADICTED,
@@ -75,7 +75,7 @@ def test_a_reversed_level_that_was_handed_over_unseen_is_given_back_in_time(mode
     run = CASES[model](run_of(PlantSettings(), Settings(), 1, 600))
     twins = play_twins(run, Case(0, "", 0, (), (Mistake("", wires=tuple(REVERSED)),), load))
     assert twins.harm == ""
-    assert twins.alarms[0][1] == "The other signals contradict this one"
+    assert title_of(twins.alarms[0][1]) == "The other signals contradict this one: DrumLevel"
 
 
 def test_a_level_that_runs_away_for_no_known_reason_is_given_back():

@@ -273,7 +273,7 @@ def test_without_a_trusted_steam_flow_an_upset_boiler_is_the_dcss(faults):
     for fault in faults:
         with_fault(loop, *fault)
     until_shed(loop, "Feedwater", 30 if len(faults) == 1 else 150)
-    assert "the steam flow is not known" in loop.cause("Feedwater")
+    assert loop.cause("Feedwater").startswith("SteamFlow" if faults[0][1] == "SteamFlow" else "the boiler is upset")
 
 
 @pytest.mark.parametrize("shown", [0.0, "has status Bad"])

@@ -184,7 +184,7 @@ def test_every_tag_of_ours_is_told_from_its_neighbours(read):
     tags = {role: found.tag for role, found in ROLES.items() if found.tag}
     others = ["DrumLevelSetpoint", "DrumPressureSetpoint", "SteamFlowSetpoint", "Feedwater.Applied", "vented_pct"]
     others += [f"{loop}.{part}" for loop in ("SteamValve", "LetDown", "Feedwater") for part in ("Command", "Ready")]
-    row = ",".join({"level": "-1", "tripped": "0"}.get(role, "60") for role in [*tags, *others])
+    row = ",".join({"level": "-1", "tripped": "0", "in_control": "1"}.get(role, "60") for role in [*tags, *others])
     record = read(table(",".join(["time_s", *tags.values(), *others]), row, row), list(ROLES)[1:])
     assert {role: source.column for role, source in record.sources.items()} == tags
 

@@ -236,7 +236,7 @@ def test_a_law_that_calls_itself_unfit_drops_its_loop_whatever_the_tags_say(ours
 
     monkeypatch.setattr(step, "step_program", unfit)
     assert ours.run(0.1).remote() == ALL - {"LetDown"}
-    assert ours.cause("LetDown") == "the boiler is upset, and the steam flow is not known"
+    assert ours.cause("LetDown") == "the boiler is upset, and the steam flow is in doubt"
 
 
 def test_a_ready_that_never_arrives_is_reported():

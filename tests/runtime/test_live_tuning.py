@@ -11,7 +11,7 @@ from plantctl.control.tuning import Tuning
 from plantctl.runtime.live_tuning import Conflict, LiveTuning
 from plantctl.settings import Configuration, Settings
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import dotted
+from plantctl.userio.nested import changed, dotted
 from tests.support.loop import SLOW_TIMING, ClosedLoop
 
 GAIN = "feedwater.kg_s_per_mm"
@@ -161,4 +161,26 @@ async def test_changes_outlive_an_upgrade_in_which_the_defaults_begin_to_follow_
         assert upgraded.load(5.0).feedwater.kg_s_per_mm == 0.25
         upgraded.keep()
         assert upgraded.in_force.letdown == settings.tuning.letdown != Tuning().letdown
-        assert [one.why for one in upgraded.changes] == ["too slow", "the defaults follow timing.scan_s"]
+        assert [one.why for one in upgraded.changes] == [
+            "too slow",
+            "the defaults follow the nameplate, the laws and timing.scan_s",
+        ]
+
+
+async def test_an_edit_of_the_nameplate_moves_the_defaults_and_keeps_a_change(tmp_path):
+    await change(started(tmp_path), {GAIN: 0.25})
+    for _ in range(2):
+        settings, events = Settings(nameplate={"drum_area_m2": 12, "level_trip_mm": 300}), []
+        again = LiveTuning(Configuration(settings, SiteMap()), tmp_path, events.append)
+        assert again.load(5.0) == changed(settings.tuning, {GAIN: 0.25})
+        again.keep()
+        assert causes_of_alarm(events) == []
+        assert [one.why[:33] for one in again.changes] == ["too slow", "the defaults follow the nameplate"]
+
+
+async def test_a_rollback_that_not_even_a_note_can_keep_is_made_and_raises_an_alarm(tmp_path):
+    await change(started(tmp_path), {GAIN: 0.3})
+    guest = started(tmp_path, events := [], "another service is using it")
+    await guest.change(1, partial(guest.as_of, None), 1.0, "day shift", "worse", is_rollback=True)
+    assert guest.in_force == Tuning()
+    assert "rollback_not_kept" in [event.name for event in events]

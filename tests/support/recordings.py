@@ -1,14 +1,16 @@
 """Recordings of the real controller on the simulated mill, made without a network."""
 
 from opcua_config.site import SiteMap
+from plantctl.alarms.board import Board
+from plantctl.alarms.conditions import Watch
 from plantctl.recording.columns import Entries
 from plantctl.recording.format import FILE_NAME
 from plantctl.recording.recorder import Store
 from plantctl.runtime.journal import Journal
 from plantctl.runtime.scan import Scan
-from plantctl.settings import RecordingSettings
+from plantctl.settings import AlarmSettings, RecordingSettings
 from sim_plant.mill.settings import TICK_S
-from tests.support.loop import ClosedLoop, new_controller
+from tests.support.loop import ClosedLoop, new_controller, new_rig
 
 START_S = 1_784_149_200.0  # 2026-07-15 21:00 UTC
 ABOUT = {"version": "0.1.0", "mode": "control", "endpoint": "opc.tcp://127.0.0.1:4840", "scan_s": 0.1}
@@ -73,3 +75,10 @@ class Stored:
     def __exit__(self, *_):
         self.flush()
         self.store.close()
+
+
+def with_a_board(site=None, folder=None):
+    loop = WatchedLoop(new_rig(site=site), new_controller(site))
+    loop.board = Board(Watch(AlarmSettings(), dict), folder, loop.post)
+    loop.observers = [loop.board]
+    return loop

@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from plantctl import level_statistics
 from plantctl.commission.report.interval import Blocks, blocks_of
-from plantctl.control.nameplate import REARM_MM
 from plantctl.control.program import Setup
 from plantctl.historian.options import ReadOptions
 from plantctl.historian.reader import read_record
 from plantctl.historian.record import Record, Signal, is_off_line, lasting
 from plantctl.historian.timestamps import read_moment
-from plantctl.level_statistics import Floats
+from plantctl.level_statistics import REARM_MM, Floats
 from plantctl.pages.figures import thinned
 from plantctl.recording.looks import recorded_setup
 from plantctl.recording.reader import is_recording, open_recording

@@ -10,9 +10,8 @@ import numpy as np
 from plantctl.commission.report.comparison import Comparison, Group, as_document, cautions, unchecked
 from plantctl.commission.report.dataset import FINE_EDGES_MM, Dataset, Hours
 from plantctl.commission.report.interval import CONFIDENCE
-from plantctl.control.nameplate import REARM_MM
 from plantctl.display_units import Unit, Units
-from plantctl.level_statistics import Floats
+from plantctl.level_statistics import REARM_MM, Floats
 from plantctl.pages.blocks import Table
 from plantctl.pages.page import Block, Bullets, Heading, Limit, Line, Panel, Paragraph, Plot, Series, Trend, write_page
 from plantctl.userio.terminal import print_json, print_table, printable, remark, say

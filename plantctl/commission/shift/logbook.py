@@ -87,7 +87,7 @@ def _from_the_scans(recording: Recording, kept: list[Summary], from_s: float, to
         if min(start_s, to_s) - from_s > _SHORTEST_GAP_S:
             gaps.append((from_s, min(start_s, to_s)))
         from_s = max(from_s, end_s)
-    made, done_s = [], 0.0
+    made, done_s = list[Summary](), 0.0
     with progress("Reading scans", sum(end_s - start_s for start_s, end_s in gaps)) as report:
         for start_s, end_s in gaps:
             summariser = Summariser()

@@ -19,6 +19,7 @@ _FEED_VALVE_DP, _HEADS = 0.2, (0.5, 1.5)  # of the drum's setpoint, assumed; and
 _SLOWER, _LATER_S = 2.0, 2.0  # than the settings' lag and the link's delay
 _GAINS = (0.7, 1.4)
 _BY_FLOW = 1.5  # times the limit of stiction and of gain, since meters and curves have errors of their own
+_BY_FLOW_A_SECOND = 1.0  # the same for each second of the link's delay, which a lag models badly
 _CLEARS_AT = 0.8
 
 
@@ -93,11 +94,13 @@ def step_health(
     command_pct: float,
     answer_pct: float,
     is_stem: bool,
-    usual_lag_s: float,
+    lag_s: float,
+    delay_s: float,
     dt_s: float,
 ) -> None:
-    """The answer is the stem's position, or else what the flow implies."""
-    wear, slack = health.wear, 1.0 if is_stem else _BY_FLOW
+    """The answer is the stem's position, or else what the flow implies. `lag_s` is the one that the settings state."""
+    wear, usual_lag_s = health.wear, lag_s + delay_s
+    slack = 1.0 if is_stem else max(_BY_FLOW, _BY_FLOW_A_SECOND * delay_s)
     step_wear(wear, command_pct, answer_pct, dt_s)
     if is_stem and is_good(command_pct + answer_pct):
         step_gauge(health.stem_error_pct, answer_pct - command_pct, _STEM_ERROR_PCT, _SMOOTHING_S + usual_lag_s, dt_s)

@@ -56,7 +56,7 @@ def test_time_off_line_bad_values_and_gaps_are_left_out_and_counted():
     level[2000:2360] = np.nan
     time_s = np.arange(ROWS) + 1800 * (np.arange(ROWS) >= 5000)
     found = dataset(time_s=time_s, level=level, steam=steam, tripped=tripped)
-    assert found.hours == pytest.approx((1.6, 0.3, 0.1, 0.5))
+    assert found.hours == pytest.approx((1.6, 0.3, 0.1, 0.5, 0))
     assert found.figures["level_sd_mm"] == pytest.approx(20)
     assert (found.figures["excursions_low"], found.figures["excursions_high"]) == (0, 0)
     assert found.figures["steam_mean_kg_s"] == 12
