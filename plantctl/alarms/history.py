@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from opcua_config.tags import LOOPS, TAG_OF_SIGNAL
 from plantctl.control.monitors.valves import VENT_WINDOW_S
-from plantctl.control.monitors.wear import KNOWN_AFTER_S
+from plantctl.control.monitors.wear import is_known
 from plantctl.control.tags import LOOP_NAMES
 from plantctl.runtime.scan import Decision, Scan
 from plantctl.settings import PATH_TAGS
@@ -75,7 +75,7 @@ def shows_it_gone(scan: Scan, alarm: Alarm, running_s: float) -> bool:
     after = decision.computation.after
     if kind == "wear":
         health = after.conditions.valves.health[LOOP_NAMES.index(alarm.subject)]
-        return not health.verdict and health.wear.worked_s >= KNOWN_AFTER_S
+        return not health.verdict and is_known(health.wear)
     if kind == "water" and after.conditions.water.gap.over_s:  # another alarm hides it
         return False
     if measured := _MEASURED.get((kind, alarm.subject)) or _MEASURED.get((kind, "")):

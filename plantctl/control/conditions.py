@@ -15,12 +15,14 @@ from plantctl.control.monitors.evidence import is_contradicted
 from plantctl.control.monitors.valves import (
     ValveGauges,
     fair_feed_kg_s,
+    feed_flow_pct,
     feed_stem_pct,
     steam_stem_pct,
     step_health,
     step_valves,
 )
 from plantctl.control.monitors.water import Water, is_feed_off, step_water
+from plantctl.control.monitors.wear import is_known
 from plantctl.control.program import Program, Setup
 from plantctl.control.relations import MASS, SWELL
 from plantctl.control.stations import REMOTE
@@ -121,8 +123,8 @@ def _step_health(setup: Setup, now: Conditions, screens: Screens, program: Progr
         elif loop == tags.FEEDWATER and not (is_bad(screens, tags.FEED) or now.water.feed_error.over_s):
             answer_pct = feed_stem_pct(valves.feed, plant)
             if not setup.roles.feeds_by_valve:  # then it is the DCS's flow loop that is judged
-                pct_per_kg_s = 100.0 / setup.guard.size.max_feed_kg_s
-                command_pct, answer_pct = pct_per_kg_s * command_pct, pct_per_kg_s * plant.feedwater_kg_s
+                most_kg_s = setup.guard.size.max_feed_kg_s
+                command_pct, answer_pct = 100.0 * command_pct / most_kg_s, feed_flow_pct(plant, command_pct, most_kg_s)
         health, lag_s = now.valves.health[loop], valves.feed.lag_s if loop == tags.FEEDWATER else valves.steam_lag_s
         step_health(
             setup.valves, health, command_pct, answer_pct, has_stem(setup, loop), lag_s, delay_s, program.slow_dt_s
@@ -148,7 +150,7 @@ def _note_monitors(setup: Setup, now: Conditions, screens: Screens, program: Pro
         health = now.valves.health[loop]
         if health.stem_error_pct.over_s and not is_bad(screens, tags.POSITION + loop):
             _note(now, about(events.STEM_OFF, tags.POSITION + loop), PRESENT, dt_s)
-        elif health.verdict and health.wear.watched.for_s:
+        elif health.verdict and is_known(health.wear):
             _note(
                 now,
                 about(events.WORN if has_stem(setup, loop) else events.WORN_BY_FLOW, tags.APPLIED + loop),

@@ -111,7 +111,8 @@ LIMIT = Kind("limit", None, subject="{loop}", alarm=Alarm(
     8, "Held at a limit in the DCS", "Watch the level. If the limit is not meant, have it changed.", "low", 60.0))
 WATER = Kind("water", None, Alarm(
     9, "Feedwater and steam do not balance", "Look for a tube leak, an open blowdown, soot blowers or a lifted safety "
-    "valve. Then check both flow meters, and the level against the gauge glass.", "high", BALANCE_ALARM_S, 60.0))
+    "valve. Then check both flow meters, and the level against the gauge glass. Very wet fuel can do this too.",
+    "high", BALANCE_ALARM_S, 60.0))
 VENT = Kind("vent", None, Alarm(
     10, "Venting over budget", "Check the firing and the receiver's pressure. "
     "Leave LetDown in remote: without it the level suffers.", "low", 5.0, 60.0))
@@ -304,7 +305,9 @@ def worded(cause: int, fault: str = "is lost", **details: object) -> Cause:
         "tag": tag,
         "loop": loop,
         "law": _LAW_OF_LOOP.get(loop),
-        "meters": "FeedwaterFlow" if loop == "Feedwater" else "SteamFlow, DrumPressure or ReceiverPressure",
+        "meters": "FeedwaterFlow, a weak pump"
+        if loop == "Feedwater"
+        else "SteamFlow, DrumPressure or ReceiverPressure",
         "fault": fault,
     }
     return Cause(cause, row.kind.name, row.words.format(**names, **details), row.kind.subject.format(**names))

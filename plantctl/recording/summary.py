@@ -176,7 +176,8 @@ class Summariser:
         step_change(self._flow, steam_kg_s - vented_kg_s, dt_s)
         step_change(self._pressure, receiver_kPa, dt_s)
         kg_s_per_kPa = 0.5 * self._load_kg_s / look.setup.guard.size.dp_kPa
-        summary.swing_kg_s.add(self._flow.value - kg_s_per_kPa * self._pressure.value, dt_s)
+        if is_good(steam_kg_s + receiver_kPa):
+            summary.swing_kg_s.add(self._flow.value - kg_s_per_kPa * self._pressure.value, dt_s)
 
 
 def _is_an_opening(setup: Setup, loop: int) -> bool:

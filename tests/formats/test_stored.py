@@ -3,6 +3,7 @@
 Scenarios, snapshots, recipes and the tuner's journal have their samples beside their own tests.
 """
 
+import json
 import shutil
 import tomllib
 from pathlib import Path
@@ -25,6 +26,7 @@ from plantctl.settings import DEFAULT_ENDPOINT, AlarmSettings, Settings, load_co
 from plantctl.userio.nested import changed, plain
 from plantctl.userio.toml_files import read_toml
 from sim_plant.settings import PlantSettings
+from tests.support.in_process import run_plantctl
 
 
 @pytest.fixture
@@ -98,3 +100,10 @@ def test_a_recording_that_names_no_safety_valve_replays_with_the_one_that_its_ru
     assert read_checkpoint(as_of_today(minutes[0]).checkpoint).setup.guard.size.safety_valve_kPa == 8500 * 1900 / 1600
     assert replay(minutes).scans > 200
     assert replay(minutes).differing_scans == 0
+
+
+@pytest.mark.parametrize("folder", ["swings", "summarised"])
+def test_a_state_folder_gives_its_shift_report(stored, folder):
+    found = json.loads(run_plantctl("report", stored / folder, "--json", check=True).stdout)
+    assert [loop["remote_pct"] > 10 for loop in found["loops"].values()] == [True] * 3
+    assert found["warnings"] == []

@@ -64,6 +64,17 @@ def test_a_change_of_tuning_reaches_one_boiler(site):
     assert [one["tuning"]["source"] for one in site.get()["boilers"]] == ["file", "file", "changed"]
 
 
+def test_the_shift_report_has_the_whole_house(site):
+    def reported():
+        found = json.loads(plantctl("report", site.folder, "--json").stdout)
+        return found["tuning_changes"] and found
+
+    found = wait_for(reported)
+    assert list(found["boilers"]) == list(BOILERS)
+    assert {"LetDown", "Boiler1.Feedwater", "Boiler3.SteamValve"} < found["loops"].keys()
+    assert [one["boiler"] for one in found["tuning_changes"]] == [BOILERS[2]]
+
+
 @pytest.mark.skipif(not CHROMIUM, reason="the page's tests need Chromium on the PATH")
 def test_the_page_opens_on_the_house_and_no_boilers_page_hides_anothers_alarm(site, page):  # noqa: F811
     page.goto(f"{site.url}#token={site.token}")

@@ -106,10 +106,12 @@ def on_a_terminal(*words, until):
 
 
 def test_a_terminal_obeys_nothing_in_a_tags_name(tmp_path, endpoint):
-    (site := tmp_path / "site.toml").write_text(f"tags.DrumLevel.node = {json.dumps('s=' + OBEYED)}")
+    (site := tmp_path / "site.toml").write_text(
+        f'tags.DrumLevel = {{ node = "s=level", namespace = {json.dumps(OBEYED)} }}'
+    )
     (config := tmp_path / "settings.toml").write_text('site_map = "site.toml"')
     flags = ("--config", config, "--endpoint", endpoint)
-    shown = [on_a_terminal("run", *flags, "--state-dir", tmp_path, until="gone")]
+    shown = [on_a_terminal("bench", *flags, "--state-dir", tmp_path, until="gone")]
     site.write_text(f"[tags.{json.dumps(OBEYED)}]")
     shown.append(on_a_terminal("run", *flags, until="gone"))
     assert all("gone" in text and OBEYED[:3] not in text for text in shown), shown

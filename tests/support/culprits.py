@@ -12,7 +12,13 @@ from sim_plant.mill.faults import KINDS
 BLAMELESS = ("trip", "load", "law", "vent", "slow")
 NOBODY = "(?!)"
 OF_A_LOOP = {"SteamValve": "SteamValve", "LetDown": "LetDown|let-down", "Feedwater": r"Feedwater\b|feed valve"}
-OF_THE_PROCESS = {"weak_pump": "pump", "tube_leak": "leak", "blowdown": "blowdown", "soot_blowing": "soot"}
+OF_THE_PROCESS = {
+    "weak_pump": "pump",
+    "tube_leak": "leak",
+    "blowdown": "blowdown",
+    "soot_blowing": "soot",
+    "wet_slug": "wet fuel",
+}
 
 
 def words_of(cause):

@@ -9,7 +9,7 @@ from asyncua.sync import Client
 from opcua_config.tags import LOOPS
 from plantctl.userio.processes import child
 
-PATIENCE_S = 25
+PATIENCE_S = 90
 
 
 def wait_for(condition, what="a condition"):

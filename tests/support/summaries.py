@@ -6,6 +6,7 @@ from opcua_config.tags import LOOPS
 from plantctl.control.monitors.valves import Health
 from plantctl.recording.summary import Look, Summariser
 from plantctl.step_setup import setup_of
+from plantctl.userio.nested import changed
 from sim_plant.study.runs import ClosedLoop, drives
 from tests.support.recordings import START_S
 
@@ -16,10 +17,8 @@ def trial(run, turns, turn_s=3600):
     """`turns` has, for each, whether it is ours and how large its swings are. The values are true ones."""
     summariser, setup, time_s = Summariser(), setup_of(run.config), START_S
     for number, (is_ours, swings) in enumerate(turns):
-        load = run.plant.load.model_copy(
-            update={"pulse_kg_s": tuple(swings * size for size in run.plant.load.pulse_kg_s)}
-        )
-        own = run._replace(plant=run.plant.model_copy(update={"load": load}), seed=1000 * run.seed + number)
+        pulse_kg_s = tuple(swings * size for size in run.plant.load.pulse_kg_s)
+        own = changed(run, {"plant.load.pulse_kg_s": pulse_kg_s, "seed": 1000 * run.seed + number})
         own = own._replace(remote=run.remote * is_ours, duration_s=turn_s)
         trace = ClosedLoop(own, drive := next(drives(own))).run(drive, turn_s)
         for level_mm, steam_kg_s, receiver_kPa, letdown_pct in np.array(

@@ -78,8 +78,6 @@ def _are_alike(one: Summary, other: Summary) -> bool:
 
 
 def _estimate(loops: tuple[str, ...], turns: list[list[_Pair]], independent: int) -> Benefit:
-    from scipy import special
-
     # A pair counts for its shorter half on both sides, so that the two have the same mix of loads.
     def totals(pairs: list[_Pair]) -> list[float]:
         weights = [min(one.level_mm.seconds for one in pair) for pair in pairs]
@@ -92,10 +90,13 @@ def _estimate(loops: tuple[str, ...], turns: list[list[_Pair]], independent: int
     seconds, ours, dcs, our_swings, their_swings = map(sum, zip(*each, strict=True))
     without = [0.5 * math.log((ours - one[1]) / (dcs - one[2])) for one in each]
     error = statistics.pstdev(without) * math.sqrt(len(each) - 1)
-    spread = special.stdtrit(independent - 1, (1 + CONFIDENCE) / 2) * error + abs(
-        0.5 * math.log(our_swings / their_swings)
-    )
+    spread = _students_t(independent - 1) * error + abs(0.5 * math.log(our_swings / their_swings))
     ratio = math.sqrt(ours / dcs)
     interval_pct = (100 * (1 - ratio * math.exp(spread)), 100 * (1 - ratio * math.exp(-spread)))
     sds_mm = math.sqrt(ours / seconds), math.sqrt(dcs / seconds)
     return Benefit(loops, "", *sds_mm, 100 * (1 - ratio), interval_pct, independent, seconds / 3600)
+
+
+def _students_t(freedom: int) -> float:
+    """For 95%, by its series, since the service's host may lack scipy."""
+    return 1.96 + 2.373 / freedom + 2.823 / freedom**2 + 2.557 / freedom**3 + 1.589 / freedom**4

@@ -95,7 +95,7 @@ def _loops_table(loops: Json, units: Units) -> Table:
         "Loop",
         "Remote (h)",
         "Remote (%)",
-        "On line (%)",
+        "Of time on line (%)",
         "Sheds",
         "Travel",
         "Stiction (%)",

@@ -16,6 +16,7 @@ _SMOOTHING_S = 10.0
 _LEAST_DP = 0.4  # of the valve's rated ΔP: below it, the flow says little about the opening
 _STEM_ERROR_PCT = 15.0
 _FEED_VALVE_DP, _HEADS = 0.2, (0.5, 1.5)  # of the drum's setpoint, assumed; and how far that is believed
+_WITHIN_REACH = 0.95  # of what the pump gives
 _SLOWER, _LATER_S = 2.0, 2.0  # than the settings' lag and the link's delay
 _GAINS = (0.7, 1.4)
 _BY_FLOW = 1.5  # times the limit of stiction and of gain, since meters and curves have errors of their own
@@ -78,6 +79,12 @@ def steam_stem_pct(curve: ValveCurve, plant: Measurements) -> float:
 
 def feed_stem_pct(curve: FeedValveCurve, plant: Measurements) -> float:
     return opening_pct_for(curve, plant.feedwater_kg_s / curve.rated_kg_s / _pumped_share(plant))
+
+
+def feed_flow_pct(plant: Measurements, asked_kg_s: float, most_kg_s: float) -> float:
+    """Of the highest feed. NaN while the pump may be what holds it back."""
+    is_within_reach = asked_kg_s < _WITHIN_REACH * most_kg_s * min(_pumped_share(plant), 1.0)
+    return 100.0 * plant.feedwater_kg_s / most_kg_s if is_within_reach else math.nan
 
 
 def fair_feed_kg_s(plant: Measurements, asked_kg_s: float, most_kg_s: float, feeds_by_valve: bool) -> float:

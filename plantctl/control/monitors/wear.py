@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from plantctl.control.blocks import at_least, clamp, fade, follow, is_good, own, reset
 
 _QUICK_S, _SLOW_S = 3.0, 40.0
-KNOWN_AFTER_S = 900.0  # of being worked
+_KNOWN_AFTER_S = 900.0  # of being worked
 _MEMORY_S, _FITTED_AFTER_S, _JUDGED_AFTER_S = 2400.0, 300.0, 150.0
 _SETTLES_S = 20.0  # after a reading was lacking
 _WORKED_PCT, _WORKED_FOR_S = 2.0, 60.0  # the command has lately changed by so much
@@ -48,7 +48,8 @@ class Watched:
     answer: Change = own(Change)
     model: Change = own(Change)
     model_pct: float = math.nan
-    for_s: float = 0.0
+    for_s: float = 0.0  # without a break
+    lacking_s: float = 0.0
     worked_pct: float = 0.0
     speed_pct_s: float = 0.0
 
@@ -70,14 +71,17 @@ class Wear:
 
 def step_wear(wear: Wear, command_pct: float, answer_pct: float, dt_s: float) -> None:
     now = wear.watched
-    if not is_good(command_pct + answer_pct):
+    now.lacking_s = 0.0 if is_good(answer_pct) else now.lacking_s + dt_s
+    if not is_good(command_pct) or (now.lacking_s and not is_good(now.answer.slow)):
         reset(now)
         return
     now.model_pct = follow(now.model_pct, command_pct, wear.lag_s if is_good(wear.lag_s) else 0.0, dt_s)
+    if now.lacking_s:  # the model stands in, since filters that began again in mid-move would see an error
+        answer_pct = now.answer.slow + (wear.gain if is_good(wear.gain) else 1.0) * (now.model_pct - now.model.slow)
     step_change(now.command, command_pct, dt_s)
     step_change(now.answer, answer_pct, dt_s)
     step_change(now.model, now.model_pct, dt_s)
-    now.for_s += dt_s
+    now.for_s = 0.0 if now.lacking_s else now.for_s + dt_s
     now.worked_pct = at_least(fade(now.worked_pct, _WORKED_FOR_S, dt_s), abs(now.command.value))
     now.speed_pct_s = at_least(fade(now.speed_pct_s, _SPEED_FADES_S, dt_s), abs(now.command.per_s))
     if now.for_s < _SETTLES_S or now.worked_pct < _WORKED_PCT or now.model_pct < _AT_THE_SEAT_PCT:
@@ -118,3 +122,8 @@ def _judge_stiction(wear: Wear, dt_s: float) -> None:
     error_pct = abs(now.answer.value - wear.gain * now.model.value)
     wear.error_pct += (error_pct - wear.error_pct) * weight_s / wear.judged_s
     wear.stiction_pct = _STICTION_PER_ERROR * wear.error_pct if wear.judged_s > _JUDGED_AFTER_S else math.nan
+
+
+def is_known(wear: Wear) -> bool:
+    """The estimates rest on enough, and the valve is still being watched."""
+    return wear.worked_s >= _KNOWN_AFTER_S and is_good(wear.watched.model_pct) and wear.watched.lacking_s < _SLOW_S

@@ -38,7 +38,10 @@ def shift(tmp_path_factory):
     loop.wall_offset_s = START_S + 3 * 3600 - 500
     keepers = [Keeper(folder, config, loop.post), Recorder(folder, config, "control", loop.controller.state, loop.post)]
     loop.observers += keepers
-    loop.run(200).hand_over().run(600)
+    loop.run(200).hand_over()
+    for _ in range(3):
+        wait_for(lambda: not keepers[1]._scans)  # the service never runs this fast
+        loop.run(200)
     loop.rig.faults.start("bad_quality", "ReceiverPressure", math.nan, math.inf)
     loop.run(200)
     for keeper in keepers:
