@@ -24,7 +24,7 @@ from tests.support.commands import ROOT
 from tests.support.drawn_datasheets import drawn_datasheet
 from tests.support.valves import with_positions
 
-HOUR_S, DAY_S, SEEDS, DRAWN = 3600, 86_400, range(1, 6), range(501, 513)
+HOUR_S, DAY_S, SEEDS, DRAWN = 3600, 86_400, range(1, 6), range(513, 525)
 EXAMPLES = ROOT / "deploy" / "examples"
 WEAR = (("sticky", 2), ("sticky", 4), ("sticky", 8), ("slow", 2), ("slow", 4), ("slow", 8))
 
