@@ -51,18 +51,18 @@ def moment_s(flag: str, text: str | None, otherwise_s: float) -> float:
 
 def recorded_loops(recording: Recording) -> dict[str, Loop]:
     """With the units that they had in the latest run."""
-    return loops_with(bool(_about_latest_run(recording).get("feeds_by_valve")))
+    return loops_with(bool(about_latest_run(recording).get("feeds_by_valve")))
 
 
 def recorded_units(recording: Recording) -> Units:
     """Those that the operator's page showed in the latest run."""
     try:
-        return rebuilt(TAG_UNITS, _about_latest_run(recording).get("shown_in", {}))
+        return rebuilt(TAG_UNITS, about_latest_run(recording).get("shown_in", {}))
     except (TypeError, ValueError):  # the scans may still be read
         return TAG_UNITS
 
 
-def _about_latest_run(recording: Recording) -> dict[str, Any]:
+def about_latest_run(recording: Recording) -> dict[str, Any]:
     runs = recording.runs()
     return runs[max(runs)].about if runs else {}
 
@@ -125,7 +125,7 @@ def write_trend(recording: Recording, path: Path, from_s: float, to_s: float) ->
         Trend(columns["time_s"], process_panels(columns, units) + ours, markers_of(events), axis="date"),
         Table(("Time", "Event", "Details"), rows, f"The last {len(rows)} of {len(events)} events"),
     )
-    whose, kind = _about_latest_run(recording).get("boiler"), "Simulated " * _is_simulated(recording, from_s, to_s)
+    whose, kind = about_latest_run(recording).get("boiler"), "Simulated " * _is_simulated(recording, from_s, to_s)
     write_page(
         path,
         f"{kind}plantctl recording{f' of {whose}' if whose else ''}, "

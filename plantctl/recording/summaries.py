@@ -91,12 +91,11 @@ class Keeper:
             self._file.finish()
 
     def _save(self) -> None:
-        summaries, self._saved_s = self._summariser.summaries, self._second
-        self._unsure = [(file, day) for file, day in self._unsure if file.is_failing]
+        if not ((summaries := self._summariser.summaries) or self._events):
+            return
+        self._saved_s, self._unsure = self._second, [(file, day) for file, day in self._unsure if file.is_failing]
         for file, day in self._unsure:
             file.save_soon(day)
-        if not (summaries or self._events):
-            return
         if not self._file:
             began = datetime.fromtimestamp(self._second, UTC)
             name = f"{began:%Y-%m-%dT%H%M%S}-{secrets.token_hex(2)}.json"

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from plantctl.console.documents import plant_document
-from plantctl.control.events import advice, kind_of, title_of
+from plantctl.control.events import kind_of, title_of
 from plantctl.display_units import UnitSettings
 from sim_plant.campaign.cases import Case, CaseGenerator
 from sim_plant.events import Event
@@ -58,14 +58,6 @@ def test_one_fault_is_one_alarm(event, title):
 def test_a_position_tag_names_the_valve():
     assert titles("fail_open", "LetDown", run=with_positions(RUN))[0] == "Not following its command: LetDown"
     assert titles("fail_open", "SteamValve", run=with_positions(RUN)) == [PATH, "Not following its command: SteamValve"]
-
-
-def test_the_advice_fits_the_signal():
-    assert "gauge glass" in advice("signal", "DrumLevel.B")
-    assert "local gauge" in advice("signal", "DrumPressure")
-    assert not re.search("glass|transmitter", advice("signal", "DrumLevelSetpoint"))
-    assert "SteamFlow" in advice("doubt", "")
-    assert "curve" not in advice("doubt", "")
 
 
 @pytest.mark.parametrize("then_lost", ["ReceiverPressure", "SteamValve.Applied"])

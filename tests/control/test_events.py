@@ -1,9 +1,10 @@
 """The table of causes. A DCS's screens and stored recordings rest on its numbers, so they are stated here again."""
 
 import math
+import re
 
 from plantctl.control import events, tags
-from plantctl.control.events import ALARMS, KINDS, about, worded
+from plantctl.control.events import ALARMS, KINDS, about, advice, title_of, titled, worded
 
 IN_ORDER = """FIT LOST DOUBTED UNMETERED NO_PERMIT LOW_LOAD TRIPPED UNREAD FLICKERS PATH_OFF STEAM_OFF FEED_OFF
 UNBALANCED VENTING HELD_AT_LIMIT STARTING CONNECTING LISTENING AWAITING_ECHO NOT_UPDATED STOPPING GIVEN_BACK TAKEN_BACK
@@ -95,3 +96,13 @@ def test_a_cause_is_worded_with_its_tag_and_its_loop():
     assert tied.text == "the boiler needs more of Feedwater than tuning.feedwater.output.high allows"
     assert events.kind_of(tied.number) == events.LAW
     assert worded(events.TOO_OLD).text[:27] == "the data is more than 5 s o"
+
+
+def test_the_advice_fits_the_signal():
+    assert "gauge glass" in advice("signal", "DrumLevel.B")
+    assert "local gauge" in advice("signal", "DrumPressure")
+    assert not re.search("glass|transmitter", advice("signal", "DrumLevelSetpoint"))
+    assert "SteamFlow" in advice("doubt", "")
+    assert "curve" not in advice("doubt", "")
+    assert (advice("retired", ""), titled("retired", "")) == ("", "An alarm of another release")
+    assert title_of(about(events.WORN, tags.APPLIED + tags.LETDOWN)) == "The valve is wearing: LetDown"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from opcua_config.house import HEADER
 from plantctl.display_units import TAG_UNITS, Units
-from plantctl.recording.export import recorded_units
+from plantctl.recording.export import about_latest_run, recorded_units
 from plantctl.recording.looks import looks_in
 from plantctl.recording.reader import Recording, is_recording, open_recording
 from plantctl.recording.summaries import FOLDER, KEPT_EVENTS, Happening, stored_days
@@ -66,7 +66,9 @@ def logbook_of(path: Path, from_s: float, to_s: float, last_s: float | None = No
                 for time_s, event in recording.events()
                 if event.name in KEPT_EVENTS
             ]
-            units, losses = units if days else recorded_units(recording), [*losses, *recording.losses()]
+            losses += recording.losses()
+            if not days:
+                name, units = str(about_latest_run(recording).get("boiler", "")), recorded_units(recording)
     from_s, to_s = min([from_s, *(one.from_s for one in kept)]), max([to_s, *(one.to_s for one in kept)])
     once = {event.model_dump_json(): event for event in events if from_s <= event.time_s <= to_s}
     in_order = sorted(once.values(), key=lambda event: event.time_s)
