@@ -145,7 +145,13 @@ def step_monitors(setup: GuardSetup, guard: Guard, seen: MonitorInputs, dt_s: fl
 
 
 def step_leaving(
-    size: Nameplate, guard: Guard, plant: Measurements, others: Loops[int], is_offered: Loops[bool], dt_s: float
+    size: Nameplate,
+    guard: Guard,
+    plant: Measurements,
+    others: Loops[int],
+    is_offered: Loops[bool],
+    has_drum: bool,
+    dt_s: float,
 ) -> None:
     """`others` are reasons that are not the guard's own, and come first. Some keep a loop only from being offered."""
     low_load, doubt = FIT if guard.is_on_line else LOW_LOAD, DOUBTED if guard.path.doubt_s > 0.0 else FIT
@@ -164,7 +170,8 @@ def step_leaving(
     )
     for loop in range(LOOPS):
         parking = guard.parking[loop]
-        parking.reason = _root(guard, plant, others[loop] or (unproven if is_offered[loop] else FIT) or own[loop])
+        reason = others[loop] or (unproven if is_offered[loop] and has_drum else FIT) or own[loop]
+        parking.reason = _root(guard, plant, reason) if has_drum else reason
         parking.for_s = parking.for_s + dt_s if parking.reason else 0.0
 
 

@@ -167,8 +167,7 @@ def _step_guard(
         ties[LETDOWN].cause if offers[LETDOWN].is_permitted else NO_PERMIT,
         ties[FEEDWATER].cause if offers[FEEDWATER].is_permitted else NO_PERMIT,
     )
-    is_offered = Loops(False, False, False) if setup.terms.part == HEADER else _in_mode(modes, TRACKING)
-    step_leaving(setup.guard.size, guard, plant, others, is_offered, dt_s)  # a header has no drum to prove
+    step_leaving(setup.guard.size, guard, plant, others, _in_mode(modes, TRACKING), setup.terms.part != HEADER, dt_s)
     return plant
 
 

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from plantctl.control.events import title_of
 from plantctl.userio.errors import InputError
 from sim_plant import operator
 from sim_plant.events import Event
 from sim_plant.hil import snapshot
 from sim_plant.mill.loads import BLOCK_S, steady_load
+from sim_plant.run import Miswired
 from sim_plant.study.runs import ClosedLoop, drives, noise_by_tick
 from tests.support.house import EXAMPLE, example, house_of, rig_of
 from tests.support.loop import new_rig
@@ -140,3 +142,10 @@ def test_a_restored_house_goes_on_exactly():
 def test_a_stored_snapshot_of_a_house_opens():
     snapshot.restore(rig := rig_of(example()), gzip.decompress((EXAMPLE / "snapshot.json.gz").read_bytes()).decode())
     assert (rig.time_s, rig.boilers["Boiler 2"].faults.described()) == (approx(2), ["tube leak, 2 kg/s"])
+
+
+def test_a_header_whose_let_down_is_inverted_does_not_blame_a_steam_meter_that_it_lacks():
+    run = example()._replace(duration_s=120, miswired=(Miswired("LetDown.Applied", "LetDown.Applied", -1.0, 100.0),))
+    loop = ClosedLoop(run, drive := next(drives(run)))
+    loop.run_all(drive, 120)
+    assert [*map(title_of, loop.raised)] == ["The other signals contradict this one: LetDown.Applied"]
