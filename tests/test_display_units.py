@@ -11,8 +11,8 @@ from pytest import approx
 from opcua_config.site import SiteMap
 from plantctl.alarms.conditions import Watch
 from plantctl.commission.probe.result import judged, show
-from plantctl.console.told import unit_of, value_words
 from plantctl.console.trend import trend_document
+from plantctl.console.tuning_units import unit_of, value_words
 from plantctl.control.tuning import Tuning
 from plantctl.display_units import TAG_UNITS, UnitSettings
 from plantctl.recording.reader import open_recording

@@ -23,7 +23,7 @@ from plantctl.userio.options import (
 )
 from plantctl.userio.program import JsonFlag, finite
 from plantctl.userio.service_only import require_full_install
-from plantctl.userio.terminal import print_json, print_table, printable, remark, say
+from plantctl.userio.terminal import print_json, print_table, remark, say
 
 _SHORTEST_HALF_S = 10  # the controller needs a few seconds to become Ready
 _LONGEST_HALF_S = 86_400
@@ -207,10 +207,8 @@ def check(
     print_table("", ("Tag", "Address", "Type", "On the wire"), rows)
     verdict = f"It can run, but its tuning misses its limits on {missed}" if missed else "Fit to run"
     say(
-        printable(
-            f"{verdict}: {', '.join(site.qualified_loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
-            f"with the {settings.laws} laws, security {settings.security.policy}."
-        )
+        f"{verdict}: {', '.join(site.qualified_loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
+        f"with the {settings.laws} laws, security {settings.security.policy}."
     )
 
 

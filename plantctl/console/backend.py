@@ -153,7 +153,7 @@ class Member:
         loops = self._scan.decision.loops if self._scan else {}
         if name not in loops:
             raise InputError(f"{name} is not one of this site's loops. {did_you_mean(name, loops)}")
-        if not (loops[name].ready and loops[name].remote):
+        if not loops[name].is_ours:
             raise Conflict(f"the DCS already has {name}")
         self._controller.give_back(name, who)
 

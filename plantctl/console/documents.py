@@ -7,7 +7,8 @@ from opcua_config.units import PRESSURE
 from plantctl.alarms.board import Board
 from plantctl.alarms.history import Alarm, is_open
 from plantctl.console import Json
-from plantctl.console.told import in_own_units, unit_of, value_words, what_was_done
+from plantctl.console.told import what_was_done
+from plantctl.console.tuning_units import in_own_units, unit_of, value_words
 from plantctl.control import events
 from plantctl.control.loops import DECLARATIONS, Faceplate
 from plantctl.control.ranges import ranges_of
@@ -108,8 +109,8 @@ def _faceplate(name: str, decision: Decision, shown: dict[str, float], doubted: 
     loop, status = loops_with(decision.computation.setup.roles.feeds_by_valve)[name], decision.loops[name]
     faceplate = _OF_A_HEADER if decision.boilers else getattr(DECLARATIONS, loop.law).faceplate
     plant: Signals[float] = Signals._make(shown.get(tag, math.nan) for tag in SIGNAL_TAGS)
-    as_read: Signals[float] = Signals._make((shown | doubted).get(tag, math.nan) for tag in SIGNAL_TAGS)
-    is_ours, computation = status.ready and status.remote, decision.computation
+    as_read: Signals[float] = Signals._make(doubted.get(tag, shown.get(tag, math.nan)) for tag in SIGNAL_TAGS)
+    is_ours, computation = status.is_ours, decision.computation
     last_shed = next((shed for shed in reversed(board.sheds) if name in shed.loops), None)
     return {
         "control": "plantctl" if is_ours else "DCS",

@@ -64,8 +64,9 @@ def step_conditions(
     is_seeing = is_connected and not handover.stale  # either would explain all that the values seem to show
     if is_seeing and fresh(screens, tags.TRIPPED) != 1.0:  # after a trip nothing balances, and one alarm is enough
         if program.slow_dt_s:
-            _step_gauges(setup, now, screens, program)
-            _step_health(setup, now, screens, program, handover.delay_s)
+            has_lifted = may_have_lifted(limits_of(setup.guard.size), program.guard.recent, held_signals(screens))
+            _step_gauges(setup, now, screens, program, has_lifted)
+            _step_health(setup, now, screens, program, has_lifted, handover.delay_s)
         _note_monitors(setup, now, screens, program, dt_s)
         _note_level(now, inputs, program, dt_s)
     if not _note_loops(setup, now, handover, dt_s) and is_seeing and not screens.is_clear:
@@ -95,12 +96,12 @@ def _is_any_loop_troubled(handover: Handover) -> bool:
     return is_troubled
 
 
-def _step_gauges(setup: Setup, now: Conditions, screens: Screens, program: Program) -> None:
+def _step_gauges(setup: Setup, now: Conditions, screens: Screens, program: Program, has_lifted: bool) -> None:
     """By the limits under `[alarms]`, which protect nothing."""
     plant, curve, dt_s = held_signals(screens), setup.guard.valves.steam, program.slow_dt_s
     applied, is_ours = held_applied(screens), program.stations[tags.LETDOWN].mode == REMOTE
     duty_pct = program.adapters.duty_pct if is_ours else applied.letdown
-    has_lifted = may_have_lifted(limits_of(setup.guard.size), program.guard.recent, plant)
+
     step_valves(setup.valves, curve, now.valves, plant, applied, duty_pct, has_lifted, dt_s)
     feed_kg_s = fair_feed_kg_s(
         plant, program.guard.feed_kg_s, setup.guard.size.max_feed_kg_s, setup.roles.feeds_by_valve
@@ -110,17 +111,20 @@ def _step_gauges(setup: Setup, now: Conditions, screens: Screens, program: Progr
         reset(now.water)
 
 
-def _step_health(setup: Setup, now: Conditions, screens: Screens, program: Program, delay_s: float) -> None:
+def _step_health(
+    setup: Setup, now: Conditions, screens: Screens, program: Program, has_lifted: bool, delay_s: float
+) -> None:
     guard, valves, plant = program.guard, setup.guard.valves, held_signals(screens)
+    do_flows_tell = guard.is_on_line and not (_is_path_lost(screens) or _is_path_doubted(now, guard))
     for loop in range(tags.LOOPS):
         command_pct, answer_pct = fresh(screens, tags.APPLIED + loop), math.nan
         if has_stem(setup, loop):
             answer_pct = fresh(screens, tags.POSITION + loop)
-        elif not guard.is_on_line or _is_path_in_question(now, screens, guard):
-            pass
-        elif loop == tags.STEAM_VALVE and not may_have_lifted(limits_of(setup.guard.size), guard.recent, plant):
+        elif loop == tags.STEAM_VALVE and do_flows_tell and not has_lifted:
             answer_pct = steam_stem_pct(valves.steam, plant)
-        elif loop == tags.FEEDWATER and not (is_bad(screens, tags.FEED) or now.water.feed_error.over_s):
+        elif (
+            loop == tags.FEEDWATER and do_flows_tell and not (is_bad(screens, tags.FEED) or now.water.feed_error.over_s)
+        ):
             answer_pct = feed_stem_pct(valves.feed, plant)
             if not setup.roles.feeds_by_valve:  # then it is the DCS's flow loop that is judged
                 most_kg_s = setup.guard.size.max_feed_kg_s
@@ -163,15 +167,15 @@ def _is_path_lost(screens: Screens) -> bool:
     return is_bad(screens, tags.STEAM) or is_bad(screens, tags.DRUM) or is_bad(screens, tags.RECEIVER)
 
 
-def _is_path_in_question(now: Conditions, screens: Screens, guard: Guard) -> bool:
-    return _is_path_lost(screens) or guard.path.doubt_s > 0.0 or now.valves.steam_error_pct.over_s > _STEAM_OFF_S
+def _is_path_doubted(now: Conditions, guard: Guard) -> bool:
+    return guard.path.doubt_s > 0.0 or now.valves.steam_error_pct.over_s > _STEAM_OFF_S
 
 
 def _are_flows_in_question(now: Conditions, screens: Screens, guard: Guard) -> bool:
     """A DCS corrects the steam flow and the level for the drum's pressure."""
-    is_doubted = guard.path.doubt_s > 0.0 or now.valves.steam_error_pct.over_s > _STEAM_OFF_S
+
     is_denied = is_contradicted(guard.evidence, SWELL) or is_contradicted(guard.evidence, MASS)
-    return is_bad(screens, tags.STEAM) or is_bad(screens, tags.DRUM) or is_doubted or is_denied
+    return is_bad(screens, tags.STEAM) or is_bad(screens, tags.DRUM) or _is_path_doubted(now, guard) or is_denied
 
 
 def _note_level(now: Conditions, inputs: Inputs, program: Program, dt_s: float) -> None:

@@ -37,6 +37,6 @@ class Annunciator:
 
 
 def _reason(status: LoopStatus) -> int:
-    if status.ready and status.remote:
+    if status.is_ours:
         return CALCULATED if status.is_calculated else AT_A_LIMIT if status.is_limited else IN_CONTROL
     return (KINDS[status.cause.kind].reason or (0, ""))[0] if status.cause else READY

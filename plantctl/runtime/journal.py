@@ -29,7 +29,7 @@ class Journal:
         if scan.decision.loops != self._loops:
             yield from self._loop_events(scan)
             self._loops = scan.decision.loops
-        for name in (name for name, loop in self._loops.items() if loop.ready and loop.remote and not scan.link):
+        for name in (name for name, loop in self._loops.items() if loop.is_ours and not scan.link):
             self._commands[name] = getattr(scan.decision.computation.outputs, LOOPS[name].law).command
             if is_good(applied := scan.decision.values[LOOPS[name].applied]):
                 self._applied[name] = applied
@@ -50,7 +50,7 @@ class Journal:
         news: dict[tuple[str, Cause | None], list[str]] = defaultdict(list)
         for name, now in scan.decision.loops.items():
             before = self._loops.get(name, LoopStatus(False, False, None))
-            was_ours, is_ours = before.ready and before.remote, now.ready and now.remote
+            was_ours, is_ours = before.is_ours, now.is_ours
             if was_ours and not is_ours:
                 news["shed", now.cause or worded(TAKEN_BACK)].append(name)
             elif now.cause != before.cause:

@@ -40,6 +40,10 @@ class LoopStatus(NamedTuple):
     is_limited: bool = False  # the DCS holds our command at a limit of its own
     is_calculated: bool = False  # it runs on a level from the water balance
 
+    @property
+    def is_ours(self) -> bool:
+        return self.ready and self.remote
+
 
 class Computation(NamedTuple):
     """One call of `step`."""

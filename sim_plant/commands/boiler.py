@@ -13,7 +13,7 @@ from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_to_overwrite
 from plantctl.userio.options import Overwrite
 from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, print_table, printable, progress, remark, say
+from plantctl.userio.terminal import print_json, print_table, progress, remark, say
 from sim_plant.commands.flags import LoadFile, PlantFile, Seed
 
 _NO_CONFIG = "No --config was given, so the boiler is taken to have Boiler 1's drum and risers."
@@ -110,7 +110,7 @@ def fit(
     load.write_load(files["load"], fit.replica.load)
     write_page(files["page"], page.TITLE, page.blocks(fit))
 
-    understood = printable("\n  ".join([record.name, *page.account(fit)]))
+    understood = "\n  ".join([record.name, *page.account(fit)])
     warned = "".join(f"\nWarning: {warning}" for warning in fit.warnings)
     if as_json:
         remark(understood + warned)

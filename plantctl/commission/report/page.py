@@ -14,7 +14,7 @@ from plantctl.display_units import Unit, Units
 from plantctl.level_statistics import REARM_MM, Floats
 from plantctl.pages.blocks import Table
 from plantctl.pages.page import Block, Bullets, Heading, Limit, Line, Panel, Paragraph, Plot, Series, Trend, write_page
-from plantctl.userio.terminal import print_json, print_table, printable, remark, say
+from plantctl.userio.terminal import print_json, print_table, remark, say
 
 TITLE = "Drum level, before and after"
 _METHOD = (
@@ -201,8 +201,8 @@ def _trend(label: str, dataset: Dataset, threshold_mm: float, peak_mm: float, un
 def publish(comparison: Comparison, units: Units, page_path: Path | None, as_json: bool) -> None:
     warnings = cautions(comparison, units)
     read = ["\n  ".join([name, *account]) for name, account in accounts(comparison).items()]
-    understood = printable("\n".join([*read, *unchecked(comparison)]))
-    warned = printable("".join(f"\nWarning: {warning}" for warning in warnings))
+    understood = "\n".join([*read, *unchecked(comparison)])
+    warned = "".join(f"\nWarning: {warning}" for warning in warnings)
     if as_json:
         remark(understood + warned)
         print_json(as_document(comparison, cautions(comparison)))

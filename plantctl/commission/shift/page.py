@@ -11,7 +11,7 @@ from plantctl.commission.shift.benefit import CONFIDENCE
 from plantctl.commission.shift.figures import ESTIMATES, Json, document_of
 from plantctl.commission.shift.logbook import Logbook
 from plantctl.display_units import Unit, Units
-from plantctl.pages.page import Block, Heading, Line, Panel, Paragraph, Table, Trend, print_on_terminal, write_page
+from plantctl.pages.page import Block, Line, Panel, Paragraph, Table, Trend, print_on_terminal, write_page
 from plantctl.recording.reader import utc_text
 from plantctl.userio.terminal import one_line, print_json, remark, say
 
@@ -43,7 +43,7 @@ def publish(books: Sequence[Logbook], units: Units, page_path: Path | None, as_j
         for block in blocks:
             if isinstance(block, Table):
                 print_on_terminal(block)
-            elif isinstance(block, Paragraph | Heading):
+            elif isinstance(block, Paragraph):
                 say(block.text, "")
     if page_path:
         write_page(page_path, title, blocks)

@@ -117,7 +117,7 @@ class Supervisor(Controller, Generic[Result]):
     def _follow(self, decision: Decision, now_s: float) -> None:
         plan, values = self._plan, decision.values
         status = decision.loops[plan.loop.name]
-        is_ours, self._is_ready = status.ready and status.remote, status.cause is None
+        is_ours, self._is_ready = status.is_ours, status.cause is None
         if self.phase == "waiting":
             if is_ours:
                 self._begin(Observation(now_s, values, decision.computation.handed.delay_s, endpoint=self.endpoint))
