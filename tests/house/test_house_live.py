@@ -57,14 +57,12 @@ def test_the_api_and_the_metrics_name_each_boiler(site):
     assert all(name in plantctl("status", "--http-port", site.port).stdout for name in BOILERS)
 
 
-def test_a_change_of_tuning_reaches_one_boiler(site):
+def test_a_change_of_tuning_reaches_one_boiler_and_the_shift_report_of_the_whole_house(site):
     change = ("tuning", "apply", "feedwater.slack_s=50", "--why", "a trial", "--http-port", site.port)
     assert "belongs to a boiler" in plantctl(*change).stderr
     assert plantctl(*change, "--boiler", "3").returncode == 0
     assert [one["tuning"]["source"] for one in site.get()["boilers"]] == ["file", "file", "changed"]
 
-
-def test_the_shift_report_has_the_whole_house(site):
     def reported():
         found = json.loads(plantctl("report", site.folder, "--json").stdout)
         return found["tuning_changes"] and found

@@ -65,7 +65,8 @@ def test_on_a_full_disk_a_rollback_works_and_lasts_and_a_clean_stop_is_no_crash(
         for gain, revision in ((0.2, 0), (2.0, 1)):
             assert service.tuning("apply", f"{GAIN}={gain}", "--why", "a trial", "--based-on", revision).returncode == 0
         panel.hand_over()
-        wait_for(lambda: json.loads((tmp_path / "alarms.json").read_text())["remote"])
+        alarms = tmp_path / "alarms.json"
+        wait_for(lambda: alarms.exists() and json.loads(alarms.read_text())["remote"])
         resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (0, 0))
         assert "cannot be written" in service.tuning("apply", f"{GAIN}=3", "--why", "worse", "--based-on", 2).stderr
         assert service.tuning("rollback").returncode == 0
