@@ -1,14 +1,14 @@
 """How far `sim-plant fit` errs on simulated records that lack the feedwater flow, the drum pressure or both.
 
-Run: python benchmarks/fit_missing_signals.py
+Run: python -m benchmarks.fit_missing_signals
 """
 
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from fit_recovery import plant_with
 
+from benchmarks.fit_recovery import plant_with
 from plantctl.historian.record import Clock, Record, Signal
 from sim_plant.fit import history, sample
 from sim_plant.fit.job import fit_record

@@ -1,15 +1,15 @@
 """Whether `sim-plant fit` finds the values of a simulated plant from its noisy record, and whether that helps.
 
-Run: python benchmarks/fit_recovery.py [cases] [random] [serve] [tuning]
+Run: python -m benchmarks.fit_recovery [cases] [random] [calm] [serve] [tuning]
 """
 
 import datetime
+import functools
 import json
 import subprocess
 import sys
 import tempfile
 import time
-from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +19,23 @@ from plantctl.historian.reader import read_record
 from plantctl.userio.nested import changed
 from plantctl.userio.toml_files import write_toml
 from sim_plant.fit import history, sample
+from sim_plant.fit.cautions import warnings_of
 from sim_plant.fit.job import Fit, fit_record
 from sim_plant.fit.load import Match, write_load
 from sim_plant.hil.rig import Rig
 from sim_plant.mill.loads import endless_load
 from sim_plant.run import Run
 from sim_plant.settings import PlantSettings, load_plant
+from sim_plant.study.workers import open_workers
+from tests.fit.plants import as_record, by_deadband, by_swinging_door, calm_load, compressed
 
-HOURS, RANDOM_PLANTS = 12, 24
+HOURS, RANDOM_PLANTS, FIRST_SEED = 12, 24, 700  # the method was developed on seeds under 200
+CALM_HOURS, UPSETS = 24, 9
+CALM_FORMS = {
+    "calm": lambda signals: as_record(signals, slice(None, None, 2), 10.0),
+    "calm, by deadband": lambda signals: compressed(signals, by_deadband),
+    "calm, by swinging door": lambda signals: compressed(signals, by_swinging_door),
+}
 SCORES = (
     "level_sd_mm",
     "excursions_low",
@@ -66,7 +75,7 @@ def coarse(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(pl.col("^.*(mm|abs).$").round(0), pl.col("^.*kg/s.$").round(1))
 
 
-def compressed(table: pl.DataFrame) -> pl.DataFrame:
+def thinned(table: pl.DataFrame) -> pl.DataFrame:
     """A row only when the steam flow has moved by 0.3 kg/s or the level by 10 mm."""
     kept, last = [], (np.inf, np.inf)
     for now in table.select("Steam flow (kg/s)", "Drum level (mm)").rows():
@@ -86,12 +95,12 @@ def show(name: str, true: PlantSettings, **how) -> Fit:
     fit = fit_of(true, **how)
     errors = ", ".join(f"{model} {one.after.mse_mm2:.1f}" for model, one in fit.comparison.fits.items())
     print(f"\n{name}: {fit.model} written in {time.process_time() - began_s:.0f} s of processor; MSE {errors} mm²")
-    for one in fit.chosen.estimates:
+    for one in fit.estimates:
         found = "{:.4g} ({:.4g} to {:.4g})".format(one.best, *one.interval) if one.is_determined else "not determined"
         print(f"  {one.unknown.key}: true {one.unknown.value_in(true):g}, {found}")
     for role, match in fit.replica.matches.items():
         show_match(role, match)
-    for warning in fit.warnings:
+    for warning in warnings_of(fit):
         print(f"  {warning}")
     return fit
 
@@ -110,7 +119,7 @@ def cases() -> None:
     noisy = {"level_noise_mm": 9.0, "flow_noise_kg_s": 0.15, "pressure_noise_kPa": 0.9}
     show("Three times the noise", changed(true, {f"mill.instruments.{key}": noisy[key] for key in noisy}))
     show("Rounded values", true, spoil=coarse)
-    show("Compressed", true, every_s=1, spoil=compressed)
+    show("Compressed", true, every_s=1, spoil=thinned)
     show("Blowdowns", true, spoil=blown_down)
     quiet = {"load.fast_drift_kg_s": 0.0, "load.pulse_kg_s": (0.0, 0.0)}
     show("No swings", changed(true, quiet))
@@ -123,21 +132,57 @@ def cases() -> None:
     show("The same, told no mill", changed(large, {"boiler.k": 1.6}), start=PlantSettings(boiler=large.boiler))
 
 
+def drawn_plant(seed: int) -> PlantSettings:
+    """With a DCS of its own, half of them ordinary three-element loops."""
+    draw = np.random.default_rng(seed).uniform
+    k, friction, gain, integral_s, lag_s = np.exp(draw(np.log([0.5, 3, 0.025, 150, 5]), np.log([2, 30, 0.1, 900, 90])))
+    dcs = {
+        "kg_s_per_mm": gain,
+        "level_integral_s": integral_s,
+        "level_lag_s": draw(0, 6),
+        "feedforward_lag_s": lag_s,
+        "feedforward_cut": draw(0.1, 0.4) * (seed % 2),
+    }
+    true = plant_with(*map(float, (k, friction, *draw([0, 0, 0, -50, -0.6], [30e3, 4, 2, 50, 0.6]))))
+    return changed(true, {f"mill.existing.{key}": float(value) for key, value in dcs.items()})
+
+
+def recovered(form: str, seed: int) -> dict:
+    """By key, whether a determined value's interval holds the truth, and its error."""
+    true = drawn_plant(seed)
+    if form == "rough":
+        fit = fit_of(true, every_s=(1, 2, 5)[seed % 3], seed=seed)
+    else:
+        run = Run(true, seed=seed, duration_s=CALM_HOURS * 3600, remote=(), load=calm_load(CALM_HOURS, UPSETS, seed))
+        fit = fit_record(CALM_FORMS[form](sample.as_measured(run, sample.whole_trace(run)[0])), PlantSettings())
+    found = {"load": (fit.has_its_load, fit.replica.matches["steam"].figures()["swing_correlation"] - 1)}
+    for one in (one for one in fit.comparison.fits["paper"].estimates + fit.level_loop.estimates if one.is_determined):
+        value, (low, high) = one.unknown.value_in(true), one.interval
+        found[one.unknown.key] = (
+            low <= value <= high,
+            one.best / value - 1 if one.unknown.is_ratio else one.best - value,
+        )
+    return found
+
+
+def coverage(form: str) -> None:
+    with open_workers() as workers:
+        fits = list(workers(functools.partial(recovered, form), range(FIRST_SEED, FIRST_SEED + RANDOM_PLANTS)))
+    print(f"\n{RANDOM_PLANTS} random plants, {form}. Errors of ratios are shares; the others have the key's unit.")
+    for key in sorted({key for found in fits for key in found}):
+        held, errors = np.array([found[key] for found in fits if key in found]).T
+        sizes = f"error {errors.mean():+.3g} on average, {np.abs(errors).max():.3g} at worst"
+        print(f"  {key}: determined in {held.size}, holds in {held.sum():.0f}; {sizes}", flush=True)
+
+
 def random() -> None:
-    """How often an interval that is called determined holds the true value."""
-    draw, found = np.random.default_rng(7).uniform, {}
-    for seed in range(100, 100 + RANDOM_PLANTS):
-        k, friction = np.exp(draw(np.log([0.5, 3]), np.log([2, 30])))
-        true = plant_with(k, friction, *draw([0, 0, 0, -50, -0.6], [30e3, 4, 2, 50, 0.6]))
-        for one in fit_of(true, every_s=(1, 2, 5)[seed % 3], seed=seed).comparison.fits["paper"].estimates:
-            value, (low, high) = attrgetter(one.unknown.key)(true), one.interval
-            error = one.best / value - 1 if one.unknown.is_ratio else one.best - value
-            found.setdefault(one.unknown.key, []).extend([(low <= value <= high, error)] * one.is_determined)
-    print(f"\n{RANDOM_PLANTS} random plants. Errors of k and friction are shares; the others have the key's unit.")
-    for key, results in found.items():
-        held, errors = np.reshape(results, (-1, 2)).T
-        sizes = f"; error {errors.mean():+.3g} on average, {np.abs(errors).max():.3g} at worst" if results else ""
-        print(f"  {key}: determined in {len(results)}, interval holds the truth in {held.sum():.0f}{sizes}")
+    coverage("rough")
+
+
+def calm() -> None:
+    """A day of slow drifts with nine swings in it, raw and as two kinds of historian compress it."""
+    for form in CALM_FORMS:
+        coverage(form)
 
 
 def serve() -> None:
@@ -186,6 +231,6 @@ def tuning() -> None:
 
 
 if __name__ == "__main__":
-    for part in (cases, random, serve, tuning):
+    for part in (cases, random, calm, serve, tuning):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -60,6 +60,8 @@ class Units(NamedTuple):
     def reading(self, ours: str) -> Unit:
         """For a value in a unit of the tag list, where a plain "kPa" is a difference. Any other unit stays."""
         shown = {"kg/s": self.flow, PRESSURE: self.pressure, "kPa": self.pressure_difference, "mm": self.level}
+        if ours == "kg/s²" and self.flow.name != "kg/s":
+            return Unit(f"{self.flow.name} per s", self.flow.scale)
         return shown.get(ours, Unit(ours))
 
     def difference(self, ours: str) -> Unit:

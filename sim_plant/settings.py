@@ -23,7 +23,7 @@ from plantctl.control.signals import Loops
 from plantctl.control.valve import RANGEABILITY, ValveCurve, share_at
 from plantctl.settings import in_words
 from plantctl.userio.errors import InputError, did_you_mean
-from plantctl.userio.nested import changed, dotted, merged, plain, rounded
+from plantctl.userio.nested import changed, dotted, merged, plain, rounded, undotted
 from plantctl.userio.terminal import remark
 from plantctl.userio.toml_files import Section, toml_document, validate
 from sim_plant.mill.actuators import pumped_kg_s
@@ -85,7 +85,7 @@ class PlantSettings(Section):
 
     def uncertain_values(self) -> dict[str, float]:
         """By dotted key, the factor by which each estimated value may be off, either way."""
-        return {KEYS[name]: factor for name, factor in self.uncertainty._asdict().items() if factor > 1.0}
+        return {key: factor for name, key in KEYS.items() if (factor := getattr(self.uncertainty, name)) > 1.0}
 
     def times(self, factors: Mapping[str, float]) -> Self:
         """With the values at these dotted keys multiplied. Both ends of a pair are."""
@@ -301,3 +301,14 @@ def valve_of(plant: PlantSettings) -> ValveCurve:
     half_open = math.sqrt(dp_kPa / (valve.rated_dp_kPa / share_at(curve, 50.0) ** 2 + tubes_kPa))
     rangeability = rounded((1 / half_open - 1) ** 2)  # of the curve that passes that share half open
     return curve._replace(rated_dp_kPa=dp_kPa, rangeability=clamp(rangeability, RANGEABILITY.low, RANGEABILITY.high))
+
+
+def as_written(plant: PlantSettings) -> dict[str, Any]:
+    """The inverse of `plant_of`."""
+    if not plant.boilers:
+        return dict(plain(plant))
+    header, *boilers = (
+        undotted({key: value for key, value in dotted(one).items() if is_the_headers(key) == (one is plant)})
+        for one in (plant, *plant.boilers)
+    )
+    return header | {"boilers": [{key: one[key] for key in ("name", "boiler", "mill")} for one in boilers]}

@@ -17,6 +17,7 @@ class Uncertainty(NamedTuple):
     residence: _Factor = 1.5
     receiver_volume: _Factor = 1.0
     load_swing: _Factor = 1.0
+    other_model: bool = True  # whether the boiler may be more like the model that the plant file does not name
 
 
 KEYS = {
@@ -35,7 +36,7 @@ class Doubt(NamedTuple):
     how_to_get: str
 
 
-BY_FIT = "Export half a day of level, steam, feed and drum pressure, a row a second, and run `sim-plant fit`."
+BY_FIT = "Export half a day of level, steam, feed and drum pressure, a row a second, and run sim-plant fit."
 _SWELL = Doubt("how far the level swells with the steam flow", BY_FIT)
 DOUBTS = {
     KEYS["riser_volume"]: Doubt(
@@ -46,7 +47,7 @@ DOUBTS = {
     KEYS["riser_metal"]: Doubt(
         "the mass of the risers",
         "Take the weight of those tubes from the maker's drawings, and put it in the plant file. "
-        "`sim-plant fit` finds it too.",
+        "A fit to a record finds it too.",
     ),
     KEYS["k"]: _SWELL,
     KEYS["friction"]: Doubt("how freely the water circulates", BY_FIT),
@@ -58,6 +59,6 @@ DOUBTS = {
     KEYS["load_swing"]: Doubt(
         "the size of the load swings",
         "Take the largest step of the factory's demand from a trend, and give it as the datasheet's largest_swing. "
-        "`sim-plant fit` finds it too.",
+        "A fit to a record finds it too.",
     ),
 }

@@ -99,6 +99,8 @@ def run(
     asyncio.run(run())
     for summary in summaries:
         summary.print()
+    if shadow and configuration.settings.recording.enabled and not configuration.site.boilers:
+        say(f"To predict the benefit on these swings, give sim-plant fit your plant file and this record: {folder}")
 
 
 def bench(

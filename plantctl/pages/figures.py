@@ -17,7 +17,10 @@ _MOST_LANES = 4
 Json = dict[str, Any]
 
 POINTS_PER_LINE = 3000
-_COLOURS = ("#1f5fa8", "#d9730d", "#2a8a62", "#8a55b5", "#5b6570", "#b8478a", "#1b9bb5", "#94801a")
+_COLOURS = (
+    *("#1f5fa8", "#d9730d", "#2a8a62", "#8a55b5", "#5b6570", "#b8478a", "#1b9bb5", "#94801a"),
+    *("#111111", "#7a3b12", "#7fbf2f", "#e8b800", "#f08fa8"),
+)
 _LIMIT_COLOUR, _MARKER_COLOUR = "#b3261e", "#444c55"
 _PANEL_PX, _LEGEND_PX, _PLOT_PX, _LANE_PX = 150, 34, 360, 17
 _MARGIN_PX = {"l": 70, "r": 20, "t": _LEGEND_PX, "b": 48}

@@ -13,7 +13,7 @@ from sim_plant.study.variations import unsteady_because
 MODEL = "plant.boiler.model"
 CASES = 20
 _SEEDS, _TRIAL_SEEDS, _CHECK_SEEDS = 5, 3, 4
-_CASE_SHARE, _TRIAL_SHARE, _CHECK_SHARE = 1 / 15, 1 / 20, 1 / 5  # the length of one run, over the judged days
+_CASE_SHARE, _TRIAL_SHARE, _CHECK_SHARE = 2 / 5, 1 / 20, 1 / 5  # the length of one run, over the judged days
 _SHORTEST_S = 600
 
 
@@ -53,7 +53,7 @@ def plan_for(run: Run, days: float) -> Plan:
     uncertain = {key: most for key, most in plant.uncertain_values().items() if not (run.load and key[:5] == "load.")}
     return Plan(
         as_given=_once_through(cases(unseen, run.seed, _SEEDS, 1 / _SEEDS), unseen),
-        doubts=_in_doubt(doubts, run, (own, other), uncertain),
+        doubts=_in_doubt(doubts, run, (own, other if plant.uncertainty.other_model else own), uncertain),
         trial=_once_through(cases(seen, run.seed + 1000, _TRIAL_SEEDS, _TRIAL_SHARE), seen),
         trial_on_other_model=cases(seen, run.seed + 1000, 1, _TRIAL_SHARE, other),
         check=_once_through(cases(seen, run.seed + 2000, _CHECK_SEEDS, _CHECK_SHARE), seen),

@@ -1,22 +1,22 @@
 """Each option's files: the plant as it would then be, and for plantctl its settings and site map."""
 
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
-from opcua_config.binding import Address
-from opcua_config.tag_map import bound
-from opcua_config.tags import TAGS
-from plantctl.settings import MISSED_LIMITS, Settings, load_site, stated_settings
-from plantctl.userio.files import read_text, write_text
+from plantctl.settings import MISSED_LIMITS, Settings, stated_settings
+from plantctl.userio.files import write_text
 from plantctl.userio.nested import plain
-from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, write_toml
+from plantctl.userio.toml_files import write_toml
+from sim_plant.appraise.changes import raised_pressures, site_map
 from sim_plant.appraise.figures import Result
-from sim_plant.appraise.options import EXISTING, KINDS, Options
+from sim_plant.appraise.kinds import EXISTING, title
+from sim_plant.appraise.options import Options
 from sim_plant.run import Run
+from sim_plant.settings import as_written
 
 Files = dict[str, Path]  # by "plant", "settings" and "site"
-_DRUM_SETPOINT = "DrumPressureSetpoint"
 
 
 def folder_beside(page: Path) -> Path:
@@ -34,33 +34,36 @@ def places(page: Path, options: Options) -> dict[str, Files]:
 def save(name: str, result: Result, files: Files, given: Run, settings_file: Path | None) -> None:
     run = result.run
     comment = (
-        f"From `sim-plant appraise`, seed {run.seed}: {KINDS[name].title}.\n"
+        f"From `sim-plant appraise`, seed {run.seed}: {title(name, run)}.\n"
         f"Simulated: level SD {result.figures['level_sd_mm']:.1f} mm, "
         f"with {result.figures['vented_pct']:.2f}% of the steam vented."
     )
-    if run.drum_kPa != given.drum_kPa:
-        comment += f"\nIt needs the DCS's drum setpoint at {run.drum_kPa:g} kPa absolute."
+    for _, drum_kPa in raised_pressures(run, given):
+        comment += f"\nIt needs the DCS's drum setpoint at {drum_kPa:g} kPa absolute."
     if result.limits_missed:
         comment += f"\n{MISSED_LIMITS}{', '.join(result.limits_missed)}."
     if "plant" in files:
-        write_toml(files["plant"], run.plant, comment)
+        write_toml(files["plant"], as_written(run.plant), comment)
     if "settings" in files:
-        write_text(files["site"], _site_map(run, given))
-        stated, settings = stated_settings(settings_file, files["settings"].parent), run.settings
-        for key in ("laws", "nameplate", "timing"):
-            if key in stated or getattr(settings, key) != Settings.model_fields[key].default:
-                stated[key] = plain(getattr(settings, key))
-        write_toml(files["settings"], stated | {"site_map": files["site"].name, "tuning": run.tuning}, comment)
+        write_text(files["site"], tomlkit.dumps(site_map(run, given, [one.loops for one in run.site.members])))
+        stated = stated_settings(settings_file, files["settings"].parent) | {"site_map": files["site"].name}
+        write_toml(files["settings"], _with_its_own(stated, run), comment)
 
 
-def _site_map(run: Run, given: Run) -> str:
-    """The user's own, comments and all, with this option's loops."""
-    path = run.settings.site_map
-    document = tomlkit.parse(read_text(path, SIZE_LIMIT_BYTES) if path else "format_version = 1\n")
-    document["loops"] = list(run.remote)
-    site = load_site(path, given.settings.nameplate)
-    if _DRUM_SETPOINT in site.constants and run.drum_kPa != given.drum_kPa:
-        binding = bound(TAGS[_DRUM_SETPOINT], site.tags[_DRUM_SETPOINT], Address("", "", (), None), site.atmosphere_kPa)
-        constant = round((run.drum_kPa - binding.offset) / binding.scale, 4)
-        document["tags"][_DRUM_SETPOINT]["constant"] = constant
-    return tomlkit.dumps(document)
+def _with_its_own(stated: dict[str, Any], run: Run) -> dict[str, Any]:
+    """A boiler of a house takes its timing from the header."""
+    keys = (
+        ("laws", "nameplate")
+        if run.site.name
+        else ("laws", "timing")
+        if run.plant.boilers
+        else ("laws", "nameplate", "timing")
+    )
+    own = {key: getattr(run.settings, key) for key in keys}
+    stated |= {
+        key: plain(value) for key, value in own.items() if key in stated or value != Settings.model_fields[key].default
+    }
+    if not run.plant.boilers:
+        return stated | {"tuning": run.tuning}
+    entries = stated.get("boilers") or [{"name": one.site.name} for one in run.boilers]
+    return stated | {"boilers": list(map(_with_its_own, entries, run.boilers))}

@@ -82,7 +82,9 @@ def tune(
     tuning: TuningFile = None,
     vented_pct: Annotated[float | None, _figure("The most steam to vent. Default: 1.5.", 50)] = None,
     receiver_sd_ratio: Annotated[float | None, _figure("Of the existing controls'. Default: 1.25.", 100)] = None,
-    feed_travel_ratio: Annotated[float | None, _figure("Of the existing controls'. Default: 0.5.", 100)] = None,
+    feed_travel_ratio: Annotated[
+        float | None, _figure("Of the existing controls'. Default: 0.5; with fewer loops, 1.25.", 100)
+    ] = None,
     valve_travel_pct_s: Annotated[float | None, _figure("The steam valve's wear. Default: 1.", 100)] = None,
     neighbour_sd_ratio: Annotated[
         float | None, _figure("In a house: a neighbour's level SD, over its present one. Default: 1.25.", 100, 0.5)
@@ -104,7 +106,8 @@ def tune(
     Example: sim-plant tune --config my-boiler.toml --vented-pct 2 --out tuned.toml
     """
     from plantctl.pages.page import print_on_terminal, write_page
-    from plantctl.userio.nested import changed
+    from plantctl.userio.nested import changed, dotted
+    from plantctl.userio.toml_files import toml_document
     from sim_plant.study.workers import open_workers
     from sim_plant.tuning import job
     from sim_plant.tuning.job import as_document, blocks, tables
@@ -124,9 +127,10 @@ def tune(
         "days": days,
         "seed": seed,
     }
-    asked = changed(load_recipe(recipe), {key: value for key, value in flags.items() if value is not None})
+    given = {key: value for key, value in flags.items() if value is not None}
+    asked = changed(load_recipe(recipe), given)
     page, journal_path = job.places(out, page)
-    prepared = job.prepare(asked)
+    prepared = job.prepare(asked, {*given, *(dotted(toml_document(recipe)[0]) if recipe else ())})
     refuse_to_overwrite(overwrite, out)  # now that every input is known
     try:
         with open_workers(jobs, scheduler) as workers:
@@ -150,7 +154,8 @@ def tune(
 def appraise(
     config: PlantFile = None,
     settings: Annotated[
-        Path | None, Option(metavar="FILE", help="The service's settings, with their timing and site map.")
+        Path | None,
+        Option(metavar="FILE", help="The service's settings. Default: those that init wrote beside the plant file."),
     ] = None,
     load: LoadFile = None,
     costs: Annotated[Path | None, Option(metavar="FILE", help="Your prices. Without them, no money is shown.")] = None,
@@ -181,19 +186,19 @@ def appraise(
     """
     from plantctl.pages.page import print_on_terminal, write_page
     from plantctl.userio.toml_files import read_toml
-    from sim_plant.appraise import advice, job, page, saving
+    from sim_plant.appraise import advice, job, page, saving, tables
     from sim_plant.appraise.costs import Costs
     from sim_plant.appraise.options import options_for
     from sim_plant.appraise.plan import plan_for
+    from sim_plant.datasheet.files import settings_beside
     from sim_plant.run import load_run
-    from sim_plant.settings import lone
     from sim_plant.study.runs import affordable_days
     from sim_plant.study.workers import open_workers
 
     prices = read_toml(costs, Costs) if costs else None
+    settings = settings or settings_beside(config)
     run = load_run(config, settings, load, seed, is_proposal=True)
-    lone(run.plant, config)
-    options = options_for(run, max_drum_kPa)
+    options = options_for(run, max_drum_kPa or 0.0)
     require_writable(out)
     files = saving.places(out, options)
     for path in (out, *(path for own in files.values() for path in own.values())):
@@ -203,24 +208,20 @@ def appraise(
     plan = plan_for(run, days or affordable_days(run.plant, job.DAYS))
     remark(f"Tuning and judging: {', '.join(options.starts)}.")
     with open_workers(jobs, scheduler) as workers, progress("Appraising", 1.0) as report:
-        appraisal = job.appraise(options, plan, prices, trials, workers, report)
+        results = job.tune_and_judge(options, plan, trials, workers, report)
+    appraisal = job.appraise(options, plan, trials, results, prices)
 
     about = f"{run.about} Load: {load or f'generated from seed {seed}'}."
-    write_page(out, page.TITLE, page.blocks(appraisal, files, about))
+    write_page(out, page.title(run), page.blocks(appraisal, files, about))
     for name, result in appraisal.results.items():
         saving.save(name, result, files[name], run, settings)
     if as_json:
         print_json(page.as_document(appraisal, files))
     else:
-        for table in page.tables(appraisal):
+        for table in tables.tables(appraisal):
             print_on_terminal(table)
-        lines = [
-            *advice.cautions(appraisal),
-            "Simulated:",
-            *advice.recommendation(appraisal),
-            advice.certainty(appraisal),
-        ]
-        say("\n".join(lines))
+        answer = [advice.headline(appraisal), *advice.reasons(appraisal), *advice.certainty(appraisal)]
+        say("\n".join([*advice.cautions(appraisal), "Simulated:", *answer]))
     remark(f"Wrote {out}, and each option's files in {saving.folder_beside(out)}.")
 
 

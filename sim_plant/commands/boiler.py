@@ -60,9 +60,13 @@ def init(
 
 @with_reading_flags
 def fit(
-    record: Annotated[Path, Argument(metavar="RECORD", help="A historian's export, or a plantctl recording.")],
+    record: Annotated[Path, Argument(metavar="RECORD", help="A historian's export, or a shadow run's state folder.")],
     config: Annotated[
         str | None, Option(metavar="FILE", help="The plant file to start from. Default: Boiler 1.")
+    ] = None,
+    settings: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The service's, to predict the benefit with. Default: those that init wrote."),
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For plant.toml, load.csv and fit.html.")] = Path("fitted"),
     model: Annotated[
@@ -76,8 +80,8 @@ def fit(
 ) -> None:
     """Fit the simulator to a record of level and steam flow, best with feedwater flow and drum pressure.
 
-    It fits the paper's model and Åström–Bell's, scores both on a part of the record that they did not see, and says
-    which values the record cannot determine. It writes a plant file, a load file and a page of plots.
+    It fits two boiler models and the DCS's level loop to the record's upsets, checks them on upsets that they did not
+    see, and predicts what plantctl would gain on those swings. It writes a plant file, a load file and a page.
     The settings that `sim-plant init` wrote beside the plant file are refined with it.
 
     Example: sim-plant fit july.csv --config boiler3/plant.toml --out fitted
@@ -90,13 +94,18 @@ def fit(
 
     from plantctl.historian.reader import read_record
     from plantctl.pages.page import print_on_terminal, write_page
-    from sim_plant.datasheet.marks import sources_in
+    from plantctl.settings import load_configuration
+    from sim_plant.datasheet.files import settings_beside
     from sim_plant.fit import history, job, load, page, refined
+    from sim_plant.fit.benefit import predicted
+    from sim_plant.fit.cautions import warnings_of
     from sim_plant.settings import load_plant, lone
 
     start = lone(load_plant(config), config)
-    if settings := refined.settings_beside(config):
-        files["settings"] = out / settings.name
+    if settings:
+        load_configuration(settings)  # to refuse it now, and not after the fit
+    if estimated := settings_beside(config):
+        files["settings"] = out / estimated.name
     refuse_to_overwrite(overwrite, *(path for name, path in files.items() if name != "page"))
     with progress(f"Reading {record.name}", 1.0) as advance:
         signals = read_record(record, history.ROLES, history.OPTIONAL_ROLES, options, advance, history.MAY_LACK)
@@ -104,22 +113,30 @@ def fit(
         fit = job.fit_record(signals, start, model, min_steam_kg_s, advance)
     if config is None:
         fit.remarks.insert(0, _NO_CONFIG)
-    page.write_plant(files["plant"], fit, start, sources_in(config))
-    if settings:
-        fit.remarks.extend(refined.write_settings(files["settings"], settings, start, fit.plant))
+    page.write_plant(files["plant"], fit, start, config)
+    if estimated:
+        fit.remarks.extend(refined.write_settings(files["settings"], estimated, start, fit.plant))
     load.write_load(files["load"], fit.replica.load)
-    write_page(files["page"], page.TITLE, page.blocks(fit))
+    benefit = None
+    try:
+        if fit.has_its_load and fit.history.is_the_dcss:
+            benefit = predicted(files["plant"], settings or files.get("settings"), files["load"])
+    except InputError as error:
+        fit.remarks.append(f"No benefit is predicted: {error}.")
+    write_page(files["page"], page.TITLE, page.blocks(fit, benefit))
 
     understood = "\n  ".join([record.name, *page.account(fit)])
-    warned = "".join(f"\nWarning: {warning}" for warning in fit.warnings)
+    warned = "".join(f"\nWarning: {warning}" for warning in warnings_of(fit))
     if as_json:
         remark(understood + warned)
-        print_json(page.as_document(fit, files))
+        print_json(page.as_document(fit, benefit, files))
     else:
         say(understood, end="\n\n")
         for table in page.tables(fit):
             print_on_terminal(table)
-        say(page.headline(fit) + warned)
+        if benefit:
+            print_on_terminal(benefit.table)
+        say("\n".join([page.headline(fit) + warned, *(benefit.sentences if benefit else ())]))
     remark(f"Wrote {', '.join(map(str, files.values()))}")
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from plantctl.settings import site_of
 from plantctl.userio.errors import InputError
-from plantctl.userio.files import write_text
+from plantctl.userio.files import read_text, write_text
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES
 from sim_plant.datasheet.boiler import boiler_marks
 from sim_plant.datasheet.marks import Marked, Marks, as_toml, model_of, table_of
 from sim_plant.datasheet.mill import mill_marks
@@ -14,7 +15,7 @@ from sim_plant.datasheet.service import settings_marks, site_marks
 from sim_plant.datasheet.sheet import Datasheet
 from sim_plant.plant import built
 from sim_plant.settings import PlantSettings, nameplate_of
-from sim_plant.uncertainty import Uncertainty
+from sim_plant.uncertainty import KEYS, Uncertainty
 
 ORIGIN = "`sim-plant init` wrote it from a datasheet. Pressures are absolute."
 _ESTIMATES = Uncertainty(riser_volume=1.5, riser_metal=1.5, residence=2.0, receiver_volume=2.0, load_swing=1.5)
@@ -37,6 +38,14 @@ class Described(NamedTuple):
 
 def paths_in(folder: Path) -> Paths:
     return Paths._make(folder / f"{name}.toml" for name in Paths._fields)
+
+
+def settings_beside(config: str | None) -> Path | None:
+    """The settings that were made from the same datasheet as this plant file, if there are any."""
+    if config is None or not Path(config).is_file():
+        return None
+    path = paths_in(Path(config).parent).settings
+    return path if path.is_file() and ORIGIN in read_text(path, SIZE_LIMIT_BYTES) else None
 
 
 def simulated(sheet: Datasheet, path: Path | str | None) -> tuple[Marks, PlantSettings]:
@@ -76,7 +85,8 @@ def write_files(folder: Path, boiler: Described) -> Paths:
 
 
 def _uncertainty(sheet: Datasheet) -> Marks:
-    factors = _ESTIMATES._asdict() | {name: 1.0 for name, key in _STATED_BY.items() if getattr(sheet, key)}
+    factors = {name: getattr(_ESTIMATES, name) for name in KEYS}
+    factors |= {name: 1.0 for name, key in _STATED_BY.items() if getattr(sheet, key)}
     return {
         f"uncertainty.{name}": Marked(factor, "Assumed: it may be off by this factor" if factor > 1 else "Known")
         for name, factor in factors.items()

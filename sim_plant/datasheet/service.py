@@ -130,7 +130,7 @@ def following(plant: PlantSettings, given: Settings, site: SiteMap) -> Marks:
     if "LetDown" in site.loops:
         run = run_of(plant, model_of(basis | marks, Settings), _TRIAL_SEED, _TRIAL_S, site)
         marks["tuning.letdown.usual_shrink_mm"] = estimated(
-            _shrink_worth_venting_mm(run),
+            shrink_worth_venting_mm(run),
             f"by simulation, to vent about {_VENTED_PCT:g}% of the steam. More vents less.",
         )
     return marks
@@ -161,7 +161,7 @@ def _swell_mm_per_kg_s(plant: PlantSettings) -> float:
     return float(1e3 * run.level_m.max() / spike_kg_s)
 
 
-def _shrink_worth_venting_mm(run: Run) -> float:
+def shrink_worth_venting_mm(run: Run) -> float:
     """What is vented depends on the ΔP, the swell and the load together, and no simple rule foretells it."""
     shrink_mm, mm_per_e = run.tuning.letdown.usual_shrink_mm, _SHRINK_MM_PER_E
     most_mm = _MOST_SHRINK * min(run.plant.mill.trip.level_mm, BOILER_1.level_trip_mm)

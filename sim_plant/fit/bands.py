@@ -16,8 +16,9 @@ Spectra = NDArray[np.complex128]  # by window and frequency
 SLOWEST_LEVEL_S = 270.0
 SLOWEST_UNCONTROLLED_S = 60.0  # the DCS's feedwater and firing do little to so fast a swing
 SLOWEST_FIRE_S = 27.0  # feeders and furnace are too slow to follow a swing of this period
+_QUICKEST_COMPRESSED_S = 30.0
 _SCORED_S = WINDOW_S - RUN_IN_S
-SWINGS = slice(round(_SCORED_S / SLOWEST_LEVEL_S), _SCORED_S // 10)  # down to a period of 10 s
+_SWINGS = slice(round(_SCORED_S / SLOWEST_LEVEL_S), _SCORED_S // 10)  # down to a period of 10 s
 _TAPER = np.hanning(_SCORED_S)
 _LINES = np.linalg.qr(np.vander(np.arange(float(_SCORED_S)), 2)).Q  # an orthonormal basis of the straight lines
 _ABOVE_FLOOR = 10.0  # in power
@@ -30,18 +31,33 @@ def spectra(windows: Floats) -> Spectra:
     return np.fft.rfft((scored - scored @ _LINES @ _LINES.T) * _TAPER)
 
 
+def explained(simulated: Floats, recorded: Floats) -> float:
+    """The share of the recorded swings, by variance."""
+    missed, whole = (np.sum(np.abs(spectra(values)[:, _SWINGS]) ** 2) for values in (simulated - recorded, recorded))
+    return float(1 - missed / whole) if whole else 0.0
+
+
 def _power(windows: Spectra) -> Floats:
     return np.asarray(uniform_filter1d(np.mean(np.abs(windows) ** 2, axis=0), _NEIGHBOURS, mode="nearest"))
 
 
+def finest(row_s: float) -> int:
+    """The end of the frequencies that rows so far apart can show."""
+    return int(_SCORED_S / (2 * max(row_s, 1.0))) + 1
+
+
 def swinging_band(inputs: list[Floats], row_s: float, slowest_s: float) -> slice | None:
     """From `slowest_s` to where the swings of one of these inputs sink into what its rows cannot resolve."""
-    finest = int(_SCORED_S / (2 * row_s))
-    powers = np.array([_power(spectra(windows))[: finest + 1] for windows in inputs])
+    powers = np.array([_power(spectra(windows))[: finest(row_s)] for windows in inputs])
     floors = powers[:, -1:] * (1 if row_s == 1 else 2)  # there, interpolation between rows has halved the power
     clear = np.flatnonzero((powers > _ABOVE_FLOOR * floors).all(axis=0))
     first, stop = round(_SCORED_S / slowest_s), int(clear.max(initial=0)) + 1
     return slice(first, stop) if stop - first >= _NEIGHBOURS else None
+
+
+def without_corners(band: slice) -> slice:
+    """What is quick in a compressed signal is mostly the compression."""
+    return slice(band.start, min(band.stop, round(_SCORED_S / _QUICKEST_COMPRESSED_S)))
 
 
 def shortest_period_s(band: slice) -> float:

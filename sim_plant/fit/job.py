@@ -1,9 +1,11 @@
 """A whole fit, from a record to a plant, a load and what the user should know about them."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from plantctl.control.nameplate import Scale
 from plantctl.historian.record import Record
@@ -12,8 +14,11 @@ from plantctl.userio.nested import changed, dotted, plain, rounded
 from plantctl.userio.toml_files import validate
 from sim_plant.fit import load
 from sim_plant.fit.history import History, Stretch, usable_history
-from sim_plant.fit.models import LEAST_EXPLAINED, MODELS, Comparison, ModelFit, compare_models
+from sim_plant.fit.level_loop import LoopFit, fit_level_loop
+from sim_plant.fit.models import Comparison, ModelFit, compare_models
 from sim_plant.fit.refined import narrowed
+from sim_plant.fit.search import Estimate, with_estimates
+from sim_plant.fit.signals import between_rows, own_rows
 from sim_plant.mill.start import steady_start
 from sim_plant.model.boiler import build
 from sim_plant.model.settings import ModelName
@@ -21,13 +26,12 @@ from sim_plant.settings import PlantSettings, scaled_keys
 
 _USUAL_TRIALS = 300  # only for the progress bar
 _SHARE_OF_MODELS = 0.9
-_COARSE_ROW_S = 5.5
-_WELL_EXPLAINED = 0.8
-_WATER_J_M3_K = 3.8e6  # roughly, at any boiler's pressure
 _REFERENCE = PlantSettings()
 _FLOWS_SUIT = (0.75, 1.15)  # shares of its own setpoints, within which the reference mill needs no resizing
 _PRESSURES_SUIT = (0.98, 1.03)
 _DIGITS = 4
+_CLEARLY_WORSE = 2.0  # in the share of the swings that a model misses
+_DP_AGREES = 0.25
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Fit:
     comparison: Comparison
     model: ModelName  # the one that is written
     plant: PlantSettings
+    level_loop: LoopFit
     replica: load.Replica
     remarks: list[str]
 
@@ -46,12 +51,17 @@ class Fit:
         return self.comparison.fits[self.model]
 
     @property
-    def undetermined(self) -> list[str]:
-        return [estimate.unknown.key for estimate in self.chosen.estimates if not estimate.is_determined]
+    def estimates(self) -> list[Estimate]:
+        return self.chosen.estimates + self.level_loop.estimates
 
     @property
-    def warnings(self) -> list[str]:
-        return [*self.remarks, *_lack_warnings(self), *_record_warnings(self), *_load_warnings(self)]
+    def undetermined(self) -> list[str]:
+        return [estimate.unknown.key for estimate in self.estimates if not estimate.is_determined]
+
+    @property
+    def has_its_load(self) -> bool:
+        """Whether the load file repeats the record's swings."""
+        return bool(self.comparison.band) and self.replica.follows
 
 
 def fit_record(
@@ -66,7 +76,8 @@ def fit_record(
     A record that lacks a signal cannot tell which is better, so the plant file's is kept.
     """
     history = usable_history(record, min_steam_kg_s, stated_drum_kPa(start))
-    start, remarks = at_operating_point(start, history.means, record.path)
+    start, remarks = at_operating_point(start, history.usual, record.path)
+    start = _at_recorded_dp(start, record, history, remarks)
     trials = 0
 
     def count_trial() -> None:
@@ -79,78 +90,45 @@ def fit_record(
     if model is None:
         found = [name for name in fits if fits[name].is_believed and not history.lacks]
         model = min(found, key=lambda name: fits[name].after.mse_mm2, default=start.boiler.model)
+    level_loop = fit_level_loop(start, history, comparison, fits[model])
     try:
-        plant = checked(fits[model].plant)
+        plant = checked(with_estimates(fits[model].plant, level_loop.estimates))
     except InputError as error:
         raise InputError(f"the fitted plant cannot start: {error}. Check the plant file", record.path) from None
     replica = load.replicate(plant, history, lambda done: on_progress(1 - (1 - _SHARE_OF_MODELS) * (1 - done)))
-    uncertainty = narrowed(plant.uncertainty, fits[model].estimates)
-    plant = checked(changed(load.swinging_like(plant, replica.load), {"uncertainty": uncertainty}))
-    return Fit(record, history, start, comparison, model, plant, replica, remarks)
+    fit = Fit(record, history, start, comparison, model, plant, level_loop, replica, remarks)
+    known: dict[str, Any] = {"uncertainty": narrowed(plant.uncertainty, fits[model].estimates)}
+    if fit.has_its_load:
+        plant, known["uncertainty.load_swing"] = load.swinging_like(plant, replica.load), 1.0
+    if _rules_out_the_other_model(fit):
+        known["uncertainty.other_model"] = False
+    return replace(fit, plant=checked(changed(plant, known)))
 
 
-def _lack_warnings(fit: Fit) -> Iterator[str]:
-    if "feedwater" in fit.history.lacks:
-        yield (
-            "The record has no feedwater flow (if it has, give --column feedwater=NAME), so the feed is taken to "
-            "follow the steam's drift. The flow meters' offset cannot be estimated. The mean squared error is "
-            "then mostly the unknown feed's doing, so judge a model by the swings that it explains."
-        )
-    if "pressure" in fit.history.lacks:
-        yield (
-            "The record has no drum pressure (if it has, give --column pressure=NAME), so the drum is taken to work at "
-            f"the plant file's {fit.history.drum_kPa:,.0f} kPa. The fuel's moisture and the steam meter's "
-            "lag cannot be estimated."
-        )
-    if fit.history.lacks:
-        yield (
-            "Such a record cannot choose between the models, nor determine the boiler's values. Together, those that "
-            "are written repeat the level's swings, but each alone is only rough."
-        )
+def _rules_out_the_other_model(fit: Fit) -> bool:
+    (other,) = (one for name, one in fit.comparison.fits.items() if name != fit.model)
+    is_checked = fit.chosen.is_believed and len(fit.history.upsets) > 1 and not fit.history.lacks
+    return is_checked and 1 - other.after.explained > _CLEARLY_WORSE * (1 - fit.chosen.after.explained)
 
 
-def _record_warnings(fit: Fit) -> Iterator[str]:
-    boiler, drum_kPa, score = fit.plant.boiler, fit.plant.mill.setpoints.drum_kPa, fit.chosen.after
-    if not 0.8 < drum_kPa / boiler.pressure_kPa < 1.2:
-        yield (
-            f"The record's drum is at {drum_kPa:,.0f} kPa, but the plant file's boiler is rated for "
-            f"{boiler.pressure_kPa:,.0f}. Check that --config describes this boiler."
-        )
-    if fit.comparison.shortest_period_s is None:
-        yield (
-            "The record shows no swings that stand clear of its noise and the rows' spacing, so the "
-            "boiler keeps the plant file's values. Export a rougher period, at 1 to 5 s a row."
-        )
-    elif not fit.chosen.is_believed:
-        yield (
-            f"{MODELS[fit.model]} explains under {LEAST_EXPLAINED:.0%} of the level's swings, so the boiler keeps the "
-            "plant file's values. Either the record is too calm, or a column, unit, clock or dimension is wrong."
-        )
-    elif score.explained < _WELL_EXPLAINED:
-        yield f"{MODELS[fit.model]} explains only {score.explained:.0%} of the level's swings. Trust its values less."
-    unlisted_J_K = (boiler.other_metal_kg - fit.start.boiler.other_metal_kg) * boiler.metal_heat_capacity_J_kg_K
-    if not boiler.counts_downcomer_water and unlisted_J_K > 0.6 * boiler.downcomer_volume_m3 * _WATER_J_M3_K:
-        yield "The boiler stores heat as if its downcomers' water counted. Fit again with downcomer_water = true."
-    if score.left_range:
-        yield f"The model left its valid range in {score.left_range} of {len(fit.comparison.unseen)} unseen periods."
-    if fit.history.row_s > _COARSE_ROW_S:
-        yield f"Some rows are {fit.history.row_s:.3g} s apart and miss the fastest swings, so the load may be too mild."
-
-
-def _load_warnings(fit: Fit) -> Iterator[str]:
-    steam, level = (fit.replica.matches[role].figures() for role in ("steam", "level"))
-    if not fit.chosen.is_believed:
-        return
-    if not steam["swing_correlation"] > 0.9:
-        yield "The simulated mill cannot follow the recorded steam flow. Check the steam valve and receiver in [mill]."
-    elif not 0.75 < level["simulated_sd"] / level["recorded_sd"] < 1.33:
-        yield (
-            f"Under the load file, the simulated level has an SD of {level['simulated_sd']:.1f} mm, against the "
-            f"record's {level['recorded_sd']:.1f}. Put your DCS's own level tuning in [mill.existing] before you "
-            "trust a comparison with the existing controls."
-        )
-    if fit.replica.trips:
-        yield f"Under the load file and the existing controls, the simulated boiler trips {fit.replica.trips} times."
+def _at_recorded_dp(plant: PlantSettings, record: Record, history: History, remarks: list[str]) -> PlantSettings:
+    """What a steam valve can do depends on the drop from the drum to the header more than on anything else."""
+    if "receiver" not in record.signals or "pressure" in history.lacks:
+        return plant
+    _, drum_kPa, stated_kPa, _ = plant.mill.setpoints
+    header = own_rows(record.signals["receiver"])
+    dp_kPa = drum_kPa - float(np.mean([between_rows(header, span.time_s).mean() for span in history.usual_spans]))
+    found = (
+        f"The record's header is {dp_kPa:,.0f} kPa below its drum, and the plant file's {drum_kPa - stated_kPa:,.0f}."
+    )
+    try:
+        plant = checked(changed(plant, {"mill.setpoints.receiver_kPa": drum_kPa - dp_kPa}))
+    except InputError as error:
+        remarks.append(f"{found} The plant file's is kept, since with the record's, {error}.")
+        return plant
+    if abs(dp_kPa / (drum_kPa - stated_kPa) - 1) > _DP_AGREES:
+        remarks.append(f"{found} The record's is used, so check that both its pressures are absolute, or both gauge.")
+    return plant
 
 
 def stated_drum_kPa(plant: PlantSettings) -> float:

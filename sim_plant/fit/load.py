@@ -6,28 +6,35 @@ the mill's small-signal response, over and over. So no equation of the mill is w
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+from scipy.ndimage import median_filter
 
 from plantctl.level_statistics import Floats, correlation
 from plantctl.userio.files import write_text
 from plantctl.userio.nested import changed
-from sim_plant.fit.history import History, Span, Stretch, smoothed, swings
+from sim_plant.fit.history import LASTING_SHARE, TELLING_SHARE, History, Span, Stretch
 from sim_plant.fit.sample import as_measured, whole_trace
+from sim_plant.fit.signals import SWING_S, lagged, smoothed, swings
 from sim_plant.mill.loads import LoadBlock, first_part, generated_load
 from sim_plant.run import DAY_S, Run
 from sim_plant.settings import PlantSettings
 
-LONGEST_S = 5 * DAY_S
+LONGEST_S = 7 * DAY_S
 COMPARED = ("steam", "pressure", "level")
 _JOIN_S = 60  # a ramp in the place of each gap
-_DRIFT_S = 1800  # the mill's controls undo whatever is slower
+_DRIFT_S = 1800  # the DCS's setpoints undo whatever is slower
+_LASTS_S = 1200  # a change that stays for half of this is no swing
+_LEAST_CORRELATION, _ALIKE = 0.9, 1.4
 _SETTLES_S = 4096
 _RESTRAINT = 0.05  # an error of this many usual sizes costs as much as a drive of one usual size
 _MOISTURE_LAG_S = 30.0
+_RARE = 1.6  # times the highest peak that a generated load of the same SD has
+_SD_PER_MEDIAN = 1.48
 _ROUNDS = 12
 _DAMPING = 0.7
 _UNDISTURBED = {
@@ -44,9 +51,10 @@ class Match(NamedTuple):
 
     recorded: Floats
     simulated: Floats
+    is_rough: NDArray[np.bool_] | slice = slice(None)  # where the swings are compared. Calm time has only noise.
 
     def figures(self) -> dict[str, float]:
-        recorded, simulated = swings(self.recorded), swings(self.simulated)
+        recorded, simulated = swings(self.recorded)[self.is_rough], swings(self.simulated)[self.is_rough]
         return {
             "recorded_sd": float(self.recorded.std()),
             "simulated_sd": float(self.simulated.std()),
@@ -60,26 +68,60 @@ class Replica(NamedTuple):
     load: LoadBlock
     matches: dict[str, Match]  # by role
     trips: int
+    lasting_kg_s: float  # how far the steam flow moved for good, if that is far and the simulated DCS undoes it
+
+    @property
+    def follows(self) -> bool:
+        steam = self.matches["steam"].figures()
+        is_alike = (
+            steam["recorded_swing_sd"] / _ALIKE < steam["simulated_swing_sd"] < steam["recorded_swing_sd"] * _ALIKE
+        )
+        return is_alike and steam["swing_correlation"] > _LEAST_CORRELATION
 
 
 def replicate(plant: PlantSettings, history: History, on_progress: Callable[[float], None]) -> Replica:
-    recorded = _joined(plant, history)
-    load = _drive_for(changed(plant, _UNDISTURBED), recorded, "pressure" in history.signals, on_progress)
+    recorded, mill = _joined(plant, history), plant.mill
+    wanted = recorded._replace(
+        pressure_kPa=_undone(recorded.pressure_kPa, mill.setpoints.drum_kPa, mill.firing.integral_s)
+    )
+    lasting_kg_s = 0.0
+    if not mill.firing.holds_header:
+        steam_kg_s = _undone(recorded.steam_kg_s, mill.setpoints.steam_kg_s, mill.existing.steam_integral_s)
+        wanted, lasting_kg_s = wanted._replace(steam_kg_s=steam_kg_s), float(np.ptp(_lasting(recorded.steam_kg_s)))
+    load = _drive_for(changed(plant, _UNDISTURBED), wanted, "pressure" in history.signals, on_progress)
     simulated, trips = _play(plant, load)
+    power = smoothed(swings(recorded.steam_kg_s) ** 2, SWING_S)
+    is_rough = power >= TELLING_SHARE * power.max()
     signals = dict(zip(COMPARED, (recorded.steam_kg_s, recorded.pressure_kPa, recorded.level_mm), strict=True))
-    matches = {role: Match(signals[role], simulated[role]) for role in COMPARED if role in history.signals}
-    return Replica(load, matches, trips)
+    matches = {role: Match(signals[role], simulated[role], is_rough) for role in COMPARED if role in history.signals}
+    return Replica(load, matches, trips, lasting_kg_s * (lasting_kg_s > LASTING_SHARE * mill.setpoints.steam_kg_s))
 
 
 def swinging_like(plant: PlantSettings, load: LoadBlock) -> PlantSettings:
-    """The plant, with generated loads that swing as hard as this one."""
-    pattern = plant.load
-    usual_kg_s = swings(first_part(generated_load(pattern, 0), DAY_S).demand_kg_s).std()
-    factor = float(swings(load.demand_kg_s).std() / usual_kg_s) if usual_kg_s > 1e-6 else 1.0
+    """The plant, with generated loads that swing as hard as this one: all alike, or in pulses as large and as rare."""
+    pattern, recorded = plant.load, swings(load.demand_kg_s)
+
+    def generated(**values: Any) -> Floats:
+        return swings(
+            first_part(generated_load(pattern._replace(**values), 0), min(load.time_s.size, DAY_S)).demand_kg_s
+        )
+
+    usual, gap_s = generated(), pattern.pulse_gap_s
+    drift = size = float(recorded.std() / usual.std()) if usual.std() > 1e-6 else 1.0
+    if any(pattern.pulse_kg_s) and np.abs(recorded).max() > _RARE * size * np.abs(usual).max():
+        pulses = generated(fast_drift_kg_s=0.0, slow_drift_kg_s=0.0)
+        demand_kg_s, ramp_s = smoothed(load.demand_kg_s, 3), round(max(pattern.pulse_ramp_s)) + 4
+        size = float(np.abs(demand_kg_s[ramp_s:] - demand_kg_s[:-ramp_s]).max() / max(pattern.pulse_kg_s))
+        calm = min((_SD_PER_MEDIAN * np.median(np.abs(recorded))) ** 2, 0.9 * recorded.var())
+        slow = generated(pulse_kg_s=(0.0, 0.0), fast_drift_kg_s=0.0).var()
+        drift = float(np.sqrt(max(calm - slow, 0.0) / max(usual.var() - pulses.var() - slow, 1e-6)))
+        lasts_s = pattern.pulse_hold_s + sum(pattern.pulse_ramp_s)
+        gap_s = max((gap_s + lasts_s) * float(size**2 * pulses.var() / (recorded.var() - calm)) - lasts_s, gap_s)
     values = {
         "load.mean_kg_s": _mean_demand_kg_s(plant),
-        "load.fast_drift_kg_s": pattern.fast_drift_kg_s * factor,
-        "load.pulse_kg_s": tuple(size * factor for size in pattern.pulse_kg_s),
+        "load.fast_drift_kg_s": pattern.fast_drift_kg_s * drift,
+        "load.pulse_kg_s": tuple(end * size for end in pattern.pulse_kg_s),
+        "load.pulse_gap_s": gap_s,
     }
     return changed(plant, values)
 
@@ -102,6 +144,17 @@ def _joined(plant: PlantSettings, history: History) -> Stretch:
         parts += [np.linspace(last, part[:, 0], _JOIN_S, endpoint=False, axis=1), part]
         last = part[:, -1]
     return Stretch(*np.hstack(parts))
+
+
+def _lasting(values: Floats, step_s: int = 10) -> Floats:
+    """A running median keeps a step, and leaves out a swing."""
+    medians = median_filter(values[::step_s], _LASTS_S // step_s | 1, mode="reflect")
+    return np.asarray(np.interp(np.arange(values.size), np.arange(medians.size) * step_s, medians))
+
+
+def _undone(values: Floats, setpoint: float, integral_s: float) -> Floats:
+    """With each lasting change brought back to the setpoint, as the simulated DCS will do whatever the load."""
+    return np.asarray(values * setpoint / np.maximum(lagged(_lasting(values), integral_s), 0.1 * setpoint))
 
 
 def _mean_demand_kg_s(plant: PlantSettings) -> float:
@@ -151,14 +204,17 @@ def _drive_for(
         return np.asarray(irfft(np.einsum("fij,jf->if", gains, rfft(signals, size)), size)[:, :seconds])
 
     wanted = _as_outputs(plant, recorded.steam_kg_s, recorded.pressure_kPa)
-    drive = best = np.zeros((2, seconds))
-    least = np.inf
+    drive = best = correction = np.zeros((2, seconds))
+    least, damping = np.inf, _DAMPING
     for done in range(_ROUNDS):
         error = (wanted - _outputs_for(plant, drive)) * is_known[:, None]
-        error -= smoothed(error, _DRIFT_S)
+        error -= smoothed(error, _DRIFT_S) * [[not plant.mill.firing.holds_header], [True]]
         if (mean_square := float(np.mean(error**2))) < least:
             best, least = drive, mean_square
-        drive = drive + _DAMPING * (through(from_error, error) - through(from_drive, drive))
+            correction = through(from_error, error) - through(from_drive, drive)
+        else:  # a large swing meets the mill's limits, where the small-signal response is wrong
+            damping /= 2
+        drive = best + damping * correction
         on_progress((done + 1) / _ROUNDS)
     return _as_load(plant, best)
 

@@ -1,4 +1,4 @@
-"""Fits each model to the early part of a record, and scores it on the late part."""
+"""Fits each model to most of a record's upsets, and scores it on the others."""
 
 import functools
 from collections.abc import Callable
@@ -11,8 +11,9 @@ from plantctl.level_statistics import Floats
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed
 from sim_plant.fit import bands, search
-from sim_plant.fit.history import RUN_IN_S, SWING_S, WINDOW_S, History, Stretch, as_corners, lagged, smoothed
+from sim_plant.fit.history import RUN_IN_S, WINDOW_S, History, Stretch
 from sim_plant.fit.search import Estimate, estimate, left_alone, margin_of, with_estimates
+from sim_plant.fit.signals import SWING_S, as_corners, lagged, smoothed
 from sim_plant.model.boiler import Boiler, build, steady_heat_W, steady_state
 from sim_plant.model.settings import ModelName
 from sim_plant.model.simulation import simulate
@@ -69,7 +70,7 @@ class Windows:
         errors, (_, level_mm, steam_kg_s, feedwater_kg_s, pressure_kPa) = plant.mill.instruments, self._stretches[index]
         start_mm = level_mm[:RUN_IN_S].mean() - errors.level_offset_mm
         try:
-            state = steady_state(boiler, max(steam_kg_s.mean(), 0.0), pressure_kPa[0] * 1e3, start_mm / 1e3)
+            state = steady_state(boiler, max(steam_kg_s[:RUN_IN_S].mean(), 0.0), pressure_kPa[0] * 1e3, start_mm / 1e3)
         except InputError:
             return np.empty(0), np.empty(0)
         # Without a pressure, the fire is taken to follow the steam's drift and none of its swings.
@@ -127,19 +128,20 @@ class ModelFit(NamedTuple):
 class Comparison(NamedTuple):
     seen: Windows
     unseen: Windows
-    shortest_period_s: float | None  # of the swings that the record shows clearly, if any
+    band: slice | None  # of the swings that the record shows clearly, if any
     still_errors_mm2: Floats  # of a level that is predicted not to move
     fits: dict[ModelName, ModelFit]
 
 
 def compare_models(plant: PlantSettings, history: History, on_trial: Callable[[], None]) -> Comparison:
-    early, late = history.split()
     has_pressure = "pressure" in history.signals
-    seen, unseen = (Windows(history.some_of(part), has_pressure) for part in (early, late))
+    seen, unseen = (Windows(part, has_pressure) for part in history.split())
     steam_kg_s, pressure_kPa = seen.recorded.steam_kg_s, seen.recorded.pressure_kPa
     inputs = [steam_kg_s, pressure_kPa] if has_pressure else [steam_kg_s]
     slowest_s = bands.SLOWEST_UNCONTROLLED_S if history.lacks else bands.SLOWEST_LEVEL_S
     level_band = bands.swinging_band(inputs, history.row_s, slowest_s)
+    if (is_compressed := set(history.compressed) - {"feedwater"}) and level_band:
+        level_band = bands.without_corners(level_band)
     fire_band = bands.swinging_band([steam_kg_s], history.row_s, bands.SLOWEST_FIRE_S) if has_pressure else None
 
     @functools.lru_cache(maxsize=32)
@@ -152,7 +154,7 @@ def compare_models(plant: PlantSettings, history: History, on_trial: Callable[[]
         fire = bands.spectra(response.heat_W) / (stored_heat_J_kPa(trial) or stored_heat_J_kPa(plant))
         return [level, fire[:, fire_band]] if fire_band else [level]
 
-    offsets = [_feedwater_offset(plant, history, len(early)), left_alone(plant, search.LEVEL_OFFSET)]
+    offsets = [_feedwater_offset(plant, history), left_alone(plant, search.LEVEL_OFFSET)]
     # The steam meter's lag shows against the pressure. Against the level alone, the two lags trade for each other.
     hidden = [] if has_pressure else [left_alone(plant, search.STEAM_LAG)]
     fits = {}
@@ -160,13 +162,16 @@ def compare_models(plant: PlantSettings, history: History, on_trial: Callable[[]
         start = _as_model(plant, model)
         balanced, searched = with_estimates(start, offsets), search.searched(start, len(history.lacks))
         searched = [unknown for unknown in searched if has_pressure or unknown.key != search.STEAM_LAG.key]
+        searched = [*map(search.for_compressed, searched)] if is_compressed else searched
         found = estimate(balanced, searched, errors) if level_band else []
-        after = _score(with_estimates(balanced, found), unseen)
+        before, after = _score(start, unseen), _score(with_estimates(balanced, found), unseen)
         is_believed = bool(found) and after.explained >= LEAST_EXPLAINED
+        if len(history.upsets) == 1:  # with no other upset to check it, it must at least help on the slow errors too
+            is_believed &= after.mse_mm2 < before.mse_mm2
         found = offsets + (found if is_believed else [left_alone(start, unknown) for unknown in searched]) + hidden
-        fits[model] = ModelFit(with_estimates(start, found), found, _score(start, unseen), after, is_believed)
+        fits[model] = ModelFit(with_estimates(start, found), found, before, after, is_believed)
     still_mm2 = _errors_mm2(unseen.aligned(np.zeros_like(unseen.recorded.level_mm)), unseen)
-    return Comparison(seen, unseen, bands.shortest_period_s(level_band) if level_band else None, still_mm2, fits)
+    return Comparison(seen, unseen, level_band, still_mm2, fits)
 
 
 def _as_model(plant: PlantSettings, model: ModelName) -> PlantSettings:
@@ -184,13 +189,13 @@ def _as_model(plant: PlantSettings, model: ModelName) -> PlantSettings:
     )
 
 
-def _feedwater_offset(plant: PlantSettings, history: History, windows: int) -> Estimate:
+def _feedwater_offset(plant: PlantSettings, history: History) -> Estimate:
     """The drum passes on all that it is fed, so the slope of what it seems to have gained is the meters' error."""
     unknown = search.feedwater_offset(plant)
     if "feedwater" in history.lacks:
         return left_alone(plant, unknown)
-    gained_kg = np.cumsum((history.means.feedwater_kg_s - history.means.steam_kg_s)[:windows]) * WINDOW_S
-    parts = np.array_split(np.arange(windows), min(windows, _BALANCE_PARTS))
+    gained_kg = np.cumsum(history.means.feedwater_kg_s - history.means.steam_kg_s) * WINDOW_S
+    parts = np.array_split(np.arange(gained_kg.size), min(gained_kg.size, _BALANCE_PARTS))
     times_s, gains_kg = [part.mean() * WINDOW_S for part in parts], [gained_kg[part].mean() for part in parts]
     (best, _), covariance = np.polyfit(times_s, gains_kg, deg=1, cov=True)
     start, margin = unknown.value_in(plant), margin_of(unknown, np.sqrt(covariance[0, 0]), len(parts) - 2)
@@ -200,11 +205,9 @@ def _feedwater_offset(plant: PlantSettings, history: History, windows: int) -> E
 
 def _score(plant: PlantSettings, windows: Windows) -> Score:
     level_mm, _, left_range = windows.response(plant)
-    missed, recorded = (
-        np.sum(np.abs(bands.spectra(values)[:, bands.SWINGS]) ** 2)
-        for values in (level_mm - windows.recorded.level_mm, windows.recorded.level_mm)
+    return Score(
+        level_mm, _errors_mm2(level_mm, windows), bands.explained(level_mm, windows.recorded.level_mm), left_range
     )
-    return Score(level_mm, _errors_mm2(level_mm, windows), float(1 - missed / recorded), left_range)
 
 
 def _errors_mm2(level_mm: Floats, windows: Windows) -> Floats:

@@ -1,7 +1,6 @@
 """Hands a fit to the user: tables, JSON, the plant file, and a page with the paper's comparison of the two models."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,16 @@ from plantctl.pages.page import Block, Bullets, Heading, Line, Marker, Panel, Pa
 from plantctl.userio.files import write_text
 from plantctl.userio.nested import dotted
 from plantctl.userio.terminal import printable
-from sim_plant.datasheet.marks import Marked, as_toml
-from sim_plant.fit.history import RUN_IN_S, SWING_S, WINDOW_S, swings
+from sim_plant.campaign.mills import open_keys
+from sim_plant.datasheet.marks import Marked, as_toml, sources_in
+from sim_plant.fit.bands import shortest_period_s
+from sim_plant.fit.benefit import Benefit
+from sim_plant.fit.cautions import warnings_of
+from sim_plant.fit.history import RUN_IN_S, WINDOW_S
 from sim_plant.fit.job import Fit
 from sim_plant.fit.models import MODELS
 from sim_plant.fit.search import LEVEL_OFFSET, Estimate
-from sim_plant.model.settings import ModelName
+from sim_plant.fit.signals import SWING_S, swings
 from sim_plant.settings import PlantSettings
 
 STILL = "A level that never moves"
@@ -28,19 +31,27 @@ _LOAD_SHOWN_S = 1200
 
 
 def account(fit: Fit) -> list[str]:
-    seen, unseen, period_s = len(fit.comparison.seen), len(fit.comparison.unseen), fit.comparison.shortest_period_s
+    seen, band = len(fit.comparison.seen), fit.comparison.band
+    paces = ", ".join(f"{role} {row_s:.3g} s" for role, row_s in fit.history.rows_s.items())
     return [
         *fit.record.account(),
-        f"{fit.history.usable_s / 3600:,.1f} hours are usable. Of periods of {WINDOW_S // 60} minutes, {seen} from the "
-        f"first two thirds are fitted, and {unseen} from the last third are kept unseen.",
+        f"{fit.history.usable_s / 3600:,.1f} hours are usable. Of their roughest periods of {WINDOW_S // 60} minutes, "
+        f"it fits {seen} and keeps {len(fit.history.upsets) - seen} unseen.",
+        f"In those, the rows come as often as this: {paces}.",
         *([f"{fit.history.spikes:,} lone spikes are left out."] if fit.history.spikes else []),
-        *([f"The swings are clear down to a period of {period_s:.0f} s."] if period_s else []),
+        *([f"The swings are clear down to a period of {shortest_period_s(band):.0f} s."] if band else []),
     ]
 
 
 def tables(fit: Fit) -> list[Table]:
-    others = [model for model in MODELS if model != fit.model]
-    return [errors_table(fit), *(values_table(fit, model) for model in (fit.model, *others)), load_table(fit)]
+    models = [
+        values_table(fit.comparison.fits[model].estimates, f"{MODELS[model]}: {'not ' * (model != fit.model)}written")
+        for model in sorted(MODELS, key=fit.model.__ne__)
+    ]
+    explained = fit.level_loop.explained
+    how_well = "not fitted" if explained is None else f"it explains {max(explained, 0):.1%} of the feed's swings"
+    level_loop = values_table(fit.level_loop.estimates, f"The DCS's level loop: {how_well}")
+    return [errors_table(fit), *models, level_loop, load_table(fit)]
 
 
 def errors_table(fit: Fit) -> Table:
@@ -50,15 +61,14 @@ def errors_table(fit: Fit) -> Table:
     ]
     rows.append([STILL, "", f"{fit.comparison.still_errors_mm2.mean():,.1f}", ""])
     header = ["Model", "Unfitted (mm²)", "Fitted (mm²)", "Swings explained"]
-    return Table(header, rows, "Mean squared error of level, on the unseen part")
+    return Table(header, rows, "Mean squared error of level, in the unseen periods")
 
 
-def values_table(fit: Fit, model: ModelName) -> Table:
+def values_table(estimates: list[Estimate], caption: str) -> Table:
     rows = [
         [one.unknown.key, _figure(one.start), _figure(one.best) * one.is_used, _interval(one), _verdict(one)]
-        for one in fit.comparison.fits[model].estimates
+        for one in estimates
     ]
-    caption = f"{MODELS[model]}: {'written' if model == fit.model else 'not written'}"
     return Table(["Key", "Plant file", "Fitted", "95% interval", "Determined"], rows, caption)
 
 
@@ -72,11 +82,11 @@ def load_table(fit: Fit) -> Table:
 
 
 def headline(fit: Fit) -> str:
-    names = ", ".join(key.rpartition(".")[2] for key in fit.undetermined)
+    names = ", ".join(key.partition(".")[2] for key in fit.undetermined)
     return f"{MODELS[fit.model]} is written. This record cannot determine: {names}."
 
 
-def as_document(fit: Fit, files: dict[str, Path]) -> dict[str, Any]:
+def as_document(fit: Fit, benefit: Benefit | None, files: dict[str, Path]) -> dict[str, Any]:
     models = {
         model: {
             "mse_mm2": one.after.mse_mm2,
@@ -90,39 +100,48 @@ def as_document(fit: Fit, files: dict[str, Path]) -> dict[str, Any]:
         "format_version": 1,
         "model": fit.model,
         "models": models,
+        "level_loop": {
+            "swings_explained": fit.level_loop.explained,
+            "values": {estimate.unknown.key: _value_document(estimate) for estimate in fit.level_loop.estimates},
+        },
         "still_level_mse_mm2": float(fit.comparison.still_errors_mm2.mean()),
         "undetermined": fit.undetermined,
         "missing_signals": fit.history.lacks,
         "hours": {
             "usable": fit.history.usable_s / 3600,
             "fitted": len(fit.comparison.seen) * WINDOW_S / 3600,
-            "unseen": len(fit.comparison.unseen) * WINDOW_S / 3600,
+            "unseen": (len(fit.history.upsets) - len(fit.comparison.seen)) * WINDOW_S / 3600,
         },
         "load": {role: match.figures() for role, match in fit.replica.matches.items()},
-        "warnings": fit.warnings,
+        "load_follows": fit.has_its_load,
+        "benefit": benefit and benefit.document,
+        "warnings": warnings_of(fit),
         "files": {name: str(path) for name, path in files.items()},
     }
 
 
-def write_plant(path: Path, fit: Fit, before: PlantSettings, sources: Mapping[str, str]) -> None:
-    """A value that the fit leaves alone keeps its comment, from `sources`."""
+def write_plant(path: Path, fit: Fit, before: PlantSettings, config: str | None) -> None:
+    """A value that the fit leaves alone keeps its comment. What the campaign would have drawn, it still will."""
     name = printable(fit.record.path.name).replace("\n", " ")
     heading = [
         f"Written by sim-plant fit, from {name}. Pressures are absolute.",
-        *(f"The record has no {ROLES[role].label}." for role in fit.history.lacks),
+        *(f"The record has no usable {ROLES[role].label}." for role in fit.history.lacks),
+        *(["The load file beside this does not repeat the record's swings."] * (not fit.has_its_load)),
         "A value with no comment is the starting plant file's, or else assumed.",
     ]
-    old, new = dotted(before), dotted(fit.plant)
+    old, new, sources = dotted(before), dotted(fit.plant), sources_in(config)
+    still_open = [key for key in open_keys(before, config) if new[key] == old[key]]
     comments = {
         key: sources.get(key, "") if value == old.get(key) else "Follows the record" for key, value in new.items()
     }
-    for one in fit.chosen.estimates:
+    for one in (one for one in fit.estimates if one.unknown.key not in still_open):
         key = one.unknown.key
         if one.is_determined:
             comments[key] = f"Determined by the record: {_interval(one)}"
         else:
             comments[key] = f"{comments[key]}. Not determined by the record".lstrip(". ")
-    write_text(path, as_toml("\n".join(heading), {key: Marked(value, comments[key]) for key, value in new.items()}))
+    marks = {key: Marked(value, comments[key]) for key, value in new.items() if key in sources or key not in still_open}
+    write_text(path, as_toml("\n".join(heading), marks))
 
 
 def _value_document(estimate: Estimate) -> dict[str, Any]:
@@ -135,7 +154,8 @@ def _value_document(estimate: Estimate) -> dict[str, Any]:
 
 
 def _figure(value: float) -> str:
-    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value:z.1f}" if abs(value) >= 10 else f"{value:z.2f}"
+    decimals = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 if abs(value) >= 0.2 or not value else 3
+    return f"{value:z,.{decimals}f}"
 
 
 def _interval(estimate: Estimate) -> str:
@@ -151,12 +171,14 @@ def _verdict(estimate: Estimate) -> str:
     return "no, but the file's value fits worse" if estimate.is_used else "no: the file's value is kept"
 
 
-def blocks(fit: Fit) -> list[Block]:
+def blocks(fit: Fit, benefit: Benefit | None) -> list[Block]:
     errors, *values, load = tables(fit)
+    gain: list[Block] = [Heading("The benefit"), *map(Paragraph, benefit.sentences), benefit.table] if benefit else []
     by_roughness = np.argsort(fit.comparison.unseen.recorded.level_mm.std(axis=1))
     return [
         Paragraph(headline(fit), "note"),
-        *(Paragraph(warning, "warning") for warning in fit.warnings),
+        *(Paragraph(warning, "warning") for warning in warnings_of(fit)),
+        *gain,
         Heading("The two models"),
         Paragraph(
             "Each model is given the steam flow, feedwater and pressure. It is set to the recorded level in "
@@ -204,7 +226,7 @@ def _errors_by_period(fit: Fit) -> Plot:
     series = [Series(STILL, hours, fit.comparison.still_errors_mm2, "dashed")] + [
         Series(MODELS[model], hours, one.after.errors_mm2, "line+points") for model, one in fit.comparison.fits.items()
     ]
-    return Plot("Each unseen period", "Hours into the unseen part", "Mean squared error (mm²)", series, log_y=True)
+    return Plot("Each unseen period", "Hours from the first", "Mean squared error (mm²)", series, log_y=True)
 
 
 def _load_trend(fit: Fit) -> Trend:
@@ -213,7 +235,7 @@ def _load_trend(fit: Fit) -> Trend:
     shown = slice(max(middle - _LOAD_SHOWN_S // 2, 0), middle + _LOAD_SHOWN_S // 2)
     panels = [
         Panel(*SIGNALS[role], [Line("Recorded", recorded[shown]), Line("Simulated", simulated[shown])])
-        for role, (recorded, simulated) in matches.items()
+        for role, (recorded, simulated, _) in matches.items()
     ]
     panels.append(Panel("Demand", "kg/s", [Line("Inferred", load.demand_kg_s[shown])]))
     if "pressure" in matches:

@@ -7,9 +7,8 @@ import tomlkit
 
 from plantctl.settings import load_configuration, stated_settings
 from plantctl.userio.files import read_text, write_text
-from plantctl.userio.nested import dotted
+from plantctl.userio.nested import changed, dotted
 from plantctl.userio.toml_files import SIZE_LIMIT_BYTES
-from sim_plant.datasheet.files import ORIGIN, paths_in
 from sim_plant.datasheet.service import following
 from sim_plant.fit.search import Estimate
 from sim_plant.settings import PlantSettings
@@ -20,20 +19,12 @@ _SHOWN_BY_SWELL = ("riser_volume", "riser_metal")  # the fitted values make up f
 
 
 def narrowed(before: Uncertainty, estimates: list[Estimate]) -> Uncertainty:
-    """A value that the record determines is known to within its interval, and the load's swings are measured."""
+    """A value that the record determines is known to within its interval."""
     known = {one.unknown.key: one.interval[1] / one.best for one in estimates if one.is_determined and one.best > 0}
     factors = {name: known[key] for name, key in KEYS.items() if key in known}
     for name in factors.keys() & _SWELL:
         factors |= {other: min(getattr(before, other), factors[name]) for other in _SHOWN_BY_SWELL}
-    return before._replace(load_swing=1.0, **factors)
-
-
-def settings_beside(config: str | None) -> Path | None:
-    """The settings that were made from the same datasheet as this plant file, if there are any."""
-    if config is None or not Path(config).is_file():
-        return None
-    path = paths_in(Path(config).parent).settings
-    return path if path.is_file() and ORIGIN in read_text(path, SIZE_LIMIT_BYTES) else None
+    return changed(before, factors)
 
 
 def write_settings(path: Path, start: Path, before: PlantSettings, fitted: PlantSettings) -> list[str]:

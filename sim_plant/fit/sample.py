@@ -9,7 +9,7 @@ import polars as pl
 
 from plantctl.level_statistics import Floats
 from plantctl.userio.files import replacing
-from sim_plant.fit.history import lagged
+from sim_plant.fit.signals import lagged
 from sim_plant.run import Run
 from sim_plant.study.loop import Trace
 from sim_plant.study.runs import play

@@ -15,7 +15,7 @@ from sim_plant.fit.bands import Spectra, weights_for
 from sim_plant.settings import PlantSettings
 
 MOST_STEAM_SHARE = 0.4  # of the drum, under the surface
-_BIAS_SHARE_PER_SIGNAL = 3.0  # chosen from simulated records
+_BIAS_SHARE_PER_SIGNAL, _COMPRESSED_BIAS_SHARES = 3.0, (0.7, 1.6)  # chosen from simulated records
 Errors = Callable[[PlantSettings], list[Spectra]]  # one for each signal that is compared
 
 _NUDGE = 0.02  # of an unknown's doubt: well above the integrator's own error
@@ -97,6 +97,12 @@ def searched(plant: PlantSettings, signals_lacking: int = 0) -> list[Unknown]:
     return [*own, _other_metal(plant), LEVEL_LAG, STEAM_LAG]
 
 
+def for_compressed(unknown: Unknown) -> Unknown:
+    """Straight lines between a historian's corners bias every value, and shift each signal by a part of a lag."""
+    is_lag = unknown.key.endswith("lag_s") and not unknown.is_ratio
+    return unknown._replace(bias_share=max(unknown.bias_share, _COMPRESSED_BIAS_SHARES[is_lag]))
+
+
 class Estimate(NamedTuple):
     unknown: Unknown
     start: float  # the plant file's
@@ -129,8 +135,12 @@ def margin_of(unknown: Unknown, standard_error: float, freedom: int) -> float:
     return math.hypot(stdtrit(freedom, 0.975) * standard_error, unknown.bias_share * unknown.enough)
 
 
-def estimate(plant: PlantSettings, unknowns: Sequence[Unknown], errors: Errors) -> list[Estimate]:
-    point = np.zeros(len(unknowns))
+def estimate(
+    plant: PlantSettings, unknowns: Sequence[Unknown], errors: Errors, guess: PlantSettings | None = None
+) -> list[Estimate]:
+    point = np.array(
+        [(one.steps(one.value_in(guess or plant)) - one.steps(one.value_in(plant))) / one.doubt for one in unknowns]
+    )
     for _ in range(2):  # the weights are those of the errors that remain, so they are found in turn with the values
         weights = np.hstack([weights_for(part) for part in errors(_plant_at(plant, unknowns, point))])
         problem = _Problem(plant, unknowns, errors, weights)
@@ -204,9 +214,10 @@ class _Problem(NamedTuple):
 
     def margins(self, point: Floats) -> Floats:
         """From the larger of what the slopes promise and what the windows' disagreement shows."""
+        if (windows := len(self.weights)) < 2:
+            return np.full(point.size, np.inf)
         residuals, slopes = self.residuals(point), np.nan_to_num(approx_fprime(point, self.residuals, _NUDGE))
         covariance = np.linalg.inv(slopes.T @ slopes + np.eye(point.size))
-        windows = len(self.weights)
         pulls = (slopes * residuals[:, None]).reshape(windows, -1, point.size).sum(axis=1) @ covariance
         errors = np.sqrt(np.maximum(np.diag(covariance), windows * pulls.var(axis=0, ddof=1)))
         margins = [

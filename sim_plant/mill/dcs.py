@@ -87,7 +87,7 @@ def step_dcs(
     steam_valve_pct = _within(mill.blocks.steam_valve, steam_valve_pct)
     letdown_pct, duty_pct = _step_letdown(mill, dcs, ours.letdown, main_share)
 
-    level = _step_level(mill, dcs.level, plant, ours.feedwater)
+    level = step_level(mill, dcs.level, plant, ours.feedwater)
     firing = _step_firing(mill, dcs.firing, plant, tripped, loading)
     return Dcs(
         steady_opening_pct=dcs.steady_opening_pct,
@@ -146,7 +146,7 @@ def _step_letdown(mill: Mill, dcs: Dcs, ours: RemoteCommand, main_share: float) 
 
 
 @inlined
-def _step_level(mill: Mill, loop: LevelLoop, plant: DcsInputs, ours: RemoteCommand) -> LevelLoop:
+def step_level(mill: Mill, loop: LevelLoop, plant: DcsInputs, ours: RemoteCommand) -> LevelLoop:
     existing, limits, unit_kg_s = mill.existing, mill.blocks.feedwater, _kg_s_per_feed_unit(mill)
     least_kg_s, most_kg_s = limits.low * unit_kg_s, min(limits.high * unit_kg_s, mill.feedwater.max_kg_s)
     steam_kg_s = _filtered(loop.steam_kg_s, plant.steam_kg_s, existing.feedforward_lag_s)

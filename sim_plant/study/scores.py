@@ -14,7 +14,7 @@ from plantctl.control.nameplate import Nameplate
 from plantctl.control.ranges import Within
 from plantctl.display_units import TAG_UNITS, Unit, Units
 from plantctl.level_statistics import REARM_MM, excursions
-from sim_plant.run import DAY_S, Run
+from sim_plant.run import ALL_LOOPS, DAY_S, Run
 from sim_plant.study.loop import Trace
 
 EXCURSION_MM = 100.0
@@ -217,8 +217,13 @@ HOUSE_LIMITS = Limits(
 )
 
 
+# Without all three loops nothing can halve the feed's travel or break the mirror, so the level need only be no worse.
+FEWER_LOOPS_LIMITS = Limits(level_sd_ratio=1.0, excursions_ratio=1.0, feed_travel_ratio=1.25, mirror=-1.0)
+
+
 def limits_for_study(run: Run) -> Limits:
-    return (HOUSE_LIMITS if run.plant.boilers else Limits()).on(run.settings.nameplate)
+    of_all_loops = HOUSE_LIMITS if run.plant.boilers else Limits()
+    return (of_all_loops if run.site.all_loops == ALL_LOOPS else FEWER_LOOPS_LIMITS).on(run.settings.nameplate)
 
 
 def most_sd_ratios(limits: Limits, run: Run) -> list[float]:

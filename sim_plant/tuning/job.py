@@ -1,7 +1,7 @@
 """A whole tuning job: a search, its confirmation on other loads, and a settings file that `plantctl run` accepts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,12 +14,12 @@ from plantctl.userio.nested import plain
 from plantctl.userio.terminal import progress, remark
 from plantctl.userio.toml_files import write_toml
 from sim_plant.mill.loads import split
-from sim_plant.run import DAY_S, Run, load_run
+from sim_plant.run import ALL_LOOPS, DAY_S, Run, load_run
 from sim_plant.settings import is_of_size, nameplate_of
 from sim_plant.study.comparison import Outcome, of_a_house, over_seeds, play_all, sds_missed, shared_among_seeds
 from sim_plant.study.page import brief_table, score_table
 from sim_plant.study.runs import affordable_days
-from sim_plant.study.scores import COSTS, HOUSE_LIMITS, PRESSURES, Limits, missed
+from sim_plant.study.scores import COSTS, PRESSURES, Limits, limits_for_study, missed
 from sim_plant.study.sweep import why_not
 from sim_plant.study.variations import CASES
 from sim_plant.study.workers import Workers
@@ -151,8 +151,11 @@ def places(out: Path, page: Path | None) -> tuple[Path, Path]:
     return page, out.with_name(f"{out.name}.journal")
 
 
-def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
-    """The recipe as it can be followed, the run to search on, and the one to confirm on."""
+def prepare(recipe: Recipe, stated: Collection[str] = ()) -> tuple[Recipe, Run, Run]:
+    """The recipe as it can be followed, the run to search on, and the one to confirm on.
+
+    A limit that is at its default, and whose dotted key is not `stated`, is made to suit the site's loops.
+    """
     seen = load_run(recipe.plant, recipe.start, recipe.load, recipe.seed, is_proposal=True)
     unseen = seen._replace(seed=recipe.seed + recipe.seeds)
     if "days" not in recipe.model_fields_set:
@@ -175,9 +178,12 @@ def prepare(recipe: Recipe) -> tuple[Recipe, Run, Run]:
             "and a term that is off stays off",
             recipe.start,
         )
-    limits = recipe.limits.on(seen.settings.nameplate)
-    if seen.plant.boilers and limits.level_sd_ratio == Limits().level_sd_ratio:  # which is only shown
-        limits = limits._replace(level_sd_ratio=HOUSE_LIMITS.level_sd_ratio)
+    suited = {
+        key: getattr(limits_for_study(seen), key)
+        for key in (("level_sd_ratio",) if seen.site.all_loops == ALL_LOOPS else Limits._fields)
+        if f"limits.{key}" not in stated and getattr(recipe.limits, key) == Limits._field_defaults[key]
+    }
+    limits = recipe.limits._replace(**suited).on(seen.settings.nameplate)
     return recipe.model_copy(update={"keys": keys, "limits": limits}), seen, unseen
 
 

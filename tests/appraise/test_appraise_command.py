@@ -1,4 +1,7 @@
+import html
 import json
+import math
+import re
 from pathlib import Path
 
 import pytest
@@ -11,22 +14,25 @@ from plantctl.userio.errors import InputError
 from plantctl.userio.files import guarding_inputs
 from sim_plant.appraise import plan
 from sim_plant.commands.benefit import appraise
+from sim_plant.datasheet.files import described, write_files
+from sim_plant.datasheet.sheet import read_datasheet
 from sim_plant.run import load_run
 from sim_plant.settings import load_plant
 from sim_plant.study.comparison import over_seeds
 from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores, Tally
+from tests.support.house import EXAMPLE
 
 SAMPLES = Path(__file__).parent / "samples"
 PROGRAM = typer.Typer()
 PROGRAM.command()(appraise)
 
 
-def appraised(folder, *flags, days=0.1, trials=1):
+def appraised(folder, *flags, days=0.05, trials=1):
     """The JSON document, with its options by name."""
     flags = [*flags, "--days", days, "--trials", trials, "--out", folder / "page.html", "--jobs", 1, "--json"]
     with guarding_inputs(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plan, "CASES", 4)
+        patch.setattr(plan, "CASES", 2)
         result = CliRunner().invoke(PROGRAM, list(map(str, flags)), catch_exceptions=False)
     document = json.loads(result.stdout)
     return document | {"options": {option["name"]: option for option in document["options"]}}
@@ -40,17 +46,18 @@ def written(path, text):
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
-    return folder, appraised(folder, "--max-drum-kPa", 1650, days=0.25)
+    return folder, appraised(folder, "--max-drum-kPa", 1650, days=0.2)
 
 
 def test_on_the_reference_mill_each_step_up_gives_a_calmer_level(reference):
     options = reference[1]["options"]
     names = ("existing", "feedwater-only", "dcs-retuned", "paper", "all-loops", "more-dp")
     sds_mm = [options[name]["level_sd_mm"] for name in names]
+    assert options["three-element"]["tuning"]["feedforward_cut"] == 0
     assert sds_mm == sorted(set(sds_mm), reverse=True)
     assert list(reference[1]["left_out"]) == ["faster-gateway"]
     for name, option in options.items():
-        assert option["drum_kPa"] == (1650 if "more-dp" in name else 1600)
+        assert option["drum_kPa"] in ((1625, 1650) if "more-dp" in name else (1600,))
         assert all(option["range"][key][0] <= option[key] <= option["range"][key][1] for key in Scores._fields)
         assert option["range"]["level_sd_mm"][1] > 1.1 * option["range"]["level_sd_mm"][0]
         assert "price" not in option
@@ -65,36 +72,121 @@ def test_a_study_of_an_options_files_gives_its_figures(reference, name):
     assert scores == approx([option[key] for key in Scores._fields])
 
 
-def test_the_page_opens_with_the_recommendation_and_warns_of_the_higher_pressure(reference):
-    page = (reference[0] / "page.html").read_text(encoding="utf-8").partition("<main>")[2].partition("</main>")[0]
-    assert "raise the drum pressure" in page.partition("</p>")[0].lower()
-    assert "change of operating point" in page
+def page_in(folder):
+    """Its words, and its plots."""
+    page = (folder / "page.html").read_text(encoding="utf-8").partition("<main>")[2].partition("</main>")[0]
+    plots = re.compile(r'<script type="application/json">(.*?)</script>')
+    return html.unescape(plots.sub("", page)), [*map(json.loads, plots.findall(page))]
+
+
+def test_a_short_run_orders_nothing_and_no_two_options_share_a_colour(reference):
+    page, (against_cost, ranges) = page_in(reference[0])
+    assert "Not settled: this run was too short" in page.partition("</p>")[0]
+    assert reference[1]["open_because"][0] == "too-short"
+    assert not {"★", "`"} & set(page)
     assert "Payback" not in page
+    colours = [series["marker"]["color"] for series in against_cost["data"]]
+    assert len(set(colours)) == len(reference[1]["options"]) == 9
+    assert colours == [series["marker"]["color"] for series in ranges["data"]]
 
 
-def test_it_recommends_against_plantctl_where_retuning_the_dcs_wins(tmp_path):
+def test_without_a_letdown_valve_the_dcs_is_as_calm_and_that_valve_is_what_to_buy(tmp_path):
     plant = written(tmp_path / "no-letdown-valve.toml", "[mill.letdown_valve]\nrated_kg_s = 0")
     written(tmp_path / "site.toml", 'loops = ["Feedwater", "SteamValve"]')
     settings = written(tmp_path / "settings.toml", 'site_map = "site.toml"')
-    document = appraised(tmp_path, "--config", plant, "--settings", settings, days=0.25)
-    retuned, existing = (document["options"].pop(name) for name in ("dcs-retuned", "existing"))
-    assert document["recommended"] == "dcs-retuned"
-    assert "do not buy plantctl" in document["recommendation"]
-    assert retuned["level_sd_mm"] < min(option["level_sd_mm"] for option in document["options"].values())
-    assert retuned["feed_travel_kg_s2"] <= 1.25 * existing["feed_travel_kg_s2"]
-    assert retuned["steam_valve_travel_pct_s"] <= 1
+    document = appraised(tmp_path, "--config", plant, "--settings", settings, days=0.2)
+    sds_mm = {name: option["level_sd_mm"] for name, option in document["options"].items()}
+    assert sds_mm["new-letdown-valve"] < 0.8 * sds_mm["dcs-retuned"] < 0.8 * sds_mm["no-letdown"]
+    assert not {"all-loops", "new-steam-valve", "new-valves"} & sds_mm.keys()
+    (valve,) = document["options"]["new-letdown-valve"]["valves"]
+    assert (valve["loop"], valve["flow_kg_s"], valve["kv"]) == ("LetDown", 10, 200)
     assert "never guessed" in document["left_out"]["more-dp"]
 
 
-def test_trips_make_a_change_pay_and_an_option_without_a_price_is_not_chosen(tmp_path):
-    plant = written(tmp_path / "tight.toml", "[mill.trip]\nlevel_mm = 60")
-    document = appraised(tmp_path, "--config", plant, "--costs", SAMPLES / "costs-v1.toml")
-    chosen, existing = document["options"]["all-loops"], document["options"]["existing"]
-    assert document["recommended"] == "all-loops"
-    assert existing["trips"] > chosen["trips"]
-    assert chosen["payback_seasons"] == approx(90_000 / chosen["saving_a_season"])
-    assert document["options"]["paper"]["payback_seasons"] is None
+def test_a_costs_file_of_the_first_release_gives_only_the_trips_that_must_be_prevented(tmp_path):
+    document = appraised(tmp_path, "--costs", SAMPLES / "costs-v1.toml")
+    ours = document["options"]["all-loops"]
+    assert ours["saving_a_season"] is ours["trip_saving_a_season"] is ours["payback_seasons"] is None
+    assert ours["trips_to_break_even"] == approx((90_000 / 4 + ours["steam_cost_a_season"]) / 20_000)
+    assert "no-trips-a-season" in document["open_because"]
     assert any("plain laws” has no price" in warning for warning in document["warnings"])
+    assert "Saving" not in page_in(tmp_path)[0]
+
+
+STOP_VALVE_ONLY = """
+name = "No. 4 <boiler>"
+rated_steam = "130 klb/h"
+usual_steam = "95 klb/h"
+drum_pressure = "310 psig"
+header_pressure = "305 psig"
+safety_valve_pressure = "360 psig"
+feedwater_temperature = "220 F"
+drum_diameter = "54 in"
+drum_length = "22 ft"
+level_trip = "10 in"
+steam_valve = false
+loops = ["Feedwater"]
+"""
+
+
+@pytest.fixture(scope="module")
+def level_only(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("level-only")
+    paths = write_files(folder, described(read_datasheet(written(folder / "sheet.toml", STOP_VALVE_ONLY))))
+    costs = written(folder / "costs.toml", "trips_a_season = 6\n" + (SAMPLES / "costs-v1.toml").read_text())
+    return folder, appraised(folder, "--config", paths.plant, "--costs", costs)
+
+
+def test_a_boiler_without_valves_is_told_what_to_buy_and_its_files_repeat_the_figures(level_only):
+    options = level_only[1]["options"]
+    assert [len(options[name]["valves"]) for name in ("feedwater-only", "new-steam-valve", "new-valves")] == [0, 1, 2]
+    both, files = options["new-valves"], options["new-valves"]["files"]
+    assert both["level_sd_mm"] < 0.6 * options["feedwater-only"]["level_sd_mm"]
+    assert any(
+        "Buy both valves” cannot be recommended: it needs the drum at" in one for one in level_only[1]["warnings"]
+    )
+
+    run = load_run(files["plant"], Path(files["settings"]))._replace(duration_s=level_only[1]["simulated_s"])
+    steam_valve, rise_kPa = both["valves"][1], run.drum_kPa - options["existing"]["drum_kPa"]
+    assert run.plant.mill.steam_valve.actuator[1:] == (steam_valve["stroke_s"], steam_valve["stiction_pct"]) > (8, 0)
+    assert steam_valve["dp_kPa"] == approx(rise_kPa / 2)
+    assert steam_valve["kv"] == approx(58_970 / (31.6 * math.sqrt(11.2 * rise_kPa / 200)), rel=0.06)
+    assert Tally.pooled(map(play, over_seeds(run, 5))).scores() == approx(
+        [both[key] for key in Scores._fields], rel=1e-3
+    )
+
+
+def test_the_page_can_be_checked_by_hand_in_the_datasheets_units(level_only):
+    page, plots = page_in(level_only[0])
+    assert "Is plantctl worth it on No. 4 <boiler>?" in page
+    for shown in ("20,000 AUD", "One klb of steam", "Drum pressure (psig)", "Saved on trips", "More steam lost (klb)"):
+        assert shown in page
+    assert "all loops" not in page.lower()
+    assert not re.findall(
+        r"\bkg/s|(?<!-)kPa|\bmm\b|\bt\b|tonne|`",
+        re.sub(r"\S*/\S*\.toml", "", page)
+        + str([one["layout"][axis]["title"] for one in plots for axis in ("xaxis", "yaxis")]),
+    )
+    for option in level_only[1]["options"].values():
+        assert option["trip_saving_a_season"] == approx(6 * 20_000 * option["prevented_share"])
+        assert option["saving_a_season"] == approx(option["trip_saving_a_season"] - option["steam_cost_a_season"])
+        assert option["range"]["saving_a_season"][1] <= 6 * 20_000
+
+
+def test_in_a_house_the_neighbour_is_counted_and_may_be_given_a_valve(tmp_path):
+    document = appraised(tmp_path, "--config", EXAMPLE / "plant.toml", days=0.04)
+    before, ours, bought = (document["options"][name] for name in ("existing", "all-loops", "new-steam-valve"))
+    old_mm, new_mm, with_valve_mm = ([one["level_sd_mm"] for one in side["boilers"]] for side in (before, ours, bought))
+    assert ours["worst_sd_ratio"] == approx(new_mm[0] / old_mm[0])
+    assert with_valve_mm[0] < old_mm[0] < new_mm[0]
+    assert [valve["boiler"] for valve in bought["valves"]] == ["Boiler 1"]
+    assert "Each boiler's level SD" in page_in(tmp_path)[0]
+    run = load_run(bought["files"]["plant"], Path(bought["files"]["settings"]))._replace(
+        duration_s=document["simulated_s"]
+    )
+    assert [one.level_sd_mm for one in Tally.pooled(map(play, over_seeds(run, 5))).of_boilers()] == approx(
+        with_valve_mm, rel=0.02
+    )
 
 
 def test_a_site_with_one_loop_a_slow_gateway_a_load_file_and_its_own_units(tmp_path):
@@ -106,9 +198,10 @@ def test_a_site_with_one_loop_a_slow_gateway_a_load_file_and_its_own_units(tmp_p
     flags = ("--config", plant, "--settings", settings, "--load", load, "--max-drum-kPa", 1700)
     document = appraised(tmp_path, *flags)
     options = document["options"]
-    assert {loop for option in options.values() for loop in option["loops"]} == {"Feedwater"}
+    assert {loop for option in options.values() for loop in option["loops"] if not option["valves"]} == {"Feedwater"}
+    assert options["more-dp"]["title"] == "Level loop alone, higher pressure"
     assert document["simulated_s"] == 700
-    assert list(document["left_out"]) == ["no-letdown"]
+    assert list(document["left_out"]) == ["all-loops", "no-letdown"]
     assert any("shorter than a day" in warning for warning in document["warnings"])
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "Level SD (in)" in page

@@ -68,7 +68,9 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
         with controller(tmp_path / "shadow", endpoint, *flags, "--shadow") as shadow:
             wait_for(lambda: is_recording(tmp_path / "shadow") and has_scans(tmp_path / "shadow"))
             shadow.send_signal(signal.SIGINT)
-            assert "open loop" in shadow.stdout.read()
+            said = shadow.stdout.read()
+        assert "open loop" in said
+        assert "sim-plant fit" in said
         assert backend.node("Heartbeat").read_value() == 0
         assert plantctl("run", *flags).returncode == 2
 

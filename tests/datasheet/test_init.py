@@ -7,11 +7,11 @@ from pytest import approx
 
 from plantctl.settings import load_configuration
 from plantctl.userio.nested import changed, dotted
-from sim_plant.datasheet.files import described, paths_in, write_files
+from sim_plant.datasheet.files import described, paths_in, settings_beside, write_files
 from sim_plant.datasheet.marks import model_of, sources_in
 from sim_plant.datasheet.service import MODELS
 from sim_plant.datasheet.sheet import read_datasheet
-from sim_plant.fit.refined import settings_beside, write_settings
+from sim_plant.fit.refined import write_settings
 from sim_plant.mill.settings import Feedwater
 from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings, load_plant

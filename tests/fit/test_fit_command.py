@@ -1,17 +1,21 @@
 import datetime
 import json
+import re
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from plantctl.historian.profile import read_profile
+from sim_plant.campaign.mills import GAIN, LAG, ON_BAD_INPUT, open_keys
 from sim_plant.datasheet.marks import sources_in
 from sim_plant.fit.sample import write_record
 from sim_plant.settings import load_plant
 from tests.fit.plants import signals_of
 from tests.support.commands import sim_plant
 from tests.support.in_process import run_sim_plant
+from tests.support.loop import new_rig
+from tests.support.recordings import Stored, WatchedLoop
 
 
 def test_a_simulated_record_is_fitted_and_study_repeats_its_swings(tmp_path):
@@ -36,6 +40,8 @@ def test_a_simulated_record_is_fitted_and_study_repeats_its_swings(tmp_path):
     studied = sim_plant("study", "--config", "fitted/plant.toml", "--load", "fitted/load.csv", "--json", cwd=tmp_path)
     recorded_mm = document["load"]["level"]["recorded_sd"]
     assert json.loads(studied.stdout)["existing"]["level_sd_mm"] == approx(recorded_mm, rel=0.1)
+    assert json.loads(studied.stdout)["new"] == document["benefit"]["new"]
+    assert GAIN not in open_keys(plant, str(tmp_path / "fitted" / "plant.toml"))
 
     again = sim_plant("fit", "<b>.csv", cwd=tmp_path)
     assert again.returncode == 2
@@ -63,7 +69,10 @@ def test_level_and_steam_alone_give_the_load_and_a_rough_boiler(tmp_path):
     document = json.loads(fitted.stdout)
     assert document["missing_signals"] == ["feedwater", "pressure"]
     assert document["model"] == "paper"
-    assert set(document["undetermined"]) == set(document["models"]["paper"]["values"])
+    assert set(document["undetermined"]) == {*document["models"]["paper"]["values"], *document["level_loop"]["values"]}
+    assert {GAIN, LAG, ON_BAD_INPUT} <= set(
+        open_keys(load_plant(tmp_path / "plant.toml"), str(tmp_path / "plant.toml"))
+    )
     plant = load_plant(tmp_path / "plant.toml")
     assert 1.5 < plant.boiler.k < 6
     assert plant.mill.instruments.steam_lag_s == 0
@@ -72,3 +81,16 @@ def test_level_and_steam_alone_give_the_load_and_a_rough_boiler(tmp_path):
     assert np.ptp(read_profile(tmp_path / "load.csv", ["moisture_pct"]).columns["moisture_pct"]) == 0
     assert "no feedwater flow" in fitted.stderr
     assert "no drum pressure" in (tmp_path / "fit.html").read_text()
+
+
+def test_a_shadow_runs_recording_ends_in_a_predicted_benefit(tmp_path):
+    mill = {"existing": {"kg_s_per_mm": 0.08}, "setpoints": {"receiver_kPa": 1485.0}}
+    with Stored(tmp_path) as stored:
+        WatchedLoop(new_rig(boiler={"k": 1.6}, mill=mill), None, 1.0, observers=[stored]).run(3700)
+    fitted = run_sim_plant("fit", tmp_path, "--out", tmp_path / "fitted", check=True)
+    plant = load_plant(tmp_path / "fitted" / "plant.toml")
+    assert (plant.boiler.k, plant.mill.existing.kg_s_per_mm) == approx((1.6, 0.08), rel=0.15)
+    assert plant.mill.setpoints.drum_kPa - plant.mill.setpoints.receiver_kPa == approx(115, abs=8)
+    before_mm, after_mm = map(float, re.search(r"level's SD from ([\d.]+) to ([\d.]+) mm", fitted.stdout).groups())
+    assert after_mm < 0.6 * before_mm
+    assert "The predicted benefit" in (tmp_path / "fitted" / "fit.html").read_text()

@@ -1,13 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
+from plantctl.historian.record import Signal
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed
-from sim_plant.fit.history import lagged, usable_history
+from sim_plant.fit.history import usable_history
 from sim_plant.fit.job import at_operating_point
+from sim_plant.fit.signals import lagged
 from sim_plant.settings import PlantSettings, load_plant
-from tests.fit.plants import as_record
+from tests.fit.plants import as_record, by_deadband
 
 TIME_S = np.arange(7200.0)
 WAVE = np.sin(2 * np.pi * TIME_S / 30)
@@ -51,14 +55,47 @@ def test_a_transmitters_spike_is_no_swing():
 def test_sparse_rows_keep_the_height_of_their_swings():
     history = usable_history(as_record(waves(), slice(None, None, 5), 25.0))
     assert history.row_s == 5
-    assert history.stretch(history.windows()[3]).level_mm.std() == approx(WAVE.std(), rel=0.01)
+    assert history.stretch(history.upsets[3]).level_mm.std() == approx(WAVE.std(), rel=0.01)
 
 
-def test_the_unseen_part_comes_after_all_that_is_fitted():
-    early, late = usable_history(as_record(waves())).split()
-    assert len(early) == 8
-    assert len(late) == 4
-    assert early[-1].start_s + early[-1].seconds <= late[0].start_s
+def calm_but_for(*upsets_s):
+    """Each upset lasts a minute, and the first is the largest."""
+    noise = np.random.default_rng(1).normal(0, 0.02, (4, TIME_S.size))
+    swings = sum((5 - number / 2) * WAVE * (np.abs(TIME_S - at_s) < 30) for number, at_s in enumerate(upsets_s))
+    return {role: values - WAVE + swings + own for (role, values), own in zip(waves().items(), noise, strict=True)}
+
+
+def test_each_upset_is_in_the_middle_of_a_period_and_some_are_kept_for_the_check():
+    fitted, checked = usable_history(as_record(calm_but_for(600, 1800, 3000, 3600))).split()
+    assert [one.time_s[330] for one in fitted] == approx([600, 3000, 3600], abs=30)
+    assert [one.time_s[330] for one in checked] == approx([1800], abs=30)
+
+
+def test_a_deadband_makes_no_calm_time_frozen_and_no_upset_start_early():
+    signals = calm_but_for(2000, 5000)
+    rows = {role: [*by_deadband(values, 0.5), -1] for role, values in signals.items()}
+    record = replace(
+        as_record(signals), signals={role: Signal(TIME_S[own], signals[role][own], 3000) for role, own in rows.items()}
+    )
+    history = usable_history(record)
+    assert history.spans == [(0, 7200)]
+    assert history.compressed == list(signals)
+    assert history.stretch(history.spans[0]).steam_kg_s == approx(signals["steam"], abs=1.0)
+
+
+@pytest.mark.parametrize("is_repeated", [False, True])
+def test_a_tag_that_is_kept_twice_a_minute_is_left_out_and_spoils_no_other(is_repeated):
+    record, rows = as_record(waves()), np.arange(7, TIME_S.size, 1 if is_repeated else 29)
+    sparse = Signal(TIME_S[rows], waves()["pressure"][(rows - 7) // 29 * 29 + 7], 150)
+    history = usable_history(replace(record, signals={**record.signals, "pressure": sparse}))
+    assert (history.lacks, history.row_s, history.rows_s["pressure"]) == (["pressure"], 1, 29)
+
+
+@pytest.mark.parametrize(("ours_s", "spans", "is_the_dcss"), [(5000, [(0, 5001)], True), (900, [(0, 7200)], False)])
+def test_time_in_which_plantctl_had_a_loop_is_used_only_if_there_is_no_other(ours_s, spans, is_the_dcss):
+    record, state = as_record(waves()), Signal(np.array([0.0, ours_s]), np.array([0.0, 1.0]), np.inf)
+    history = usable_history(replace(record, signals={**record.signals, "in_control": state}))
+    assert (history.spans, history.is_the_dcss) == (spans, is_the_dcss)
 
 
 @pytest.mark.parametrize(

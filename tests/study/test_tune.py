@@ -12,6 +12,8 @@ import pytest
 from plantctl.settings import load_configuration
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import plain
+from sim_plant.study.runs import play
+from sim_plant.study.scores import limits_for_study, missed
 from sim_plant.study.workers import open_workers
 from sim_plant.tuning import job
 from sim_plant.tuning.job import as_document
@@ -153,3 +155,13 @@ def test_a_misspelt_key_in_a_recipe_is_explained(tmp_path):
 def test_a_superheater_halves_the_days_of_a_trial_unless_they_are_stated():
     asked = [Recipe(), Recipe(plant="high-pressure"), Recipe(plant="high-pressure", days=10)]
     assert [job.prepare(recipe)[0].days for recipe in asked] == [10, 5, 10]
+
+
+def test_a_site_with_the_level_loop_alone_is_not_held_to_three_loops_targets(tmp_path):
+    (tmp_path / "site.toml").write_text('loops = ["Feedwater"]')
+    (settings := tmp_path / "settings.toml").write_text('site_map = "site.toml"')
+    suited, run, _ = job.prepare(Recipe(start=settings))
+    assert (suited.limits.feed_travel_ratio, suited.limits.mirror) == (1.25, -1)
+    assert job.prepare(Recipe(start=settings), ["limits.feed_travel_ratio"])[0].limits.feed_travel_ratio == 0.5
+    old, new = (play(one._replace(duration_s=7200)).scores() for one in (run._replace(remote=()), run))
+    assert not {"level_sd_mm", "mirror"} & set(missed(limits_for_study(run), old, new))
