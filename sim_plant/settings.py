@@ -311,4 +311,4 @@ def as_written(plant: PlantSettings) -> dict[str, Any]:
         undotted({key: value for key, value in dotted(one).items() if is_the_headers(key) == (one is plant)})
         for one in (plant, *plant.boilers)
     )
-    return header | {"boilers": [{key: one[key] for key in ("name", "boiler", "mill")} for one in boilers]}
+    return header | {"boilers": [{key: one[key] for key in one if key != "boilers"} for one in boilers]}

@@ -66,7 +66,10 @@ def certainty(appraisal: Appraisal) -> list[str]:
             "your log allows" if rules.by_money else f"the {MOST_TRIPS_A_DAY:g} a day that any mill is assumed to bear"
         )
         said.append(f"{appraisal.ruled_out} other versions were dropped: as things are, they trip more than {log}.")
-    return said + list(dict.fromkeys(_to_settle(appraisal, why) for why in appraisal.choice.open_because))
+    doubts = appraisal.choice.open_because
+    if Open.SHORT in doubts:  # the others may be no more than its scatter
+        doubts = [why for why in doubts if why in (Open.SHORT, Open.NO_TRIPS)]
+    return said + list(dict.fromkeys(_to_settle(appraisal, why) for why in doubts))
 
 
 def cautions(appraisal: Appraisal) -> Iterator[str]:
@@ -97,6 +100,11 @@ def approximate(value: float, digits: int = 2) -> str:
 def mass_unit(units: Units) -> Unit:
     """For tonnes of steam."""
     return Unit("klb", _KLB_PER_T) if "lb" in units.flow.name else Unit("t")
+
+
+def label(key: str, units: Units) -> str:
+    """A score's, in a manager's words."""
+    return label_of(key, units).replace("receiver", "header").replace("Receiver", "Header pressure")
 
 
 def _surest(appraisal: Appraisal) -> Iterator[str]:
@@ -137,7 +145,7 @@ def _called(appraisal: Appraisal, name: str) -> str:
 
 
 def _labels(keys: list[str], units: Units) -> str:
-    return "; ".join(label_of(key, units) for key in keys)
+    return "; ".join(label(key, units) for key in keys)
 
 
 def _sd(figures: Figures, units: Units) -> str:
@@ -206,9 +214,9 @@ def _in_money(appraisal: Appraisal, costs: Costs) -> Iterator[str]:
         yield from _break_even(appraisal, costs)
         return
     yield (
-        f"It prevents about {figures['prevented_share']:.0%} of them. With the steam counted, it saves about "
-        f"{approximate(figures['saving_a_season'])}{unit} a season, which pays back its price of "
-        f"{figures['price']:,.0f}{unit} in {figures['payback_seasons']:.1f} seasons."
+        f"{_called(appraisal, appraisal.choice.name)} prevents about {figures['prevented_share']:.0%} of them. With "
+        f"the steam counted, it saves about {approximate(figures['saving_a_season'])}{unit} a season, which pays back "
+        f"its price of {figures['price']:,.0f}{unit} in {figures['payback_seasons']:.1f} seasons."
     )
 
 

@@ -107,7 +107,8 @@ def data_age_s(run: Run) -> float:
 
 
 def _may_be_raised(boiler: Run, max_drum_kPa: float) -> bool:
-    return boiler.drum_kPa < max_drum_kPa < boiler.plant.mill.safety_valve.opens_kPa
+    opens_kPa = boiler.plant.mill.safety_valve.opens_kPa
+    return boiler.drum_kPa < max_drum_kPa < opens_kPa and not valves.has_only_a_stop_valve(boiler)
 
 
 def _why_no_more_dp(given: Run, max_drum_kPa: float) -> str:
@@ -119,6 +120,8 @@ def _why_no_more_dp(given: Run, max_drum_kPa: float) -> str:
             f"--max-drum-kPa {max_drum_kPa:g} must be below the pressure at which the plant file's safety valve "
             f"opens, {opens_kPa:g} kPa absolute"
         )
+    if all(map(valves.has_only_a_stop_valve, given.boilers)):
+        return "there is no steam valve to take a larger drop"
     if not any(_may_be_raised(one, max_drum_kPa) for one in given.boilers):
         return f"the highest drum pressure that you allow, {given.units.pressure.brief(max_drum_kPa)}, is no rise"
     return ""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from plantctl.display_units import Unit, Units
 from plantctl.pages.page import Table
 from plantctl.userio.nested import rounded
-from sim_plant.appraise.advice import approximate, mass_unit
+from sim_plant.appraise.advice import approximate, label, mass_unit
 from sim_plant.appraise.costs import Costs
 from sim_plant.appraise.figures import Result
 from sim_plant.appraise.job import Appraisal
 from sim_plant.appraise.kinds import LOOP_WORDS
 from sim_plant.appraise.valves import STICTIONS_PCT, to_buy
-from sim_plant.study.scores import EXCURSION_MM, label_of, unit_of
+from sim_plant.study.scores import EXCURSION_MM, unit_of
 
 _NEVER_SEASONS = 100
 _PLAIN = Unit("")
@@ -59,8 +59,8 @@ def dcs_tunings(appraisal: Appraisal) -> Iterator[Table]:
     runs = {appraisal.title(name): one.run for name, one in appraisal.results.items() if not one.run.remote}
     for boilers in zip(*(run.boilers for run in runs.values()), strict=True):
         rows = [
-            [label, *(approximate(scale * getattr(one.plant.mill.existing, key), 3) for one in boilers)]
-            for key, (label, scale) in labels.items()
+            [words, *(approximate(scale * getattr(one.plant.mill.existing, key), 3) for one in boilers)]
+            for key, (words, scale) in labels.items()
         ]
         yield Table(["Setting", *runs], rows, " of ".join(filter(None, ["The DCS's tuning", boilers[0].site.name])))
 
@@ -73,8 +73,7 @@ def _places(decimals: int, unit: Unit = _PLAIN) -> Callable[[float], str]:
 
 
 def _score(key: str, decimals: int, units: Units) -> Column:
-    label = label_of(key, units).replace("receiver", "header").replace("Receiver", "Header pressure")
-    return Column(label, key, _places(decimals, unit_of(key, units)))
+    return Column(label(key, units), key, _places(decimals, unit_of(key, units)))
 
 
 def _table(appraisal: Appraisal, columns: Sequence[Column], caption: str) -> Table:
@@ -160,7 +159,7 @@ def _money(appraisal: Appraisal, costs: Costs) -> Table:
         return "never" if value > _NEVER_SEASONS else _places(1)(value)
 
     of_trips = [
-        Column("Trips prevented", "trips_prevented_a_season", _places(1), has_range=False),
+        Column("Trips prevented", "trips_prevented_a_season", _places(2), has_range=False),
         Column(f"Saved on trips{unit}", "trip_saving_a_season", money, has_range=False),
         Column(f"Saving{unit}", "saving_a_season", money),
         Column("Payback (seasons)", "payback_seasons", seasons),

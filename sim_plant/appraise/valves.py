@@ -60,12 +60,12 @@ def with_new_valves(given: Run, loops: Collection[str], max_drum_kPa: float) -> 
         usual = LetDownValve(rounded(LetDownValve().rated_kg_s * scale_of(given.settings.nameplate).flow))
         own = given.plant.mill.letdown_valve
         given = changed(given, {_TABLES["LetDown"]: own if own.rated_kg_s and not own.duty_kg_s else usual})
-    needs_room = "SteamValve" in loops and any(map(_has_only_a_stop_valve, given.boilers))
+    needs_room = "SteamValve" in loops and any(map(has_only_a_stop_valve, given.boilers))
 
     def fitted(share: float, boiler: Run) -> Run:
         if "SteamValve" not in loops or "SteamValve" in boiler.site.loops:
             return boiler
-        if _has_only_a_stop_valve(boiler):
+        if has_only_a_stop_valve(boiler):
             now_kPa, mill = boiler.drum_kPa, boiler.plant.mill
             opens_kPa = mill.safety_valve.opens_kPa
             most_kPa = max_drum_kPa if now_kPa + 2 <= max_drum_kPa < opens_kPa else (now_kPa + opens_kPa) / 2
@@ -110,7 +110,7 @@ def to_buy(run: Run, given: Run) -> Iterator[Valve]:
         for loop in (loop for loop in new.remote if loop not in old.site.loops):
             if loop == "SteamValve":
                 own_kPa = mill.steam_valve.rated_dp_kPa
-                own_kPa -= old.plant.mill.steam_valve.rated_dp_kPa * _has_only_a_stop_valve(old)
+                own_kPa -= old.plant.mill.steam_valve.rated_dp_kPa * has_only_a_stop_valve(old)
                 flow_kg_s, actuator, inlet_kPa = (
                     mill.steam_valve.rated_kg_s,
                     mill.steam_valve.actuator,
@@ -134,7 +134,7 @@ def _start(boiler: Run) -> Start:
     return steady_start(boiler.plant.mill, build(boiler.plant.boiler))
 
 
-def _has_only_a_stop_valve(boiler: Run) -> bool:
+def has_only_a_stop_valve(boiler: Run) -> bool:
     share = flow_share(boiler.plant.mill.steam_valve, _start(boiler).dcs.steady_opening_pct)
     return "SteamValve" not in boiler.site.loops and share > _NO_ROOM
 
