@@ -95,7 +95,9 @@ def fit(
     from plantctl.historian.reader import read_record
     from plantctl.pages.page import print_on_terminal, write_page
     from plantctl.settings import load_configuration
+    from sim_plant.campaign.mills import open_keys
     from sim_plant.datasheet.files import settings_beside
+    from sim_plant.datasheet.marks import sources_in
     from sim_plant.fit import history, job, load, page, refined
     from sim_plant.fit.benefit import predicted
     from sim_plant.fit.cautions import warnings_of
@@ -113,7 +115,7 @@ def fit(
         fit = job.fit_record(signals, start, model, min_steam_kg_s, advance)
     if config is None:
         fit.remarks.insert(0, _NO_CONFIG)
-    page.write_plant(files["plant"], fit, start, config)
+    page.write_plant(files["plant"], fit, start, sources_in(config), open_keys(start, config))
     if estimated:
         fit.remarks.extend(refined.write_settings(files["settings"], estimated, start, fit.plant))
     load.write_load(files["load"], fit.replica.load)

@@ -1,6 +1,7 @@
 """Hands a fit to the user: tables, JSON, the plant file, and a page with the paper's comparison of the two models."""
 
 import math
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,7 @@ from plantctl.pages.page import Block, Bullets, Heading, Line, Marker, Panel, Pa
 from plantctl.userio.files import write_text
 from plantctl.userio.nested import dotted
 from plantctl.userio.terminal import printable
-from sim_plant.campaign.mills import open_keys
-from sim_plant.datasheet.marks import Marked, as_toml, sources_in
+from sim_plant.datasheet.marks import Marked, as_toml
 from sim_plant.fit.bands import shortest_period_s
 from sim_plant.fit.benefit import Benefit
 from sim_plant.fit.cautions import warnings_of
@@ -120,8 +120,10 @@ def as_document(fit: Fit, benefit: Benefit | None, files: dict[str, Path]) -> di
     }
 
 
-def write_plant(path: Path, fit: Fit, before: PlantSettings, config: str | None) -> None:
-    """A value that the fit leaves alone keeps its comment. What the campaign would have drawn, it still will."""
+def write_plant(
+    path: Path, fit: Fit, before: PlantSettings, sources: Mapping[str, str], drawn: Collection[str]
+) -> None:
+    """A value that the fit leaves alone keeps its comment, from `sources`, and the campaign still draws the `drawn`."""
     name = printable(fit.record.path.name).replace("\n", " ")
     heading = [
         f"Written by sim-plant fit, from {name}. Pressures are absolute.",
@@ -129,8 +131,8 @@ def write_plant(path: Path, fit: Fit, before: PlantSettings, config: str | None)
         *(["The load file beside this does not repeat the record's swings."] * (not fit.has_its_load)),
         "A value with no comment is the starting plant file's, or else assumed.",
     ]
-    old, new, sources = dotted(before), dotted(fit.plant), sources_in(config)
-    still_open = [key for key in open_keys(before, config) if new[key] == old[key]]
+    old, new = dotted(before), dotted(fit.plant)
+    still_open = [key for key in drawn if new[key] == old[key]]
     comments = {
         key: sources.get(key, "") if value == old.get(key) else "Follows the record" for key, value in new.items()
     }
