@@ -29,7 +29,7 @@ from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.workers import open_workers
 from tests.fit.plants import as_record, by_deadband, by_swinging_door, calm_load, compressed
 
-HOURS, RANDOM_PLANTS, FIRST_SEED = 12, 24, 700  # the method was developed on seeds under 200
+HOURS, RANDOM_PLANTS, FIRST_SEED = 12, 24, 900  # the method was developed on lower seeds
 CALM_HOURS, UPSETS = 24, 9
 CALM_FORMS = {
     "calm": lambda signals: as_record(signals, slice(None, None, 2), 10.0),
@@ -148,20 +148,21 @@ def drawn_plant(seed: int) -> PlantSettings:
 
 
 def recovered(form: str, seed: int) -> dict:
-    """By key, whether a determined value's interval holds the truth, and its error."""
+    """By key: whether it is determined, whether its interval then holds the truth, and its error after and before."""
     true = drawn_plant(seed)
     if form == "rough":
         fit = fit_of(true, every_s=(1, 2, 5)[seed % 3], seed=seed)
     else:
         run = Run(true, seed=seed, duration_s=CALM_HOURS * 3600, remote=(), load=calm_load(CALM_HOURS, UPSETS, seed))
         fit = fit_record(CALM_FORMS[form](sample.as_measured(run, sample.whole_trace(run)[0])), PlantSettings())
-    found = {"load": (fit.has_its_load, fit.replica.matches["steam"].figures()["swing_correlation"] - 1)}
-    for one in (one for one in fit.comparison.fits["paper"].estimates + fit.level_loop.estimates if one.is_determined):
+    paper, found = fit.comparison.fits["paper"], {"load": (fit.has_its_load, fit.has_its_load, 0.0, 0.0)}
+    for one in paper.estimates + fit.level_loop.estimates:
         value, (low, high) = one.unknown.value_in(true), one.interval
-        found[one.unknown.key] = (
-            low <= value <= high,
-            one.best / value - 1 if one.unknown.is_ratio else one.best - value,
-        )
+        errors = [
+            abs(tried / value - 1 if one.unknown.is_ratio else tried - value)
+            for tried in (one.best if one.is_used else one.start, one.start)
+        ]
+        found[one.unknown.key] = one.is_determined, one.is_determined and low <= value <= high, *errors
     return found
 
 
@@ -169,10 +170,10 @@ def coverage(form: str) -> None:
     with open_workers() as workers:
         fits = list(workers(functools.partial(recovered, form), range(FIRST_SEED, FIRST_SEED + RANDOM_PLANTS)))
     print(f"\n{RANDOM_PLANTS} random plants, {form}. Errors of ratios are shares; the others have the key's unit.")
-    for key in sorted({key for found in fits for key in found}):
-        held, errors = np.array([found[key] for found in fits if key in found]).T
-        sizes = f"error {errors.mean():+.3g} on average, {np.abs(errors).max():.3g} at worst"
-        print(f"  {key}: determined in {held.size}, holds in {held.sum():.0f}; {sizes}", flush=True)
+    for key in fits[0]:
+        determined, held, after, before = np.array([found[key] for found in fits]).T
+        sizes = f"median error {np.median(after):.3g} as written, {np.median(before):.3g} unfitted"
+        print(f"  {key}: determined in {determined.sum():.0f}, holds in {held.sum():.0f}; {sizes}", flush=True)
 
 
 def random() -> None:
@@ -193,13 +194,12 @@ def serve() -> None:
         plant = Rig(fit.plant, endless_load(path, fit.plant.load, 1), 1)
     rows = []
     for _ in fit.replica.load.time_s:
-        readings = plant.state.readings
-        rows.append((readings.steam_kg_s, readings.drum_kPa, readings.level_mm))
+        rows.append([plant.tags[name] for name in ("SteamFlow", "DrumPressure", "DrumLevel")])
         for _ in range(10):
             plant.tick()
     print("\nThree hours under serve's plant")
     for (role, match), served in zip(fit.replica.matches.items(), np.transpose(rows), strict=True):
-        show_match(role, Match(match.recorded, served))
+        show_match(role, match._replace(simulated=served))
 
 
 def tuning() -> None:

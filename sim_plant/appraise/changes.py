@@ -9,11 +9,10 @@ from opcua_config.binding import Address
 from opcua_config.site import belongs_to
 from opcua_config.tag_map import bound
 from opcua_config.tags import LOOPS, TAGS
-from plantctl.defaults import default_tuning
-from plantctl.settings import Timing, nameplates_of, site_of
+from plantctl.settings import BoilerSettings, Settings, Timing, nameplates_of, site_of
 from plantctl.userio.files import read_text
-from plantctl.userio.nested import changed
-from plantctl.userio.toml_files import SIZE_LIMIT_BYTES
+from plantctl.userio.nested import changed, plain
+from plantctl.userio.toml_files import SIZE_LIMIT_BYTES, validate
 from sim_plant.mill.settings import Gateway
 from sim_plant.run import Run, Variation
 from sim_plant.tuning.search import with_values
@@ -26,8 +25,8 @@ def with_default_tuning(run: Run, laws: str, kept: Collection[str] = ()) -> Run:
     """For the user's valves, and with these other keys of the user's tuning."""
 
     def of_one(boiler: Run) -> Run:
-        settings = boiler.settings
-        tuning = default_tuning(laws, settings.nameplate, settings.timing.scan_s, bool(run.plant.boilers))
+        basis = {key: plain(getattr(boiler.settings, key)) for key in ("name", "nameplate", "timing")} | {"laws": laws}
+        tuning = (validate(basis, BoilerSettings) if run.plant.boilers else validate(basis, Settings)).tuning
         return boiler.tuned(changed(tuning, {key: attrgetter(key)(boiler.tuning) for key in (*_HARDWARE, *kept)}))
 
     return Variation({"settings.laws": laws})(run.with_each_boiler(of_one))

@@ -32,6 +32,7 @@ _FEEDFORWARD = (
     Unknown("mill.existing.feedforward_cut", 0.0, 3.0, doubt=0.5, enough=0.2),
 )
 _GAIN_FACTORS, _LAGS_S = (0.03, 0.3, 1.0, 3.0), (2.0, 10.0, 40.0, 200.0, 3000.0)
+_SCATTER, _COMPRESSED_SCATTER = 1.5, 2.5  # chosen from simulated records
 _TRIES = 4
 _NOISE_BAND = slice(40, 120)  # periods of 30 to 10 s
 _NEIGHBOURS = 9
@@ -49,7 +50,9 @@ class LoopFit(NamedTuple):
 
 def fit_level_loop(plant: PlantSettings, history: History, comparison: Comparison, boiler: ModelFit) -> LoopFit:
     unknowns = _FEEDBACK + _FEEDFORWARD * (not plant.mill.feedwater.by_valve)
-    unknowns = tuple(map(for_compressed, unknowns)) if history.compressed else unknowns
+    unknowns = tuple(one._replace(scatter=_SCATTER) for one in unknowns)
+    if history.compressed:
+        unknowns = tuple(for_compressed(one)._replace(scatter=_COMPRESSED_SCATTER) for one in unknowns)
     kept, seen, unseen = (
         [left_alone(plant, one) for one in unknowns],
         comparison.seen.recorded,

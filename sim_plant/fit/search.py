@@ -36,6 +36,7 @@ class Unknown(NamedTuple):
     enough: float  # in steps: a 95% interval within ± this counts as determined
     is_ratio: bool = False
     bias_share: float = 0.5  # of `enough`: allowed for errors that no length of record averages out
+    scatter: float = 1.0  # times the standard error that the periods show, where they share their errors
     along: tuple[str, ...] = ()  # keys that keep their proportion to it
 
     def value_in(self, plant: PlantSettings) -> float:
@@ -132,7 +133,7 @@ def with_estimates(plant: PlantSettings, estimates: Sequence[Estimate]) -> Plant
 
 
 def margin_of(unknown: Unknown, standard_error: float, freedom: int) -> float:
-    return math.hypot(stdtrit(freedom, 0.975) * standard_error, unknown.bias_share * unknown.enough)
+    return math.hypot(stdtrit(freedom, 0.975) * unknown.scatter * standard_error, unknown.bias_share * unknown.enough)
 
 
 def estimate(
