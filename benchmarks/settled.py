@@ -2,7 +2,7 @@
 
     python -m benchmarks.settled [FIRST_BOILER] [DAYS] [TRIALS]
 
-The default run is the shortest that may settle, and so the noisiest. It takes about 40 minutes on two cores.
+The default run is the shortest that may settle, and so the noisiest. It takes about 45 minutes on two cores.
 Each appraisal is decided four times: without costs, and with invented ones for three counts of trips.
 """
 

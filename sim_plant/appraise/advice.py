@@ -58,15 +58,15 @@ def certainty(appraisal: Appraisal) -> list[str]:
     """How the versions answer, and then what would settle each doubt."""
     votes, count, rules = appraisal.choice.votes, len(appraisal.plan.doubts), appraisal.rules
     tally = ", ".join(f"{_called(appraisal, name)} on {versions}" for name, versions in votes.most_common())
+    doubts = appraisal.choice.open_because
     said = [f"Of {count} versions of this boiler, the best is {tally}."] if count else []
-    if rules.by_money and not appraisal.choice.is_settled:
+    if rules.by_money and doubts and Open.SHORT not in doubts:
         said += _surest(appraisal)
     if appraisal.ruled_out:
         log = (
             "your log allows" if rules.by_money else f"the {MOST_TRIPS_A_DAY:g} a day that any mill is assumed to bear"
         )
         said.append(f"{appraisal.ruled_out} other versions were dropped: as things are, they trip more than {log}.")
-    doubts = appraisal.choice.open_because
     if Open.SHORT in doubts:  # the others may be no more than its scatter
         doubts = [why for why in doubts if why in (Open.SHORT, Open.NO_TRIPS)]
     return said + list(dict.fromkeys(_to_settle(appraisal, why) for why in doubts))
