@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from opcua_config.units import conversion
 from plantctl.display_units import Unit, Units
 from plantctl.userio.nested import rounded
 from sim_plant.appraise import kinds
@@ -37,7 +38,7 @@ _HEADLINES = {
     Open.DISAGREE: "the versions of this boiler disagree",
     Open.CLOSE: "two options are too close to tell apart",
 }
-_KLB_PER_T = 2.20462
+_KLB_PER_T = conversion("t/h", "kg/s").scale / conversion("klb/h", "kg/s").scale
 
 
 def headline(appraisal: Appraisal) -> str:

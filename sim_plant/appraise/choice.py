@@ -52,7 +52,7 @@ class Rules(NamedTuple):
 
     @property
     def by_money(self) -> bool:
-        return bool(self.costs) and self.trips_a_day is not None
+        return self.trips_a_day is not None
 
     @property
     def trips_a_day(self) -> float | None:

@@ -51,15 +51,9 @@ def save(name: str, result: Result, files: Files, given: Run, settings_file: Pat
 
 
 def _with_its_own(stated: dict[str, Any], run: Run) -> dict[str, Any]:
-    """A boiler of a house takes its timing from the header."""
-    keys = (
-        ("laws", "nameplate")
-        if run.site.name
-        else ("laws", "timing")
-        if run.plant.boilers
-        else ("laws", "nameplate", "timing")
-    )
-    own = {key: getattr(run.settings, key) for key in keys}
+    own: dict[str, Any] = {key: getattr(run.settings, key) for key in ("laws", "nameplate", "timing")}
+    if run.site.member:  # in a house, the header has the timing, and each boiler a nameplate
+        del own["nameplate" if run.plant.boilers else "timing"]
     stated |= {
         key: plain(value) for key, value in own.items() if key in stated or value != Settings.model_fields[key].default
     }

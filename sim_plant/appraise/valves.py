@@ -93,8 +93,9 @@ def with_the_poorest(run: Run, given: Run, cases: Sequence[Variation], workers: 
         return play_all({0: [case(tried) for case in cases]}, workers)[0]
 
     loops = dict.fromkeys(valve.loop for valve in to_buy(run, given))
-    steps = list(itertools.product(loops, _POORER))
-    perfect = outcome(run) if steps else Outcome([])
+    if not loops:
+        return run
+    perfect, steps = outcome(run), list(itertools.product(loops, _POORER))
     for done, (loop, key) in enumerate(steps, 1):
         for value in _POORER[key]:
             poorer = _with_actuator(run, given, loop, key, value)
@@ -135,8 +136,9 @@ def _start(boiler: Run) -> Start:
 
 
 def has_only_a_stop_valve(boiler: Run) -> bool:
-    share = flow_share(boiler.plant.mill.steam_valve, _start(boiler).dcs.steady_opening_pct)
-    return "SteamValve" not in boiler.site.loops and share > _NO_ROOM
+    if "SteamValve" in boiler.site.loops:
+        return False
+    return flow_share(boiler.plant.mill.steam_valve, _start(boiler).dcs.steady_opening_pct) > _NO_ROOM
 
 
 def _with_actuator(run: Run, given: Run, loop: str, key: str, value: float) -> Run:

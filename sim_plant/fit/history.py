@@ -104,7 +104,9 @@ class History:
 
     @property
     def usual(self) -> Stretch:
-        return self._means(self.usual_spans)._replace(level_mm=self.means.level_mm)
+        if (spans := self.usual_spans) == _windows(self.spans):
+            return self.means
+        return self._means(spans)._replace(level_mm=self.means.level_mm)
 
     def split(self) -> tuple[list[Stretch], list[Stretch]]:
         """The upsets to fit, and every third, by size, to check. A lone one must do for both."""

@@ -20,6 +20,7 @@ from sim_plant.mill.dcs import LevelLoop, RemoteCommand, step_level
 from sim_plant.mill.instruments import DcsInputs
 from sim_plant.mill.settings import TICK_S, Mill
 from sim_plant.settings import PlantSettings
+from sim_plant.study.loop import TICKS_PER_S
 
 _FEEDBACK = (
     Unknown("mill.existing.kg_s_per_mm", 1e-4, 20.0, doubt=1.5, enough=0.25, is_ratio=True),
@@ -36,7 +37,6 @@ _SCATTER, _COMPRESSED_SCATTER = 1.5, 2.5  # chosen from simulated records
 _TRIES = 4
 _NOISE_BAND = slice(40, 120)  # periods of 30 to 10 s
 _NEIGHBOURS = 9
-_TICKS_PER_S = round(1 / TICK_S)
 
 
 class LoopFit(NamedTuple):
@@ -49,15 +49,14 @@ class LoopFit(NamedTuple):
 
 
 def fit_level_loop(plant: PlantSettings, history: History, comparison: Comparison, boiler: ModelFit) -> LoopFit:
-    unknowns = _FEEDBACK + _FEEDFORWARD * (not plant.mill.feedwater.by_valve)
-    unknowns = tuple(one._replace(scatter=_SCATTER) for one in unknowns)
-    if history.compressed:
-        unknowns = tuple(for_compressed(one)._replace(scatter=_COMPRESSED_SCATTER) for one in unknowns)
-    kept, seen, unseen = (
-        [left_alone(plant, one) for one in unknowns],
-        comparison.seen.recorded,
-        comparison.unseen.recorded,
-    )
+    unknowns = [
+        for_compressed(one)._replace(scatter=_COMPRESSED_SCATTER)
+        if history.compressed
+        else one._replace(scatter=_SCATTER)
+        for one in _FEEDBACK + _FEEDFORWARD * (not plant.mill.feedwater.by_valve)
+    ]
+    kept = [left_alone(plant, one) for one in unknowns]
+    seen, unseen = comparison.seen.recorded, comparison.unseen.recorded
     if not (comparison.band and history.is_the_dcss) or "feedwater" in history.lacks:
         return LoopFit(kept, None)
     band = slice(1, min(comparison.band.stop, bands.finest(history.rows_s["feedwater"])))  # the integral is slow
@@ -119,7 +118,7 @@ def _follow(
     for now in range(last + 1):
         out_kg_s[now] = fed_kg_s(feed, stem, pumped_kg_s(feed, drum_kPa[now], mill.setpoints.drum_kPa))
         then = min(now + 1, last)
-        for tick in range(_TICKS_PER_S):
+        for tick in range(TICKS_PER_S):
             level = level_mm[now] + tick * TICK_S * (level_mm[then] - level_mm[now])
             steam = steam_kg_s[now] + tick * TICK_S * (steam_kg_s[then] - steam_kg_s[now])
             loop = step_level(mill, loop, DcsInputs(level, 0.0, 0.0, steam, 0.0, 0.0, 0.0), own)

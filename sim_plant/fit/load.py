@@ -51,7 +51,7 @@ class Match(NamedTuple):
 
     recorded: Floats
     simulated: Floats
-    is_rough: NDArray[np.bool_] | slice = slice(None)  # where the swings are compared. Calm time has only noise.
+    is_rough: NDArray[np.bool_]  # where the swings are compared. Calm time has only noise.
 
     def figures(self) -> dict[str, float]:
         recorded, simulated = swings(self.recorded)[self.is_rough], swings(self.simulated)[self.is_rough]
