@@ -132,8 +132,7 @@ def choose(results: Mapping[str, Result], versions: Sequence[Variation], rules: 
         Open.DISAGREE: votes[chosen] < SETTLED_SHARE * len(versions),
         Open.CLOSE: challenger != chosen,
     }
-    rivals = [name for name in (*dict(votes.most_common()), challenger) if name != chosen]
-    rival = challenger if is_open[Open.CLOSE] and not is_open[Open.DISAGREE] else next(iter(rivals), None)
+    rival = next((name for name in (challenger, *dict(votes.most_common())) if name != chosen), None)
     hinge = _most_telling(versions, [name == chosen for name in by_case])
     return Choice(chosen, votes, rival, hinge, [why for why, holds in is_open.items() if holds])
 

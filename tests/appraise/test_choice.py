@@ -124,6 +124,12 @@ def test_what_is_not_settled_is_no_order_and_says_what_would_settle_it(how, why,
     assert said in words(appraisal)
 
 
+def test_a_close_call_names_the_option_that_is_close_and_not_the_versions_favourite():
+    appraisal = appraised(on_the_papers_model(level(12, 0), NOW), level(10.8, 2), level(9, 2))
+    assert appraisal.choice.open_because == [Open.DISAGREE, Open.CLOSE]
+    assert "“Retune the DCS” would be the best on the plant file too" in words(appraisal)
+
+
 @pytest.mark.parametrize(("trips", "kept"), [(10, 10), (150, 20)])
 def test_versions_that_trip_more_than_the_mills_log_allows_are_dropped(trips, kept):
     appraisal = appraised(now=on_the_papers_model(TRIPPING, NOW), prices=costs(trips))
