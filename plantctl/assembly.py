@@ -59,7 +59,7 @@ def require_fit_to_start(config: Configuration, writes: bool, may_wait: bool = F
     if writes and (unconfirmed := config.site.unconfirmed):
         cause = (
             f"nothing is written while a tag is unconfirmed: {', '.join(unconfirmed)}. "
-            "Check each with `plantctl probe`, then set its `confirmed = true`"
+            "Run `plantctl tags confirm`, which sets `confirmed = true`"
         )
         raise InputError(cause, config.settings.site_map)
 

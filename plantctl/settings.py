@@ -252,7 +252,7 @@ def member_named(names: Collection[str], word: str) -> str:
 
 def under_test(settings: Settings) -> dict[str, Any]:
     """The settings that decide how the controller behaves."""
-    keys = ("laws", "nameplate", "timing", "tuning")
+    keys = ("laws", "nameplate", "timing", "alarms", "tuning")
     boilers = [{"name": one.name, **under_test(one)} for one in settings.members[:-1]]
     return {key: plain(getattr(settings, key)) for key in keys} | ({"boilers": boilers} if boilers else {})
 
@@ -414,6 +414,8 @@ def stated_settings(path: Path | None, new_folder: Path) -> dict[str, Any]:
     def moved(value: Any) -> Any:
         if isinstance(value, Path):  # a relative one is taken from the settings' own folder
             return value if value.is_absolute() else os.path.relpath(path.parent / value, new_folder)
+        if type(value) is tuple:
+            return tuple(map(moved, value))
         if hasattr(value, "model_fields_set"):
             return {name: moved(item) for name, item in value if name in value.model_fields_set}
         return value

@@ -157,7 +157,8 @@ def plant_of(table: dict[str, Any], path: Path | None = None, text: str = "") ->
     header = validate(above, _Header, path, text)
     boilers = validate({"boilers": table["boilers"]}, _Boilers, path, text, header.mill.setpoints.receiver_kPa).boilers
     own = {f"mill.{key}": attrgetter(key)(header.mill) for key in _OF_THE_HEADER} | _NO_OTHERS
-    house = changed(boilers[0], own | {"name": None, "load": header.load})
+    widest = Uncertainty._make(map(max, zip(*(one.uncertainty for one in boilers), strict=True)))
+    house = changed(boilers[0], own | {"name": None, "load": header.load, "uncertainty": widest})
     return validate(plain(house) | {"boilers": plain(boilers)}, PlantSettings, path)
 
 

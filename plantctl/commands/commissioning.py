@@ -2,7 +2,7 @@
 
 import asyncio
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -20,8 +20,9 @@ from plantctl.userio.options import (
     StateDir,
 )
 from plantctl.userio.program import JsonFlag, command_group, finite
-from plantctl.userio.terminal import print_file, print_json, progress, remark, say
+from plantctl.userio.terminal import agrees, print_file, print_json, progress, remark, say
 
+_Page = Annotated[Path | None, Option(metavar="FILE", help="The page to sign, or the folder for it.")]
 tags = command_group("Work with a gateway's tags.", "plantctl tags import kepware.csv --out site.toml")
 
 
@@ -35,6 +36,18 @@ def import_tags(
         str | None, Option(metavar="NAME", help="Which of several, such as 2. Default: the one with most matches.")
     ] = None,
     sheet: Annotated[list[str] | None, Option(metavar="NAME", help="A workbook's sheet. May be repeated.")] = None,
+    pressure: Annotated[
+        Literal["gauge", "absolute"] | None, Option(help="Of pressures whose unit does not say.")
+    ] = None,
+    level_span_mm: Annotated[
+        list[float] | None,
+        Option(
+            min=10,
+            max=10_000,
+            metavar="MM",
+            help="What 0 to 100% of level spans, about normal level. In a house, once or for each boiler.",
+        ),
+    ] = None,
     config: ConfigFile = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -45,7 +58,7 @@ def import_tags(
     Example: plantctl tags import kepware.csv --prefix Mill.Boiler1. --out site.toml
     """
     from plantctl.commission.tag_import.browse import browse_server
-    from plantctl.commission.tag_import.draft import draft, earlier_choices, earlier_file
+    from plantctl.commission.tag_import.draft import draft, earlier_choices, earlier_file, told_of_each
     from plantctl.commission.tag_import.house import draft_of_a_house
     from plantctl.commission.tag_import.matching import propose
     from plantctl.commission.tag_import.offered import Listing
@@ -62,12 +75,13 @@ def import_tags(
         listing = read_export(Path(source), prefix, sheet or ())
     if settings.boilers and boiler:
         raise InputError("--boiler does not go with a house's settings, which name every boiler")
+    told = told_of_each(settings, pressure, level_span_mm or [])
     if settings.boilers:
-        site = draft_of_a_house(listing, settings, out, namespace)
+        site = draft_of_a_house(listing, settings, out, namespace, told)
     else:
         choices, earlier = earlier_choices(*earlier_file(out))
         size = settings.nameplate if "nameplate" in settings.model_fields_set else None
-        site = draft(listing, propose(listing.tags, boiler, choices), namespace, prefix, size, earlier)
+        site = draft(listing, propose(listing.tags, boiler, choices), namespace, prefix, size, earlier, told[0])
     if out:
         write_text(out, site.toml())
     else:
@@ -75,6 +89,31 @@ def import_tags(
     entries = [entry for one in (site, *site.boilers) for entry in one.entries.values()]
     found = f"{sum('node' in entry for entry in entries)} of our {len(entries)} have a proposal"
     remark("\n".join([f"{len(listing.tags)} tags read; {found}. All are unconfirmed.", *site.remarks]))
+
+
+@tags.command("confirm")
+def confirm_tags(
+    config: ConfigFile = None,
+    endpoint: Endpoint = None,
+    rehearsal: Annotated[bool, Option("--rehearsal", help="Against the simulator, on a copy of your files.")] = False,
+) -> None:
+    """Show each unconfirmed tag's live value, and confirm it in the site map if the DCS's own display agrees.
+
+    Nothing is written to the plant. Exits 1 if any tag is left unconfirmed.
+
+    Example: plantctl tags confirm --config boiler1.toml
+    """
+    from plantctl.assembly import require_fit_to_start
+    from plantctl.commission import confirming
+    from plantctl.settings import load_configuration
+
+    configuration = load_configuration(config, endpoint)
+    require_fit_to_start(configuration, writes=False)
+    if configuration.site.unconfirmed and (path := configuration.settings.site_map):
+        remark("Compare each with the DCS's own display.")
+        if left := confirming.confirm_tags(configuration, path, rehearsal):
+            raise CheckFailed(f"still unconfirmed: {', '.join(left)}")
+    say("Every tag is confirmed.")
 
 
 def probe(
@@ -121,10 +160,9 @@ def change_request(
     Example: plantctl change-request --config boiler1.toml --ask-gateway --out for-the-dcs
     """
     from plantctl.commission.dcs_logic import chosen_fallbacks
-    from plantctl.commission.naming import identity
     from plantctl.commission.probe.survey import survey_gateway
-    from plantctl.commission.request_page import page_blocks, tags_csv, wanted_tags
-    from plantctl.pages.page import write_page
+    from plantctl.commission.request_page import page_blocks, stamp, tags_csv, wanted_tags
+    from plantctl.evidence import identity, write_evidence
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
@@ -133,7 +171,7 @@ def change_request(
     wanted = wanted_tags(configuration.site, survey)
     page, sheet = out / "change-request.html", out / "change-request.csv"
     blocks = [identity(configuration, config), *page_blocks(configuration, wanted, ask_gateway, fallbacks)]
-    write_page(page, "DCS change request: remote commands from plantctl", blocks)
+    write_evidence(page, "DCS change request: remote commands from plantctl", blocks, stamp(configuration, fallbacks))
     write_text(sheet, tags_csv(wanted))
     say(page, sheet)
 
@@ -146,7 +184,7 @@ def shed_test(
     state_dir: StateDir = None,
     level_limit_mm: LevelLimit = 150,
     wait_s: HandoverWait = 600,
-    out: Annotated[Path | None, Option(metavar="FILE", help="An offline page of the result, to sign.")] = None,
+    out: _Page = None,
     yes: Confirmed = False,
     json: JsonFlag = False,
 ) -> None:
@@ -158,6 +196,7 @@ def shed_test(
     Example: plantctl shed-test LetDown --config boiler1.toml --out shed.html
     """
     from plantctl.commission.naming import loop_named
+    from plantctl.commission.supervised.page import site_page
     from plantctl.commission.supervised.shed import findings, shed_plan, write_findings
     from plantctl.commission.supervised.supervisor import conduct, confirm
     from plantctl.settings import load_configuration
@@ -165,16 +204,17 @@ def shed_test(
 
     configuration = load_configuration(config, endpoint)
     plan = shed_plan(*loop_named(configuration, loop, boiler), level_limit_mm, wait_s)
+    page = site_page(out, "shed-test", plan.named.name, configuration, config)
     then = ", change over to the other server," if len(configuration.settings.endpoints) > 1 else ""
     confirm(configuration, plan, f"hold its command{then} and fall silent until the DCS takes it back", yes)
-    result = conduct(configuration, plan, state_dir)
+    result, is_simulated = conduct(configuration, plan, state_dir)
     failures = result.failures()
     if json:
         print_json({"loop": plan.named.name, "passed": not failures, "failures": failures, **plain(result)})
     else:
         say(*findings(plan.named, result))
-    if out:
-        write_findings(out, configuration, config, plan.named, result)
+    if page:
+        write_findings(page, plan.named, result, is_simulated)
     if failures:
         raise CheckFailed("; ".join(failures))
 
@@ -192,7 +232,10 @@ def bump_test(
     repeats: Annotated[int, Option(min=1, max=10, help="Rounds of four steps.")] = 2,
     level_limit_mm: LevelLimit = 150,
     wait_s: HandoverWait = 600,
-    out: Annotated[Path | None, Option(metavar="FILE", help="An offline page of the response and its fit.")] = None,
+    out: _Page = None,
+    apply: Annotated[
+        bool, Option("--apply", help="Put the proposed curve in the settings, in place of the question.")
+    ] = False,
     yes: Confirmed = False,
     json: JsonFlag = False,
 ) -> None:
@@ -203,34 +246,54 @@ def bump_test(
     Example: plantctl bump-test SteamValve --config boiler1.toml --step 5 --out bump.html
     """
     from plantctl.commission.naming import loop_named
-    from plantctl.commission.supervised.bump import (
-        DEFAULT_STEP,
-        Moves,
-        bump_plan,
-        identify,
-        print_findings,
-        write_findings,
-    )
+    from plantctl.commission.supervised import proposal
+    from plantctl.commission.supervised.bump import DEFAULT_STEP, Moves, bump_plan, identify
+    from plantctl.commission.supervised.page import site_page
     from plantctl.commission.supervised.supervisor import conduct, confirm
     from plantctl.settings import load_configuration
 
     configuration = load_configuration(config, endpoint)
+    if apply and not config:
+        raise InputError("--apply changes the settings file, so give it with --config")
     member, tested = loop_named(configuration, loop, boiler)
     span = member.site.bindings[tested.command].span
     moves = Moves(DEFAULT_STEP * span if step is None else step, hold_s, repeats)
     plan = bump_plan(member, tested, moves, level_limit_mm, wait_s)
+    page = site_page(out, "bump-test", plan.named.name, configuration, config)
     confirm(configuration, plan, f"move it by up to {moves.step:g} {tested.unit} for {moves.duration_s:.0f} s", yes)
-    trace = conduct(configuration, plan, state_dir)
+    trace, is_simulated = conduct(configuration, plan, state_dir)
     tuning, has_feed_valve = member.settings.tuning, member.site.feeds_by_valve
     found = identify(tested.name, trace, tuning.steam_valve.valve, tuning.feed_valve if has_feed_valve else None)
-    print_findings(plan.named, found, json, bool(member.site.name))
-    if out:
-        write_findings(out, plan.named, trace, found, bool(member.site.name))
+    proposal.print_findings(plan.named, found, json, bool(member.site.name))
+    if page:
+        proposal.write_findings(page, plan.named, trace, found, is_simulated)
     if not found.responded:
-        raise CheckFailed(
-            "the response cannot be told from the load's own swings, so these figures mean nothing. "
-            "The valve may be stuck; otherwise try a quieter time, a larger --step or more --repeats"
-        )
+        raise CheckFailed(proposal.NO_RESPONSE)
+    if config and (values := proposal.proposed(found)) and (apply or (not yes and agrees(f"Put these in {config}?"))):
+        proposal.apply(values, configuration, member, config, is_simulated)
+
+
+def sign_off(
+    config: ConfigFile = None,
+    folder: Annotated[
+        Path | None, Option(metavar="DIR", help="With the pages to sign. Default: the settings'.")
+    ] = None,
+    endpoint: Endpoint = None,
+) -> None:
+    """Write the top page of the folder to sign: its contents, the remaining risks, the way back and the settings.
+
+    Exits 1 if another page is missing, stale, partial or failed.
+
+    Example: plantctl sign-off --config boiler1.toml
+    """
+    from plantctl.commission.sign_off import shortfall, write_sign_off
+    from plantctl.settings import load_configuration
+
+    place = folder or (config.parent if config else Path())
+    page, items = write_sign_off(place, load_configuration(config, endpoint), config)
+    say(page)
+    if short := shortfall(items):
+        raise CheckFailed(f"the folder is not complete. {short}")
 
 
 COMMANDS = {
@@ -239,4 +302,5 @@ COMMANDS = {
     "change-request": change_request,
     "shed-test": shed_test,
     "bump-test": bump_test,
+    "sign-off": sign_off,
 }

@@ -3,11 +3,11 @@
 import asyncio
 import socket
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from plantctl.userio.errors import InputError
+from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_to_overwrite, write_text
 from plantctl.userio.options import (
     BoilerFlag,
@@ -24,6 +24,9 @@ from plantctl.userio.options import (
 from plantctl.userio.program import JsonFlag, finite
 from plantctl.userio.service_only import require_full_install
 from plantctl.userio.terminal import print_json, print_table, remark, say
+
+if TYPE_CHECKING:
+    from plantctl.settings import Configuration
 
 _SHORTEST_HALF_S = 10  # the controller needs a few seconds to become Ready
 _LONGEST_HALF_S = 86_400
@@ -157,21 +160,37 @@ def check(
     http_port: Annotated[
         int | None, Option(min=0, max=65535, metavar="N", help="Check too that the page could listen here.")
     ] = None,
+    folder: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="Exit 1 unless every page to sign is here, and holds. Default: only report on the settings' folder.",
+        ),
+    ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Check the settings, site map and certificates, without connecting.
+    """Check the settings, site map and certificates without connecting, and which pages to sign are missing or stale.
 
     Example: plantctl check --config /etc/plantctl/boiler1.toml
     """
     from opcua_config.house import qualified, said_of
     from plantctl.assembly import require_fit_to_start
+    from plantctl.commission import sign_off
     from plantctl.console.listening import listening
     from plantctl.control.nameplate import assumptions
     from plantctl.defaults import QUICK_SCAN_S, default_tuning
+    from plantctl.evidence import fingerprint
+    from plantctl.pages.page import print_on_terminal
     from plantctl.settings import load_configuration, missed_limits
     from plantctl.userio.nested import dotted, plain
 
     configuration = settings, site = load_configuration(config, endpoint)
+    place = folder or (config.parent if config else None)
+    items = sign_off.items_in(place, configuration) if place else []
+    if place and not json and (folder or any(item.file for item in items)):
+        print_on_terminal(sign_off.table(items, place))
+        if commands := list(sign_off.commands_to_mend(items, place, config)):
+            say("To complete the folder, run:", *commands, "")
     require_fit_to_start(configuration, writes=True)
     if http_port is not None:
         listening(settings.page, http_port).close()
@@ -201,16 +220,33 @@ def check(
                 "tags": addresses,
                 "constants": constants,
                 "limits_missed": missed.split(", ") if missed else [],
+                "fingerprint": fingerprint(configuration),
+                "pages": [
+                    {"page": one.subject, "status": one.status, "why": one.why, "file": one.file and str(one.file)}
+                    for one in items
+                ],
             }
         )
-        return
+    else:
+        _say_fit(configuration, constants, missed, with_tags=not folder)
+    if short := sign_off.shortfall(items):
+        if folder:
+            raise CheckFailed(f"the folder is not complete. {short}")
+        remark(f"The folder to sign is not complete. {short}.")
+
+
+def _say_fit(configuration: "Configuration", constants: dict[str, float], missed: str, with_tags: bool) -> None:
+    from plantctl.evidence import fingerprint
+
+    settings, site = configuration
     rows = [[name, str(tag.address), tag.wire_type, tag.describe_scale()] for name, tag in site.all_bindings.items()]
     rows += [[name, "constant", "", f"{value:g}"] for name, value in constants.items()]
-    print_table("", ("Tag", "Address", "Type", "On the wire"), rows)
+    if with_tags:
+        print_table("", ("Tag", "Address", "Type", "On the wire"), rows)
     verdict = f"It can run, but its tuning misses its limits on {missed}" if missed else "Fit to run"
     say(
         f"{verdict}: {', '.join(site.qualified_loops)} on {settings.gateway}, every {settings.timing.scan_s:g} s, "
-        f"with the {settings.laws} laws, security {settings.security.policy}."
+        f"with the {settings.laws} laws, security {settings.security.policy}. Fingerprint {fingerprint(configuration)}."
     )
 
 

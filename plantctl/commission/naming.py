@@ -1,35 +1,9 @@
-"""The boiler, the settings and the loops, as a page to sign and an engineer name them."""
-
-import hashlib
-import json
-from datetime import datetime
-from importlib.metadata import version
-from pathlib import Path
+"""A site's loops, as an engineer names them."""
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import Loop
-from plantctl.pages.blocks import Table
-from plantctl.settings import Configuration, member_named, nameplates_of, under_test
+from plantctl.settings import Configuration, member_named
 from plantctl.userio.errors import InputError, did_you_mean
-
-
-def identity(config: Configuration, path: Path | None) -> Table:
-    settings, boilers, units = config.settings, nameplates_of(config.settings)[1], config.units
-    name = settings.name or (path.stem if path else "Boiler 1")
-    in_force = [*under_test(settings).values()], config.site.model_dump(mode="json")
-    fingerprint = hashlib.sha256(json.dumps(in_force, sort_keys=True).encode()).hexdigest()[:12]
-    files = " with ".join(file.name for file in (path, settings.site_map) if file) or "The built-in ones"
-    rows = [
-        *([["House", name]] if settings.boilers else []),
-        *(
-            ["Boiler", f"{own}: {units.flow.brief(size.rated_steam_kg_s)} at {units.pressure.brief(size.drum_kPa)}"]
-            for own, size in (boilers or {name: settings.nameplate}).items()
-        ),
-        ["Date", f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"],
-        ["Gateway", settings.gateway],
-        ["Settings", f"{files}, fingerprint {fingerprint}, for plantctl {version('plantctl')}"],
-    ]
-    return Table(("About", ""), rows)
 
 
 def loops_meant(site: SiteMap, word: str, boiler: str = "") -> list[str]:

@@ -13,6 +13,7 @@ from opcua_config.site import SiteMap
 from plantctl.commission.dcs_logic import FALLBACKS, logic, remote_mode_of, tests
 from plantctl.commission.probe.survey import Survey, seen_by
 from plantctl.control.events import ALARMS, KINDS
+from plantctl.evidence import Stamp, fingerprint
 from plantctl.pages.blocks import Block, Bullets, Heading, Paragraph, Signatures, Table
 from plantctl.runtime.annunciator import LIFE_BIT, LIFE_S, READY, STATES
 from plantctl.settings import Configuration
@@ -116,8 +117,7 @@ def page_blocks(
         for own in [name.rpartition(".")[2]]
     ]
     yield Table(("Loop", "Its block", "Applied is the", "Fallback on a shed", "The operator sees Ready"), rows)
-    if held := [name for name, word in fallbacks.items() if word == "manual" and name != "LetDown"]:
-        yield Paragraph(f"After a shed, nothing controls {' or '.join(held)} until the operator acts.", "warning")
+    yield from (Paragraph(risk, "warning") for risk in _risks(fallbacks))
     yield from _lost_level(config)
     yield from _screens(site)
     yield Heading("Tests that prove it")
@@ -127,6 +127,16 @@ def page_blocks(
     ]
     yield Table(("Do", "Expect", *(name.replace(".", " ") for name in site.qualified_loops)), rows)
     yield Signatures(("Requested by", "Implemented by", "Tests witnessed by"))
+
+
+def stamp(config: Configuration, fallbacks: dict[str, str]) -> Stamp:
+    summary = f"Fallbacks: {', '.join(f'{loop} {word}' for loop, word in fallbacks.items())}."
+    return Stamp(subject="change-request", fingerprint=fingerprint(config), summary=summary, risks=_risks(fallbacks))
+
+
+def _risks(fallbacks: dict[str, str]) -> list[str]:
+    held = [name for name, word in fallbacks.items() if word == "manual" and name != "LetDown"]
+    return [f"After a shed, nothing controls {' or '.join(held)} until the operator acts."] * bool(held)
 
 
 def _block(site: SiteMap, name: str) -> str:

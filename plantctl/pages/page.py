@@ -58,11 +58,12 @@ __all__ = [
 _FIGURE_OR_BLANK = re.compile(r"[-+−±≤≥<>]? ?\d[\d.,e+-]*( ?[^\s\d]{1,8}\d?)?|[-–—]?")
 
 
-def write_page(path: Path, title: str, blocks: Iterable[Block]) -> None:
-    write_text(path, render_page(title, blocks))
+def write_page(path: Path, title: str, blocks: Iterable[Block], footer: str = "", stamp: str = "") -> None:
+    """In print, each sheet has the title, the footer and its number. The stamp is for programs."""
+    write_text(path, render_page(title, blocks, footer, stamp))
 
 
-def render_page(title: str, blocks: Iterable[Block]) -> str:
+def render_page(title: str, blocks: Iterable[Block], footer: str = "", stamp: str = "") -> str:
     blocks = list(blocks)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -70,12 +71,19 @@ def render_page(title: str, blocks: Iterable[Block]) -> str:
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     page = template.render(
         title=title,
+        footer=footer,
+        stamp=stamp,
+        in_css=_in_css,
         blocks=[(type(block).__name__, block) for block in blocks],
         plotly_script=_plotly_script() if any(isinstance(block, Trend | Plot) for block in blocks) else "",
         figure={"Trend": trend_figure, "Plot": plot_figure},
         numeric_columns=_numeric_columns,
     )
     return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode
+
+
+def _in_css(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9 ,.:-]", lambda found: f"\\{ord(found[0]):06x} ", text)
 
 
 def _plotly_script() -> str:

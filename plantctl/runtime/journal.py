@@ -53,7 +53,7 @@ class Journal:
             was_ours, is_ours = before.is_ours, now.is_ours
             if was_ours and not is_ours:
                 news["shed", now.cause or worded(TAKEN_BACK)].append(name)
-            elif now.cause != before.cause:
+            elif now.cause != before.cause and not _is_only_new(now.cause, scan):
                 news["not_ready" if now.cause else "ready", now.cause].append(name)
             if is_ours and not was_ours:
                 news["remote", None].append(name)
@@ -71,3 +71,8 @@ class Journal:
         is_parked = does(cause.number) == PARKS or (cause.kind == SIGNAL.name and tag_of(cause.number) < tags.SIGNALS)
         key, places = ("parked_at", self._commands) if is_parked else ("left_at", self._applied)
         return {key: {name: round(places[name], 2) for name in loops if name in places}}
+
+
+def _is_only_new(cause: Cause | None, scan: Scan) -> bool:
+    """A signal is not believed until its second read, and that is no news."""
+    return bool(cause and cause.kind == SIGNAL.name and not scan.decision.faults)

@@ -31,6 +31,16 @@ def remark(text: str, end: str = "\n") -> None:
     print(printable(text), end=end, file=sys.stderr, flush=True)
 
 
+def ask(question: str) -> str:
+    """The answer in lower case. It is empty at the end of the input."""
+    remark(f"{question} ", end="")
+    return sys.stdin.readline().strip().casefold() if sys.stdin else ""
+
+
+def agrees(question: str) -> bool:
+    return ask(f"{question} [y/N]") in ("y", "yes")
+
+
 def print_file(text: str) -> None:
     """Print the text of a file whose format is UTF-8, whatever the locale's encoding is."""
     sys.stdout.flush()

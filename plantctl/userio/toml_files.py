@@ -1,8 +1,12 @@
 """Versioned TOML files, checked against a model, with every problem named by its key and line."""
 
+import os
 import re
+import stat
 import tomllib
 import typing
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from plantctl.userio.errors import InputError, did_you_mean
-from plantctl.userio.files import read_text, write_text
+from plantctl.userio.files import read_text, replacing, write_text
 from plantctl.userio.nested import merged, plain
 from plantctl.userio.terminal import printable
 
@@ -100,6 +104,23 @@ def write_toml(path: Path, content: object, comment: str = "") -> None:
 
     heading = "".join(f"# {line}".rstrip() + "\n" for line in printable(comment).splitlines())
     write_text(path, heading + tomlkit.dumps({"format_version": FORMAT_VERSION, **plain(content)}))
+
+
+def edit_toml(path: Path, values: Mapping[_Location, Any], comment: str = "", copy: Path | None = None) -> None:
+    """Sets these values, each with the comment beside it. The rest of the file and its owner stay as they are."""
+    import tomlkit
+
+    document, before = tomlkit.parse(read_text(path, SIZE_LIMIT_BYTES)), path.stat()
+    for (*tables, key), value in values.items():
+        table: Any = document
+        for name in tables:
+            table = table[name] if isinstance(name, int) else table.setdefault(name, {})
+        item = tomlkit.item(value)
+        table[key] = item.comment(comment) if comment and not isinstance(table, tomlkit.items.InlineTable) else item
+    with replacing(copy or path, stat.S_IMODE(before.st_mode), is_state=not copy) as file:
+        file.write(document.as_string())
+        with suppress(PermissionError):  # only root may give a file away
+            os.fchown(file.fileno(), before.st_uid, before.st_gid)
 
 
 def _describe(problem: ErrorDetails, model: type[BaseModel]) -> str:

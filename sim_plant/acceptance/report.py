@@ -2,6 +2,7 @@
 
 import math
 import platform
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -13,8 +14,10 @@ from xml.etree import ElementTree
 import numpy as np
 import tomlkit
 
+from opcua_config.house import said_of
 from opcua_config.tags import LOOPS
 from plantctl.display_units import Unit, Units
+from plantctl.evidence import Stamp, fingerprint, identity, settings_table, write_evidence
 from plantctl.pages.blocks import (
     Block,
     Bullets,
@@ -31,14 +34,13 @@ from plantctl.pages.blocks import (
     Verdict,
 )
 from plantctl.pages.figures import thinned
-from plantctl.pages.page import write_page
 from plantctl.settings import under_test
-from plantctl.userio.nested import changed, plain
+from plantctl.userio.nested import plain
 from plantctl.userio.terminal import printable
 from sim_plant.acceptance.judge import Check, figure_text
 from sim_plant.acceptance.plan import boiler_of
 from sim_plant.acceptance.runner import Result, checks_of
-from sim_plant.acceptance.scenario import Scenario
+from sim_plant.acceptance.scenario import Scenario, scenario_files
 from sim_plant.acceptance.trace import Trace, is_boolean, shown_unit, unit_of
 from sim_plant.mill.faults import KINDS, fault_named
 from sim_plant.run import Run
@@ -49,6 +51,7 @@ FORMAT_VERSION = 1
 _LIBRARIES = ("plantctl", "asyncua", "numba", "numpy", "CoolProp")
 _JUNIT_TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 _POINTS_PER_LINE = 750
+_FAILURES_IN_FRONT, _LONGEST_FAILURE = 12, 330  # which fit on the first sheet
 _VERDICT_WORDS = {"passed": "Passed", "failed": "Failed", "error": "No verdict", "skipped": "Not run"}
 _PANELS = {
     "Level": ("Level_mm",),
@@ -140,12 +143,43 @@ def _add(parent: ElementTree.Element, tag: str, **attributes: object) -> Element
     return ElementTree.SubElement(parent, tag, {key: printable(str(value)) for key, value in attributes.items()})
 
 
-def write_report(path: Path, outcome: Outcome) -> None:
-    write_page(path, "Factory acceptance test, on a simulated boiler", _blocks(outcome))
+def write_report(path: Path, outcome: Outcome, settings: Path | None = None) -> None:
+    failures = [
+        _why_it_failed(one, outcome.given.units) for one in outcome.results if one.verdict in ("failed", "error")
+    ]
+    stamp = Stamp(
+        subject="acceptance",
+        fingerprint=fingerprint(outcome.given.config),
+        summary=f"Simulated: {outcome.headline()}",
+        passed=outcome.has_passed,
+        risks=failures,
+        partial=_why_partial(outcome),
+    )
+    write_evidence(path, "Factory acceptance test, on a simulated boiler", _blocks(outcome, failures, settings), stamp)
 
 
-def _blocks(outcome: Outcome) -> Iterator[Block]:
+def _why_it_failed(result: Result, units: Units) -> str:
+    checks = checks_of(result.plan, result.trace, result.compared_trace, units) if result.trace else ()
+    return f"{result.plan.name}: {'; '.join(result._replace(checks=checks).reasons)}."
+
+
+def _why_partial(outcome: Outcome) -> str:
+    if outcome.controller != "plantctl":
+        return "It tested another controller, or one whose settings the bench could not know."
+    boilers = [site.name for site in outcome.given.site.boilers if site.loops] or [""]
+    wanted = {said_of(boiler, name) for boiler in boilers for name in scenario_files([])}
+    left_out = len(wanted - {result.plan.name for result in outcome.results})
+    return f"It left out {left_out} of the {len(wanted)} built-in scenarios." * bool(left_out)
+
+
+def _blocks(outcome: Outcome, failures: list[str], settings: Path | None) -> Iterator[Block]:
     yield Paragraph(outcome.headline(), "pass" if outcome.has_passed else "fail")
+    if failures:
+        more = (
+            [f"And {count} more, which the table marks."] if (count := len(failures) - _FAILURES_IN_FRONT) > 0 else []
+        )
+        yield Bullets([*(textwrap.shorten(one, _LONGEST_FAILURE) for one in failures[:_FAILURES_IN_FRONT]), *more])
+    yield identity(outcome.given.config, settings, is_simulated=True)
     yield Paragraph(
         "Every figure here is simulated. The controller ran over OPC UA against a model of the boiler, the mill and "
         "its DCS, whose surroundings are assumed. This does not replace commissioning on the real plant.",
@@ -166,10 +200,7 @@ def _tested(outcome: Outcome) -> Iterator[Block]:
     yield Heading("Timing and tuning", 3)
     if outcome.controller:
         yield Paragraph(given.about)
-        tables = _by_table(
-            {one.site.member: under_test(changed(one.settings, {"boilers": ()})) for one in given.members}
-        )
-        yield Table(("Table", "Values"), [[name, ", ".join(values)] for name, values in tables.items()])
+        yield settings_table(given.config)
     else:
         yield Paragraph("The bench cannot know those of an outside controller: attach them to this report.", "warning")
     yield Heading("Plant", 3)

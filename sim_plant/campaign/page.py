@@ -12,6 +12,7 @@ from typing import Any
 
 from plantctl.control.events import title_of
 from plantctl.display_units import Units
+from plantctl.evidence import Stamp, fingerprint, identity
 from plantctl.pages import page
 from plantctl.pages.page import Block, Heading, Limit, Line, Marker, Panel, Paragraph, Table, Verdict
 from plantctl.userio.errors import InputError
@@ -32,6 +33,8 @@ CANNOT_REPEAT = "it was found with --no-guard, and the service cannot be run wit
 _OF_THE_LOAD = ("mill.setpoints.steam_kg_s", "mill.other_boilers.base_kg_s")
 _SAVED = re.compile(r"campaign-\d+-\d+\.toml")
 MOST_TRENDS = 300
+USUAL_CASES = 1000
+_MOST_NOT_IN_REMOTE = 0.1
 _SIDES = ("plantctl", "DCS alone")
 _ON_BAD_INPUT = dict(zip(OnBadInput, ("goes to manual", "runs on with the last value", "sees no error"), strict=True))
 _RULE = (
@@ -98,7 +101,10 @@ def _changes(case: Case, member: Run, played: Run) -> dict[str, Any]:
 def repeat_words(run: Run, path: Path, flags: str) -> str:
     if not run.has_guard:
         return f"{path.name} cannot be repeated: {CANNOT_REPEAT}."
-    return printable(f"sim-plant test {shlex.quote(str(path))} {flags}".strip())
+    return printable(
+        f"sim-plant test {shlex.quote(str(path))} {flags}".strip()
+        + f" --report {shlex.quote(str(path.with_suffix('.html')))}"
+    )
 
 
 def _expectations(run: Run, twins: Twins, end_s: int) -> Iterator[dict[str, Any]]:
@@ -146,11 +152,14 @@ def harmful_tables(outcome: Outcome, files: Mapping[int, Path]) -> Iterator[Tabl
         yield Table(("Case", *_SIDES, "Alarm (s)", "Scenario"), rows, f"{harm}: {len(cases)}")
 
 
-def blocks(outcome: Outcome, files: Mapping[int, Path], about: str, flags: str) -> Iterator[Block]:
+def blocks(
+    outcome: Outcome, files: Mapping[int, Path], about: str, flags: str, settings: Path | None = None
+) -> Iterator[Block]:
     run = outcome.run
     yield Paragraph(headline(outcome), "fail" if outcome.harmful else "pass")
     if not_in_remote := outcome.totals()["not_in_remote"]:
         yield Paragraph(f"In {not_in_remote} cases a loop had been let go before the fault came.", "warning")
+    yield identity(run.config, settings, is_simulated=True)
     drawn = ", ".join(dict(outcome.played[0].case.mill)) or "nothing"
     yield Paragraph(f"{about} Drawn for each case, as the plant file leaves it open: {drawn}.", "note")
     yield Paragraph(_RULE, "note")
@@ -170,6 +179,38 @@ def blocks(outcome: Outcome, files: Mapping[int, Path], about: str, flags: str) 
             trends_left -= 1
     if trends_left < 0:
         yield Paragraph(f"Only the first {MOST_TRENDS} cases have a trend. Choose fewer with --family.", "note")
+
+
+def stamp(outcome: Outcome, family: str) -> Stamp:
+    """Harm is found on every boiler, so it is a risk to accept. Only a campaign that shows nothing has failed."""
+    totals = outcome.totals()
+    partial = {
+        "The guard was left out.": not outcome.run.has_guard,
+        "It had only some families of faults.": bool(family),
+        f"It had fewer than {USUAL_CASES:,} cases.": totals["cases"] < USUAL_CASES,
+    }
+    risks = [
+        f"{harm}, in {len(cases)} of {totals['cases']:,} simulated cases: "
+        f"{'; '.join(dict.fromkeys(one.case.family for one in cases))}."
+        for harm, cases in _by_harm(outcome)
+    ]
+    return Stamp(
+        subject="campaign",
+        fingerprint=fingerprint(outcome.run.config),
+        summary=shows_little(outcome) or f"Simulated: {headline(outcome)}",
+        passed=not shows_little(outcome),
+        risks=risks,
+        partial=" ".join(why for why, holds in partial.items() if holds),
+    )
+
+
+def shows_little(outcome: Outcome) -> str:
+    """Empty unless it does."""
+    count = outcome.totals()["not_in_remote"]
+    words = (
+        f"this shows little: in {count} cases a loop had been let go before the fault. Do the settings fit this plant?"
+    )
+    return words * (count > _MOST_NOT_IN_REMOTE * len(outcome.played))
 
 
 def as_document(outcome: Outcome, files: Mapping[int, Path]) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from typer import Argument, Option
 from plantctl.historian.options import MinSteamFlag, ReadOptions, with_reading_flags
 from plantctl.userio.errors import CheckFailed, InputError
 from plantctl.userio.files import refuse_to_overwrite
-from plantctl.userio.options import Overwrite
+from plantctl.userio.options import BoilerFlag, Overwrite
 from plantctl.userio.program import JsonFlag, finite
-from plantctl.userio.terminal import print_json, print_table, progress, remark, say
+from plantctl.userio.terminal import one_line, print_json, print_table, progress, remark, say
 from sim_plant.commands.flags import LoadFile, PlantFile, Seed
 
 _NO_CONFIG = "No --config was given, so the boiler is taken to have Boiler 1's drum and risers."
@@ -46,7 +46,7 @@ def init(
     refuse_to_overwrite(overwrite, *files.paths_in(out))
     if isinstance(sheet, HouseSheet):
         table, document = summary.look_at_a_house(files.write_files(out, described_house(sheet, datasheet)))
-        advice = "To see which estimates matter for a boiler, or to fit them, give it a datasheet of its own."
+        advice = "To refine a boiler's estimates from its record, run sim-plant fit with --boiler."
     else:
         look = summary.first_look(files.write_files(out, files.described(sheet, datasheet)))
         table, document, advice = summary.table(look), summary.as_document(look), summary.advice(look)
@@ -56,6 +56,25 @@ def init(
         print_on_terminal(table)
         say(advice)
     remark(f"Wrote {', '.join(map(str, files.paths_in(out)))}.")
+
+
+def adopt_valves(
+    config: Annotated[Path, Option(metavar="FILE", help="The plant file, which is changed.")],
+    settings: Annotated[Path, Option(metavar="FILE", help="The service's settings, with the measured curves.")],
+) -> None:
+    """Give the plant file the valve curves that bump tests have put in the settings, so that simulations play them.
+
+    Example: sim-plant adopt-valves --config plant.toml --settings tuned.toml
+    """
+    from sim_plant.datasheet import valves
+    from sim_plant.run import load_run
+
+    if not config.is_file():
+        raise InputError("is not a file", config)
+    if rows := valves.adopt_valves(load_run(config, settings), config, one_line(settings.name)):
+        print_table(f"Changed in {config}", ("Boiler", "Key", "Was", "Is"), rows)
+    else:
+        say(f"{config} has those valves already.")
 
 
 @with_reading_flags
@@ -72,6 +91,7 @@ def fit(
     model: Annotated[
         Literal["paper", "astrom-bell"] | None, Option(help="Write this model. Default: the one that errs less.")
     ] = None,
+    boiler: BoilerFlag = "",
     min_steam_kg_s: MinSteamFlag = None,
     overwrite: Overwrite = False,
     as_json: JsonFlag = False,
@@ -98,12 +118,12 @@ def fit(
     from sim_plant.campaign.mills import open_keys
     from sim_plant.datasheet.files import settings_beside
     from sim_plant.datasheet.marks import sources_in
-    from sim_plant.fit import history, job, load, page, refined
+    from sim_plant.fit import history, house, job, load, page, refined
     from sim_plant.fit.benefit import predicted
     from sim_plant.fit.cautions import warnings_of
-    from sim_plant.settings import load_plant, lone
+    from sim_plant.settings import load_plant
 
-    start = lone(load_plant(config), config)
+    start, place = house.as_if_alone(load_plant(config), boiler, config)
     if settings:
         load_configuration(settings)  # to refuse it now, and not after the fit
     if estimated := settings_beside(config):
@@ -113,15 +133,18 @@ def fit(
         signals = read_record(record, history.ROLES, history.OPTIONAL_ROLES, options, advance, history.MAY_LACK)
     with progress("Fitting", 1.0) as advance:
         fit = job.fit_record(signals, start, model, min_steam_kg_s, advance)
-    if config is None:
-        fit.remarks.insert(0, _NO_CONFIG)
-    page.write_plant(files["plant"], fit, start, sources_in(config), open_keys(start, config))
+    fit.remarks[:0] = [_NO_CONFIG] * (config is None)
+    if place is None:
+        page.write_plant(files["plant"], fit, start, sources_in(config), open_keys(start, config))
+        load.write_load(files["load"], fit.replica.load)
+    else:
+        house.write_plant(files["plant"], Path(str(config)), place, fit)
+        del files["load"]
     if estimated:
-        fit.remarks.extend(refined.write_settings(files["settings"], estimated, start, fit.plant))
-    load.write_load(files["load"], fit.replica.load)
+        fit.remarks.extend(refined.write_settings(files["settings"], estimated, start, fit.plant, place))
     benefit = None
     try:
-        if fit.has_its_load and fit.history.is_the_dcss:
+        if "load" in files and fit.has_its_load and fit.history.is_the_dcss:
             benefit = predicted(files["plant"], settings or files.get("settings"), files["load"])
     except InputError as error:
         fit.remarks.append(f"No benefit is predicted: {error}.")
@@ -243,4 +266,11 @@ def findings(
     remark(f"Wrote {out}.")
 
 
-COMMANDS = {"init": init, "fit": fit, "record": record, "simulate": simulate, "findings": findings}
+COMMANDS = {
+    "init": init,
+    "adopt-valves": adopt_valves,
+    "fit": fit,
+    "record": record,
+    "simulate": simulate,
+    "findings": findings,
+}

@@ -25,7 +25,8 @@ User = Annotated[str | None, Option("--user", help=f"Require this user, with the
 AllowUnsecured = Annotated[bool, Option("--allow-unsecured", help="Listen off loopback without --pki.")]
 LoadFile = Annotated[Path | None, Option("--load", metavar="CSV", help="A load file. Default: a generated load.")]
 TuningFile = Annotated[
-    Path | None, Option("--tuning", metavar="FILE", help="The service's settings. Default: the shipped tuning.")
+    Path | None,
+    Option("--settings", "--tuning", metavar="FILE", help="The service's settings. Default: the shipped tuning."),
 ]
 Seed = Annotated[int, Option("--seed", min=0, max=2**31, help="Of the generated loads and the noise.")]
 Jobs = Annotated[int | None, Option("--jobs", min=1, max=512, help="Processes to use. Default: one for each core.")]

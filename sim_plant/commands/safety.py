@@ -16,7 +16,6 @@ from sim_plant.commands.flags import AllowUnsecured, Host, Jobs, Pki, PlantFile,
 
 _MOST_USUAL_JOBS = 4
 _CASES_WORTH_WORKERS = 150
-_MOST_NOT_IN_REMOTE = 0.1
 
 
 def run_scenarios(
@@ -91,7 +90,7 @@ def run_scenarios(
     outcome = run_suite(given, plans, options, jobs)
     if junit:
         write_text(junit, as_junit(outcome))
-    write_report(report, outcome)
+    write_report(report, outcome, settings)
     if json:
         print_json(as_json(outcome))
     else:
@@ -127,7 +126,8 @@ def campaign(
 
     Example: sim-plant campaign --settings boiler1.toml --cases 5000
     """
-    from plantctl.pages.page import print_on_terminal, write_page
+    from plantctl.evidence import write_evidence
+    from plantctl.pages.page import print_on_terminal
     from sim_plant.campaign import page, twins
     from sim_plant.campaign.cases import CaseGenerator
     from sim_plant.campaign.mills import open_keys
@@ -147,7 +147,12 @@ def campaign(
     flags = shlex.join(str(word) for pair in given_files if pair[1] for word in pair)
     files = save_harmful(folder, outcome, flags)
     about = f"{run.about}{' The guard is left out.' * no_guard} Seed {seed}. Faults in each case: {faults}."
-    write_page(out, "Does plantctl do harm?", page.blocks(outcome, files, about, flags))
+    write_evidence(
+        out,
+        "Fault campaign: does plantctl do harm?",
+        page.blocks(outcome, files, about, flags, settings),
+        page.stamp(outcome, family),
+    )
     if as_json:
         print_json(page.as_document(outcome, files))
     else:
@@ -157,11 +162,8 @@ def campaign(
     remark(f"Wrote {out}" + (f", and the harmful cases in {folder}." if files else "."))
     if files:
         raise CheckFailed(f"{len(files)} of the cases did harm")
-    if (not_in_remote := outcome.totals()["not_in_remote"]) > _MOST_NOT_IN_REMOTE * len(outcome.played):
-        raise CheckFailed(
-            f"this shows little: in {not_in_remote} cases a loop had been let go before the fault. "
-            "Do the settings fit this plant?"
-        )
+    if why := page.shows_little(outcome):
+        raise CheckFailed(why)
 
 
 COMMANDS = {"test": run_scenarios, "campaign": campaign}

@@ -65,7 +65,7 @@ def _circuit(sheet: Datasheet) -> Marks:
     height_m = _BOILER_1.downcomer_length_m * (rated_MW / _BOILER_1_MW) ** (1 / 3)
     area_m2, share = risers.value / height_m, f"a share of the risers', {_BETWEEN}"
     return {
-        "downcomer_length_m": estimated(height_m, "Boiler 1's height, by the cube root of the heat"),
+        "downcomer_length_m": estimated(height_m, "the reference boiler's height, by the cube root of the heat"),
         "riser_volume_m3": risers,
         "riser_area_m2": estimated(area_m2, "their volume over that height"),
         "riser_metal_kg": estimated(metal_kg_m3 * risers.value, f"{metal_kg_m3:,.0f} kg for each m³, {_BETWEEN}"),

@@ -12,7 +12,7 @@ from sim_plant.datasheet.boiler import boiler_marks
 from sim_plant.datasheet.marks import Marked, Marks, as_toml, model_of, table_of
 from sim_plant.datasheet.mill import mill_marks
 from sim_plant.datasheet.service import settings_marks, site_marks
-from sim_plant.datasheet.sheet import Datasheet
+from sim_plant.datasheet.sheet import Datasheet, HeaderSheet
 from sim_plant.plant import built
 from sim_plant.settings import PlantSettings, nameplate_of
 from sim_plant.uncertainty import KEYS, Uncertainty
@@ -52,7 +52,7 @@ def simulated(sheet: Datasheet, path: Path | str | None) -> tuple[Marks, PlantSe
     """The boiler on its own."""
     try:
         marks = boiler_marks(sheet)
-        marks |= mill_marks(sheet, model_of(marks, PlantSettings).boiler) | _uncertainty(sheet)
+        marks |= mill_marks(sheet, model_of(marks, PlantSettings).boiler) | uncertainty_marks(sheet)
         built(plant := model_of(marks, PlantSettings), 1)
     except InputError as error:
         raise InputError(f"these values make no boiler that can be simulated: {error}", path) from None
@@ -84,9 +84,9 @@ def write_files(folder: Path, boiler: Described) -> Paths:
     return paths
 
 
-def _uncertainty(sheet: Datasheet) -> Marks:
+def uncertainty_marks(*sheets: HeaderSheet) -> Marks:
     factors = {name: getattr(_ESTIMATES, name) for name in KEYS}
-    factors |= {name: 1.0 for name, key in _STATED_BY.items() if getattr(sheet, key)}
+    factors |= {name: 1.0 for name, key in _STATED_BY.items() if any(getattr(one, key, None) for one in sheets)}
     return {
         f"uncertainty.{name}": Marked(factor, "Assumed: it may be off by this factor" if factor > 1 else "Known")
         for name, factor in factors.items()

@@ -11,13 +11,13 @@ from plantctl.settings import Settings, site_of
 from plantctl.userio.errors import InputError
 from plantctl.userio.terminal import progress
 from plantctl.userio.toml_files import validate
-from sim_plant.datasheet.files import Described, Paths, paths_in, simulated
+from sim_plant.datasheet.files import Described, Paths, paths_in, simulated, uncertainty_marks
 from sim_plant.datasheet.marks import Marked, Marks, estimated, model_of, stated, table_of
 from sim_plant.datasheet.mill import house_marks
 from sim_plant.datasheet.service import (
-    exhaust_tag,
     following,
     header_limits,
+    letdown_marks,
     pressure_marks,
     site_marks,
     timing_marks,
@@ -39,7 +39,7 @@ _MARGINS = dict.fromkeys((*COSTS, "level_sd_mm"), 0.05) | {"vented_pct": 0.25}
 
 
 def described_house(sheet: HouseSheet, path: Path | None = None) -> Described:
-    boilers = [_boiler(one, path) for one in sheet.boiler]
+    boilers = [_boiler(one, path, sheet) for one in sheet.boiler]
     plant, first = house_marks(sheet), sheet.boiler[0]
     settings = {
         **({"name": stated(sheet.name, "name")} if sheet.name else {}),
@@ -52,7 +52,7 @@ def described_house(sheet: HouseSheet, path: Path | None = None) -> Described:
     site = {
         "loops": stated([name for name in HEADERS_LOOPS if any(name in one.loops for one in sheet.boiler)], "loops"),
         **{key: mark for key, mark in boilers[0].site.items() if _is_of_a_headers_tag(key)},
-        **exhaust_tag(sheet),
+        **letdown_marks(sheet),
     }
     boilers = [
         one._replace(site={key: mark for key, mark in one.site.items() if not _is_of_a_headers_tag(key)})
@@ -65,11 +65,13 @@ def described_house(sheet: HouseSheet, path: Path | None = None) -> Described:
         raise InputError(f"these values make no house that can be simulated: {error}", path) from None
 
 
-def _boiler(sheet: Datasheet, path: Path | None) -> Described:
+def _boiler(sheet: Datasheet, path: Path | None, house: HouseSheet) -> Described:
     marks, plant = simulated(sheet, f"{path}, {sheet.name}")
+    marks |= uncertainty_marks(sheet, house)
     name, loops = {"name": stated(sheet.name, "name")}, [loop for loop in BOILERS_LOOPS if loop in sheet.loops]
-    unused = ("mill.other_boilers.", "uncertainty.")
-    own = {key: mark for key, mark in marks.items() if not (is_the_headers(key) or key.startswith(unused))}
+    own = {
+        key: mark for key, mark in marks.items() if not (is_the_headers(key) or key.startswith("mill.other_boilers."))
+    }
     given = model_of(timing_marks(sheet) | pressure_marks(sheet), Settings)
     settings = pressure_marks(sheet) | following(plant, given, SiteMap(loops=BOILERS_LOOPS))
     if loops == ["Feedwater"]:

@@ -47,16 +47,15 @@ def mill_marks(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
         **{key: estimated(flow * attrgetter(key)(_REFERENCE), f"{_SCALED} the rating") for key in _BY_FLOW},
     }
     mean_kg_s = sheet.usual_steam.value + marks["mill.other_boilers.base_kg_s"].value
-    return (
-        marks | {"load.mean_kg_s": estimated(mean_kg_s, "this boiler's steam and the others'")} | _swings(sheet, flow)
-    )
+    marks["load.mean_kg_s"] = estimated(mean_kg_s, "this boiler's steam and the others'")
+    return _with_duty(sheet, marks | _swings(sheet, flow))
 
 
 def house_marks(sheet: HouseSheet) -> Marks:
     """Those of the header. The reference mill has room for three of Boiler 1."""
     flow = sheet.rated_kg_s / (BOILER_1.rated_steam_kg_s + _REFERENCE.mill.other_boilers.max_kg_s)
     mean_kg_s = sum(one.usual_steam.value for one in sheet.boiler)
-    return {
+    marks = {
         "mill.setpoints.receiver_kPa": stated(sheet.header_pressure.value, "header_pressure"),
         **_header(sheet, flow, "master"),
         **_gateway(sheet),
@@ -66,13 +65,28 @@ def house_marks(sheet: HouseSheet) -> Marks:
             for key in _BY_FLOW
             if is_the_headers(key)
         },
-        "load.mean_kg_s": stated(mean_kg_s, "each boiler's usual_steam"),
+        "load.mean_kg_s": stated(mean_kg_s - sheet.duty_kg_s, "each boiler's usual_steam, less any letdown_flow"),
         **_swings(sheet, flow),
+    }
+    return _with_duty(sheet, marks)
+
+
+def _with_duty(sheet: HeaderSheet, marks: Marks) -> Marks:
+    """A let-down valve with a job has as much to spare as one without, and so have the boilers that supply it."""
+    if not sheet.duty_kg_s:
+        return marks
+    larger = marks.keys() & {"mill.letdown_valve.rated_kg_s", "mill.other_boilers.max_kg_s"}
+    return marks | {
+        "mill.letdown_valve.duty_kg_s": stated(sheet.duty_kg_s, "letdown_flow"),
+        **{
+            key: estimated(marks[key].value + sheet.duty_kg_s, f"{_SCALED} the rating, plus letdown_flow")
+            for key in larger
+        },
     }
 
 
 def level_gain_ratio(boiler: BoilerSettings) -> float:
-    """Over Boiler 1's, for a level loop that is as quick as there, or else as far from hunting."""
+    """Over the reference boiler's, for a level loop that is as quick as there, or else as far from hunting."""
     return min(
         _water_kg_m(boiler) / _water_kg_m(_REFERENCE.boiler),
         _inverse_response_mm_per_kg_s(_REFERENCE.boiler) / max(_inverse_response_mm_per_kg_s(boiler), 1e-9),
@@ -162,7 +176,8 @@ def _dcs(sheet: Datasheet, boiler: BoilerSettings) -> Marks:
             sheet.level_trip,
             "level_trip",
             estimated(
-                min(0.3 * sheet.drum_diameter.value, reference.trip.level_mm), "Boiler 1's, if the drum has room"
+                min(0.3 * sheet.drum_diameter.value, reference.trip.level_mm),
+                "the reference boiler's, if the drum has room",
             ),
         ),
     }

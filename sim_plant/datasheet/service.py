@@ -45,6 +45,8 @@ _MOST_SHRINK = 0.25  # of the trip level
 
 def settings_marks(sheet: Datasheet, plant: PlantSettings, site: SiteMap, site_map: str) -> Marks:
     given = timing_marks(sheet) | pressure_marks(sheet) | header_limits(sheet)
+    if sheet.duty_kg_s:
+        given["alarms.letdown_rated_kg_s"] = stated(plant.mill.letdown_valve.rated_kg_s, "the plant file")
     followers = following(plant, model_of(given, Settings), site)
     name = {"name": stated(sheet.name, "name")} if sheet.name else {}
     return {**name, "site_map": Marked(site_map, ""), **unit_marks(sheet), **given, **followers}
@@ -62,9 +64,11 @@ def site_marks(sheet: Datasheet, plant: PlantSettings) -> Marks:
     count = plant.mill.instruments.level_transmitters
     for name, binding in load_site(None, nameplate_of(plant)).bindings.items():
         if binding.tag.signal and name not in absent:
-            ends = estimated([float(binding.low), float(binding.high)], f"Boiler 1's, by size, in {binding.tag.unit}")
+            ends = estimated(
+                [float(binding.low), float(binding.high)], f"the reference boiler's, by size, in {binding.tag.unit}"
+            )
             marks |= {f"tags.{one}.range": ends for one in (name, *binding.tag.channels[: count if count > 1 else 0])}
-    return marks | exhaust_tag(sheet)
+    return marks | letdown_marks(sheet)
 
 
 def timing_marks(sheet: HeaderSheet) -> Marks:
@@ -96,10 +100,13 @@ def header_limits(sheet: HeaderSheet) -> Marks:
     )
 
 
-def exhaust_tag(sheet: HeaderSheet) -> Marks:
-    highest = sheet.highest_exhaust_pressure
-    ends = highest and estimated([_LEAST_EXHAUST_KPA, 2 * highest.value], "up to twice its highest, in kPa absolute")
-    return {"tags.ExhaustPressure.range": ends} if ends else {}
+def letdown_marks(sheet: HeaderSheet) -> Marks:
+    """Of the site map."""
+    marks = {"letdown_role": stated("minimum", "letdown_flow")} if sheet.duty_kg_s else {}
+    if highest := sheet.highest_exhaust_pressure:
+        ends = [_LEAST_EXHAUST_KPA, 2 * highest.value]
+        marks["tags.ExhaustPressure.range"] = estimated(ends, "up to twice its highest, in kPa absolute")
+    return marks
 
 
 def unit_marks(sheet: Datasheet) -> Marks:
@@ -145,10 +152,12 @@ def _level_loop(plant: PlantSettings, scaled: Tuning) -> Marks:
     min_share = scaled.dip.min_share * level_gain_ratio(boiler) / scale.area / margin
     return {
         "tuning.feedwater.swell_mm_per_kg_s": estimated(
-            clamp(swell * scaled.feedwater.swell_mm_per_kg_s, 0.0, 100.0), "Boiler 1's, by the model's swell in a spike"
+            clamp(swell * scaled.feedwater.swell_mm_per_kg_s, 0.0, 100.0),
+            "the reference boiler's, by the model's swell in a spike",
         ),
         "tuning.dip.min_share": estimated(
-            clamp(min_share, 0.01, 1.0), "Boiler 1's, less for an inverse response that may be deeper or slower"
+            clamp(min_share, 0.01, 1.0),
+            "the reference boiler's, less for an inverse response that may be deeper or slower",
         ),
     }
 

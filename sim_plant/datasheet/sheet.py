@@ -119,6 +119,7 @@ class HeaderSheet(Section):
     lowest_header_pressure: Annotated[Quantity, PRESSURE.within(100.0, 16_000.0)] | None = None
     header_volume: Annotated[Quantity, VOLUME.within(10.0, 10_000.0)] | None = None
     largest_swing: Annotated[Quantity, FLOW.within(0.01, 500.0)] | None = None
+    letdown_flow: Annotated[Quantity, FLOW.within(0.0, 500.0)] | None = None  # to the process, under the DCS
     exhaust_pressure: Annotated[Quantity, PRESSURE.within(50.0, 8000.0)] | None = None
     highest_exhaust_pressure: Annotated[Quantity, PRESSURE.within(50.0, 8000.0)] | None = None
 
@@ -137,6 +138,10 @@ class HeaderSheet(Section):
                 f"{self.quoted('exhaust_pressure')}, and at most 60% of {self.quoted('header_pressure')}"
             )
         return self
+
+    @property
+    def duty_kg_s(self) -> float:
+        return self.letdown_flow.value if self.letdown_flow else 0.0
 
     def quoted(self, key: str) -> str:
         return f"{key} ({getattr(self, key)})"
@@ -225,6 +230,8 @@ class HouseSheet(HeaderSheet):
             raise ValueError("no boiler has Feedwater or SteamValve in its loops, so plantctl would have nothing to do")
         if self.largest_swing and self.largest_swing.value > self.rated_kg_s:
             raise ValueError(f"{self.quoted('largest_swing')} is more than all the boilers' rated_steam")
+        if self.duty_kg_s > sum(one.usual_steam.value for one in self.boiler) / 2:
+            raise ValueError(f"{self.quoted('letdown_flow')} is over half of all the boilers' usual_steam")
         return self
 
 
@@ -271,6 +278,8 @@ def _flow_problems(sheet: Datasheet) -> Iterator[str]:
         yield f"{sheet.quoted('blowdown')} is over {_MOST_BLOWDOWN:.0%} of {usual}"
     if sheet.largest_swing and sheet.largest_swing.value > 2 * sheet.rated_steam.value:
         yield f"{sheet.quoted('largest_swing')} is over twice {rated}"
+    if sheet.duty_kg_s > sheet.rated_steam.value:
+        yield f"{sheet.quoted('letdown_flow')} is above {rated}: describe the whole house"
 
 
 def _steam_problems(sheet: Datasheet) -> Iterator[str]:

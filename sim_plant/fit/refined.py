@@ -1,14 +1,13 @@
 """What a fit changes in the files that `sim-plant init` wrote, besides the plant's values."""
 
-from functools import reduce
 from pathlib import Path
+from typing import Any
 
-import tomlkit
-
+from opcua_config.site import SiteMap
+from opcua_config.tags import BOILERS_LOOPS
 from plantctl.settings import load_configuration, stated_settings
-from plantctl.userio.files import read_text, write_text
 from plantctl.userio.nested import changed, dotted
-from plantctl.userio.toml_files import SIZE_LIMIT_BYTES
+from plantctl.userio.toml_files import edit_toml
 from sim_plant.datasheet.service import following
 from sim_plant.fit.search import Estimate
 from sim_plant.settings import PlantSettings
@@ -27,20 +26,22 @@ def narrowed(before: Uncertainty, estimates: list[Estimate]) -> Uncertainty:
     return changed(before, factors)
 
 
-def write_settings(path: Path, start: Path, before: PlantSettings, fitted: PlantSettings) -> list[str]:
+def write_settings(
+    path: Path, start: Path, before: PlantSettings, fitted: PlantSettings, place: int | None = None
+) -> list[str]:
     """A copy that follows the fitted plant. A value that the user has changed stays, and is in the returned remarks."""
-    config, document = load_configuration(start), tomlkit.parse(read_text(start, SIZE_LIMIT_BYTES))
-    old, new = (following(plant, config.settings, config.site) for plant in (before, fitted))
-    stated, remarks = dotted(config.settings), []
+    settings, site = load_configuration(start).members[place or 0]
+    site = site if place is None else SiteMap(loops=BOILERS_LOOPS)  # as init took it
+    old, new = (following(plant, settings, site) for plant in (before, fitted))
+    stated, remarks = dotted(settings), []
     here, there = (dotted(stated_settings(start, file.parent)) for file in (start, path))
-    values = {key: moved for key, moved in there.items() if moved != here[key]}
+    values: dict[tuple[int | str, ...], Any] = {
+        (*key.split("."),): moved for key, moved in there.items() if moved != here[key]
+    }
     for key, (value, _) in new.items():
         if stated[key] == old[key].value:
-            values[key] = value
+            values[*(() if place is None else ("boilers", place)), *key.split(".")] = value
         elif value != old[key].value:
             remarks.append(f"{path} keeps your {key} = {stated[key]:g}. The fitted plant suggests {value:g}.")
-    for key, value in values.items():
-        *tables, name = key.split(".")
-        reduce(lambda table, inner: table.setdefault(inner, {}), tables, document)[name] = value
-    write_text(path, document.as_string())
+    edit_toml(start, values, copy=path)
     return remarks

@@ -77,6 +77,7 @@ class Survey:
     connect_steps_s: dict[str, float] = field(default_factory=dict)
     times_s: list[float] = field(default_factory=list)  # of the reads
     list_doubts: list[str] = field(default_factory=list)
+    is_simulated: bool = False
     health: Health = Health()  # noqa: RUF009
 
 
@@ -119,5 +120,5 @@ async def survey_gateway(config: Configuration, duration_s: float, report: Calla
                 survey.tags[name].take(asked_s, sample)
             report(asked_s)
             await asyncio.sleep(config.settings.timing.scan_s / 2 - survey.round_trips_s[-1])
-        survey.health = gateway.health
+        survey.health, survey.is_simulated = gateway.health, session.is_simulated
     return survey

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,8 @@ from opcua_config.tags import FEED_VALVE, Loop
 from plantctl.commission.supervised.supervisor import Observation, Plan, Procedure
 from plantctl.control.valve import RANGEABILITY, FeedValveCurve, ValveCurve, share_at, wide_open_kg_s
 from plantctl.level_statistics import Floats
-from plantctl.pages.blocks import Line, Panel, Preformatted, Table, Trend
-from plantctl.pages.page import write_page
 from plantctl.settings import Configuration
 from plantctl.userio.errors import InputError
-from plantctl.userio.nested import plain
-from plantctl.userio.terminal import print_json, print_table, say
 
 DEFAULT_STEP = 0.05  # of the range
 LARGEST_STEP = 0.10
@@ -32,7 +27,6 @@ _STICTION_STEPS = 200
 _SLOWEST_S = 15.0
 _CORRELATED_FOR_S = 5.0
 _LEAST_DP_KPA = 10.0
-_HEADER = ("", "Estimate", "± (about 95%)", "Unit")
 
 
 class Moves(NamedTuple):
@@ -249,50 +243,3 @@ def _curve(
         return None
     curve = assumed._replace(rangeability=rangeability)
     return curve._replace(rated_kg_s=round(float(flow_kg_s / share_at(curve, opening_pct)), 2))
-
-
-def print_findings(loop: Loop, found: Identified, as_json: bool, is_in_a_house: bool = False) -> None:
-    if as_json:
-        names = ("delay_s", "lag_s", "stiction", "gain", "gain_unit", "responded", "valve")
-        print_json({"loop": loop.name, **{name: plain(getattr(found, name)) for name in names}})
-    else:
-        print_table(f"Bump test of {loop.name}", _HEADER, _rows(loop, found))
-        say(_proposal(found, is_in_a_house), end="")
-
-
-def write_findings(path: Path, loop: Loop, trace: Trace, found: Identified, is_in_a_house: bool = False) -> None:
-    panels = (
-        Panel("Command", loop.unit, [Line("command", trace.command, trace.time_s, "steps")]),
-        Panel("Response", found.gain_unit.split()[0], [Line("measured", found.response), Line("fitted", found.fitted)]),
-    )
-    proposal = [Preformatted(_proposal(found, is_in_a_house))] if found.valve else []
-    write_page(
-        path, f"Bump test of {loop.name}", [Table(_HEADER, _rows(loop, found)), *proposal, Trend(found.time_s, panels)]
-    )
-
-
-def _rows(loop: Loop, found: Identified) -> list[list[str]]:
-    figures = {
-        "Delay": (found.delay_s, "s"),
-        "Lag": (found.lag_s, "s"),
-        "Stiction": (found.stiction, loop.unit),
-        "Gain": (found.gain, found.gain_unit),
-    }
-    return [[name, f"{value:.3f}", f"{margin:.3f}", unit] for name, ((value, margin), unit) in figures.items()]
-
-
-def _proposal(found: Identified, is_in_a_house: bool) -> str:
-    if found.valve is None:
-        has_curve = found.gain_unit.startswith("kg/s per %") and found.responded
-        return "No valve curve agrees with both this flow and this gain, so none is proposed.\n" * has_curve
-    heading = "# Proposed for the settings. The curve is drawn from one opening: compare it with the datasheet.\n"
-    lag_s, curve = round(min(found.delay_s.value + found.lag_s.value, 30), 1), found.valve._asdict()
-    if isinstance(found.valve, FeedValveCurve):
-        tables = {"feed_valve": {key: curve[key] for key in ("rated_kg_s", "rangeability")}}
-    else:
-        tables = {"steam_valve": {"valve_lag_s": lag_s}, "steam_valve.valve": curve}
-    return heading + "\n".join(
-        f"[{'boilers.' * is_in_a_house}tuning.{name}]\n"
-        + "".join(f"{key} = {value:g}\n" for key, value in table.items())
-        for name, table in tables.items()
-    )

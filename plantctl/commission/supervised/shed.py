@@ -1,14 +1,12 @@
 """The shed test: fall silent as a dead controller would, see the DCS take the loop, and see that it keeps it."""
 
 import math
-from pathlib import Path
 from typing import NamedTuple
 
 from opcua_config.tags import Loop
-from plantctl.commission.naming import identity
+from plantctl.commission.supervised.page import SitePage
 from plantctl.commission.supervised.supervisor import CHANGE_OVER, OFFER, SILENCE, Observation, Plan, Procedure
-from plantctl.pages.blocks import Bullets, Paragraph, Signatures
-from plantctl.pages.page import write_page
+from plantctl.pages.blocks import Bullets, Paragraph
 from plantctl.settings import Configuration, Timing
 
 _STEADY_FIRST_S = 2.0
@@ -135,18 +133,12 @@ def findings(loop: Loop, result: ShedResult) -> list[str]:
     return lines
 
 
-def write_findings(path: Path, config: Configuration, settings: Path | None, loop: Loop, result: ShedResult) -> None:
+def write_findings(page: SitePage, loop: Loop, result: ShedResult, is_simulated: bool) -> None:
     failures = result.failures()
     method = (
         f"plantctl held {loop.command}, fell silent as a dead controller would, and then offered the loop again. "
         f"To pass, the DCS must take the loop from {result.soonest_s:.1f} to {result.allowed_s:.1f} s after the last "
         f"write, with a step of at most {result.allowed_bump_pct:g}% of its range, and keep it until a person acts."
     )
-    blocks = (
-        Paragraph(f"FAILED: {'; '.join(failures)}." if failures else "Passed.", "fail" if failures else "pass"),
-        identity(config, settings),
-        Bullets(findings(loop, result)),
-        Paragraph(method, "note"),
-        Signatures(("Tested by", "Operator", "Witnessed by")),
-    )
-    write_page(path, f"Shed test of {loop.name}", blocks)
+    blocks = Bullets(findings(loop, result)), Paragraph(method, "note")
+    page.write(f"FAILED: {'; '.join(failures)}." if failures else "Passed.", not failures, blocks, is_simulated)

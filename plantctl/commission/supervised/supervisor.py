@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import sys
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +20,7 @@ from plantctl.runtime.service import Service
 from plantctl.runtime.state_folder import default_folder
 from plantctl.settings import Configuration
 from plantctl.userio.errors import CheckFailed, InputError
-from plantctl.userio.terminal import remark
+from plantctl.userio.terminal import ask, remark
 
 Result = TypeVar("Result")
 _RESTORED_WITHIN = 0.002  # of the range
@@ -69,6 +68,7 @@ class Supervisor(Controller, Generic[Result]):
         self.aborted = ""
         self.phase = "waiting"  # then running, restoring and over
         self.endpoint: str | None = None  # in use
+        self.is_simulated = False
         self.leaves: str | None = None  # the endpoint that the procedure has asked to leave
         self._plan = plan
         self._span = config.site.bindings[plan.loop.command].span
@@ -198,13 +198,12 @@ def confirm(config: Configuration, plan: Plan[Result], what: str, already: bool)
         f"This WRITES to {config.settings.gateway}. Once the operator hands {name} over, it will {what}.\n"
         f"It aborts on Ctrl-C, bad quality, or a level more than {plan.level_limit_mm:g} mm from its setpoint."
     )
-    if not already:
-        remark(f"Type {name} to go on: ", end="")
-        if sys.stdin.readline().strip().casefold() != name.casefold():
-            raise InputError("the test was not confirmed, and nothing was written")
+    if not already and ask(f"Type {name} to go on:") != name.casefold():
+        raise InputError("the test was not confirmed, and nothing was written")
 
 
-def conduct(config: Configuration, plan: Plan[Result], folder: Path | None) -> Result:
+def conduct(config: Configuration, plan: Plan[Result], folder: Path | None) -> tuple[Result, bool]:
+    """Also whether the server was the simulator."""
     return asyncio.run(_conduct(config, plan, folder or default_folder(config.settings.endpoints)))
 
 
@@ -219,7 +218,7 @@ def supervised_mode(plan: Plan[Result]) -> Mode:
     return CONTROL._replace(name="test", controller=controller)
 
 
-async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> Result:
+async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> tuple[Result, bool]:
     async with assembled(config, RealClock(), folder, supervised_mode(plan)) as service:
         supervisor: Supervisor[Result] = next(
             one for one in members_of(service.controller) if isinstance(one, Supervisor)
@@ -228,7 +227,7 @@ async def _conduct(config: Configuration, plan: Plan[Result], folder: Path) -> R
         await service.run()
     if supervisor.result is None:
         raise CheckFailed(f"the test was aborted because {supervisor.aborted}. {plan.named.name} is the DCS's.")
-    return supervisor.result
+    return supervisor.result, supervisor.is_simulated
 
 
 class Narrator:
@@ -251,7 +250,7 @@ class Narrator:
             is_steaming = decision.computation.after.program.guard.is_on_line and decision.values["Tripped"] != 1.0
             if is_steaming and (danger := supervisor.level_danger(decision)):
                 supervisor.abort(f"in {name}, {danger}")
-        supervisor.endpoint = link.endpoint
+        supervisor.endpoint, supervisor.is_simulated = link.endpoint, scan.is_simulated
         if (phase := supervisor.phase) != self._phase:
             self._phase = phase
             asks = {"action": f"ask the operator to hand over {self._loop.name}"} if phase == "waiting" else {}

@@ -1,7 +1,9 @@
 """Writes the proposals as a site map in which every tag is unconfirmed, and what is unknown is left open."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,11 +12,12 @@ import tomlkit
 from opcua_config.site import SiteMap
 from opcua_config.tag_map import TagMap
 from opcua_config.tags import TAGS, Tag
-from opcua_config.units import conversion, spelling
-from plantctl.commission.tag_import.matching import Proposal
+from opcua_config.units import FACTORS, PRESSURE, GaugeOrAbsolute, conversion, spelling
+from plantctl.commission.tag_import.matching import Proposal, match_exhaust
 from plantctl.commission.tag_import.offered import Listing, OfferedTag
 from plantctl.commission.tag_import.vocabulary import read
 from plantctl.control.nameplate import Nameplate
+from plantctl.settings import Settings
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import dotted
 from plantctl.userio.terminal import printable
@@ -25,7 +28,7 @@ _MOST_ALTERNATIVES = 3
 _KEPT_OF_A_TAG = ("range", "max_jump", "frozen_after_s")  # which say nothing of where it is
 _HEADING = """\
 # A draft site map. Every match is a guess from names and descriptions.
-# Check each entry and its note, run `plantctl probe`, then set `confirmed = true`.
+# Check each entry and its note, run `plantctl probe`, then `plantctl tags confirm`.
 # plantctl writes nothing while any tag is unconfirmed.
 """
 
@@ -47,6 +50,35 @@ class Draft(NamedTuple):
         boilers = {"boilers": [{**one.site, "tags": one.entries} for one in self.boilers]} if self.boilers else {}
         document = tomlkit.dumps({"format_version": 1, **self.site, "tags": self.entries, **boilers})
         return _HEADING + _lines([f"# {remark}" for remark in self.remarks]) + document + _lines(listed)
+
+
+class Told(NamedTuple):
+    """What a list of tags cannot say."""
+
+    pressure: str = ""  # gauge or absolute
+    level_span_mm: tuple[float, float] | None = None  # at 0% and at 100%
+
+    def completing(self, tag: Tag, theirs: OfferedTag) -> OfferedTag:
+        if self.level_span_mm and tag.unit == "mm" and spelling(theirs.unit) == "%":
+            low_mm, high_mm = self.level_span_mm
+            ends = [low_mm + (high_mm - low_mm) * pct / 100 for pct in theirs.scaled or (0.0, 100.0)]
+            return replace(theirs, unit="mm", raw=theirs.raw or (0, 100), scaled=(ends[0], ends[1]))
+        is_open = tag.unit == PRESSURE and spelling(theirs.unit) in FACTORS[PRESSURE]
+        return replace(theirs, unit=f"{theirs.unit} {self.pressure}") if is_open and self.pressure else theirs
+
+
+_NOTHING = Told()
+
+
+def told_of_each(settings: Settings, pressure: str | None, spans_mm: Sequence[float]) -> list[Told]:
+    """By boiler. Settings that show the level in percent have its span too."""
+    count = len(settings.boilers) or 1
+    if len(spans_mm) not in (0, 1, count) or not all(map(math.isfinite, spans_mm)):
+        raise InputError(
+            "give --level-span-mm as one number" + f", or one for each of the {count} boilers" * (count > 1)
+        )
+    spans = [(-span / 2, span / 2) for span in spans_mm] * count
+    return [Told(pressure or "", spans[place] if spans else settings.units.level_span_mm) for place in range(count)]
 
 
 def earlier_file(path: Path | None) -> tuple[dict[str, Any], Path | None, str]:
@@ -74,6 +106,7 @@ def draft(
     prefix: str = "",
     size: Nameplate | None = None,
     earlier: Mapping[str, Any] | None = None,
+    told: Told = _NOTHING,
 ) -> Draft:
     """`earlier` has the entries of the site map that it is to replace."""
     choices = proposal.choices.model_dump(exclude_unset=True, exclude={"tags", "prefix", "namespace"})
@@ -98,11 +131,18 @@ def draft(
         else:
             remarks.append(f'Check {key}: it is kept as "{site[key]}", but {reason}.')
     entries = {
-        tag.name: _entry(tag, proposal, usual) if tag.name in proposal.matches else _absent(tag, proposal, size)
+        tag.name: _entry(tag, proposal, usual, told) if tag.name in proposal.matches else _absent(tag, proposal, size)
         for tag in proposal.wanted
     }
-    if size and size.highest_exhaust_kPa:  # no name tells an exhaust main from any other low pressure
-        entries["ExhaustPressure"] = _absent(TAGS["ExhaustPressure"], proposal, size)
+    if "Feedwater.Command" in entries.keys() - proposal.matches.keys():  # so that the DCS need not convert it
+        alike = {key: value for key, value in entries["Feedwater.Applied"].items() if key in ("unit", "raw", "scaled")}
+        entries["Feedwater.Command"] = alike | entries["Feedwater.Command"]
+    if size and size.highest_exhaust_kPa:
+        used += match_exhaust(listing.tags, proposal)
+        tag = TAGS["ExhaustPressure"]
+        entries[tag.name] = (
+            _entry(tag, proposal, usual, told) if tag.name in proposal.matches else _absent(tag, proposal, size)
+        )
     for name, old in (earlier or {}).items():
         if name in entries and "constant" in old:
             entries[name] = old | {
@@ -111,6 +151,8 @@ def draft(
             }
         elif name in entries:
             entries[name] = {key: old[key] for key in _KEPT_OF_A_TAG if key in old} | entries[name]
+        elif old and proposal.may_have(TAGS[name]) and TAGS[name].optional:
+            entries[name] = old | {"confirmed": False, "note": "No match. It is kept from the file that this replaces."}
     taken = set(used)
     return Draft(site, entries, remarks, [tag for tag in listing.tags if tag not in taken])
 
@@ -156,9 +198,9 @@ def _absent(tag: Tag, proposal: Proposal, size: Nameplate | None) -> dict[str, A
     return {**entry, "confirmed": False, "note": _one_line(note)}
 
 
-def _entry(tag: Tag, proposal: Proposal, usual_namespace: str) -> dict[str, Any]:
+def _entry(tag: Tag, proposal: Proposal, usual_namespace: str, told: Told) -> dict[str, Any]:
     (theirs, as_good), is_analogue = proposal.matches[tag.name], tag.type == "Float"
-    drive = proposal.drives.get(tag.loop or "")
+    theirs, drive = told.completing(tag, theirs), proposal.drives.get(tag.loop or "")
     mode = drive.mode_number(tag.name.partition(".")[2]) if drive and theirs.wire_type != "Boolean" else None
     entry = {
         "node": theirs.node,
@@ -201,11 +243,11 @@ def _open_points(tag: Tag, theirs: OfferedTag, our_unit: str) -> Iterator[str]:
         yield f"It is taken for percent of {tag.channel_of}'s span. If it has another, give its own raw and scaled."
     elif our_unit == "mm" and spelling(theirs.unit) == "%":
         yield (
-            'The list cannot tell what 0 and 100% are in mm from the centre line: give unit = "mm", raw = [0, 100]'
-            " and scaled = [low, high]."
+            "The list cannot tell what 0 and 100% are in mm from the centre line: import again with --level-span-mm, "
+            'or give unit = "mm", raw = [0, 100] and scaled = [low, high].'
         )
     elif our_unit:
         try:
             conversion(theirs.unit, our_unit)
         except ValueError as error:
-            yield f"The {error}."
+            yield f"The {error}." + " --pressure says it of all." * isinstance(error, GaugeOrAbsolute)

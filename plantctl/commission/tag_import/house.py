@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from opcua_config.tags import BOILERS_LOOPS, HEADERS_LOOPS, TAGS
-from plantctl.commission.tag_import.draft import Draft, draft, earlier_choices, earlier_file
+from plantctl.commission.tag_import.draft import Draft, Told, draft, earlier_choices, earlier_file
 from plantctl.commission.tag_import.matching import Proposal, propose
 from plantctl.commission.tag_import.offered import Listing
 from plantctl.settings import Settings
@@ -15,7 +15,9 @@ from plantctl.userio.nested import merged
 _OF_A_BOILER = ("feedwater_output", "firing_holds")
 
 
-def draft_of_a_house(listing: Listing, settings: Settings, replaced: Path | None, namespace: str | None) -> Draft:
+def draft_of_a_house(
+    listing: Listing, settings: Settings, replaced: Path | None, namespace: str | None, told: list[Told]
+) -> Draft:
     above, path, text = earlier_file(replaced)
     earlier = {one.get("name"): one for one in above.pop("boilers", ()) if isinstance(one, dict)}
     above = above if earlier else {}
@@ -30,7 +32,8 @@ def draft_of_a_house(listing: Listing, settings: Settings, replaced: Path | None
             raise InputError(str(error).replace("--boiler", "The settings' names must be the list's", 1)) from None
     _make_one_house(list(proposals.values()))
     drafts = [
-        draft(listing, proposals[one.name], namespace, "", one.nameplate, entries[one.name]) for one in settings.boilers
+        draft(listing, proposals[one.name], namespace, "", one.nameplate, entries[one.name], own)
+        for one, own in zip(settings.boilers, told, strict=True)
     ]
     best = max(drafts, key=lambda one: sum("node" in entry for entry in _part(one, True).values()))
     site = {key: value for key, value in best.site.items() if key not in _OF_A_BOILER}

@@ -21,6 +21,7 @@ _ROLES = ("Command", "RemoteRequest", "Remote", "Applied")
 _OF_ONE_BOILER = ("DrumLevel", "DrumPressure", "SteamFlow", "FeedwaterFlow")
 _MOST_BOILERS = 50
 _SIDES = re.compile(r"(?i)\d|(?<![a-z])([a-d]|left|right|east|west|north|south|[lr]hs)(?![a-z])")
+_EXHAUST = re.compile(r"(?i)exhaust|escape|abdampf|chappement")
 _Fits = dict[str, dict[Candidate, Fit]]  # by our tag
 
 
@@ -125,11 +126,13 @@ class Proposal:
     @property
     def wanted(self) -> list[Tag]:
         """The tags that the site map needs."""
-        handshake = "remote-mode" if self.drives else self.choices.handshake
         needed = (tag for tag in TAGS.values() if not tag.optional or (tag.channel_of and tag.name in self.matches))
+        return list(filter(self.may_have, needed))
+
+    def may_have(self, tag: Tag) -> bool:
+        handshake = "remote-mode" if self.drives else self.choices.handshake
         absent = "SteamFlowSetpoint" if self.choices.firing_holds == "header" else ""
-        fitting = (tag for tag in needed if tag.handshake in (None, handshake) and tag.name != absent)
-        return [tag for tag in fitting if tag.loop in (None, *self.choices.loops)]
+        return tag.handshake in (None, handshake) and tag.name != absent and tag.loop in (None, *self.choices.loops)
 
     def uses(self, tag: OfferedTag) -> bool:
         return any((tag.namespace, tag.node) == (best.namespace, best.node) for best, _ in self.matches.values())
@@ -155,6 +158,23 @@ def propose(offered: Iterable[OfferedTag], boiler: str | None = None, choices: S
     best = max(proposals, key=lambda proposal: len(proposal.matches))
     best.other_boilers = [name for name in boilers if name != best.boiler]
     return best
+
+
+def match_exhaust(offered: Iterable[OfferedTag], proposal: Proposal) -> list[OfferedTag]:
+    """Any low pressure may be called the exhaust's, so it is proposed only if there is just one."""
+    found = [
+        each.tag
+        for each in map(candidate, offered)
+        if _EXHAUST.search(f"{each.tag.name} {each.tag.description}")
+        and "pressure" in each.meanings
+        and not each.meanings & {"setpoint", "output", "about", "valve", "status"}
+        and each.parameter in ("", "pv")
+    ]
+    if len(found) != 1:
+        proposal.doubtful["ExhaustPressure"] = found
+        return []
+    proposal.matches["ExhaustPressure"] = Match(found[0])
+    return found
 
 
 def _boilers(everything: list[Candidate], fits: _Fits) -> tuple[list[str], dict[Candidate, str]]:
