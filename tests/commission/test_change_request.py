@@ -5,8 +5,8 @@ import pytest
 
 from opcua_config.site import SiteMap
 from plantctl.commission.dcs_logic import chosen_fallbacks
-from plantctl.commission.naming import identity
 from plantctl.commission.request_page import page_blocks, tags_csv, wanted_tags
+from plantctl.evidence import identity
 from plantctl.pages.blocks import Bullets, Heading, Table
 from plantctl.settings import Configuration, Settings, load_configuration
 from plantctl.userio.errors import InputError

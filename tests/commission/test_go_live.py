@@ -77,7 +77,12 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
         # 4 and 5. The change request; then confirm each tag, and check.
         run_plantctl("change-request", *flags, "--out", tmp_path)
         assert "s=B1.PC.WD_IN,Int16" in (tmp_path / "change-request.csv").read_text()
-        site.write_text(site.read_text().replace("confirmed = false", "confirmed = true"))
+        assert "confirms nothing" in plantctl("tags", "confirm", *flags, input="y\n" * 99).stderr
+        asked = plantctl("tags", "confirm", *flags, "--rehearsal", input="y\nn\nY\n")
+        assert (asked.returncode, site.read_text().count("confirmed = true #")) == (1, 2)
+        assert "DrumLevel is s=" in asked.stderr
+        assert load_site(site).unconfirmed[0] == "DrumLevelSetpoint"
+        assert plantctl("tags", "confirm", *flags, "--rehearsal", input="y\n" * 99).returncode == 0
         assert run_plantctl("check", *flags).returncode == 0
 
         # 6 and 7. The supervised tests. Their figures are checked elsewhere, on a clock that load cannot bend.
@@ -87,10 +92,14 @@ def test_from_the_gateways_tags_to_all_loops_in_remote(tmp_path):
             shed = json.loads(test.stdout.read())
         assert shed["shed_after_s"] > 2.5
         assert shed["request_cleared"]
-        moves = ("--hold-s", 1, "--repeats", 1, "--step", 4, "--out", tmp_path / "bump.html", "--yes", "--json")
+        moves = ("--hold-s", 1, "--repeats", 1, "--step", 4, "--out", tmp_path, "--yes", "--json")
         with controller(tmp_path / "live", endpoint, "SteamValve", *flags, *moves, command="bump-test") as test:
             backend.hand_over("SteamValve")
             assert json.loads(test.stdout.read())["gain"]["value"] > 0
+        assert "tuning" not in config.read_text()
+        pages = {one["page"]: one for one in json.loads(run_plantctl("check", *flags, "--json").stdout)["pages"]}
+        assert pages["change-request"]["status"] == "current"
+        assert "only rehearsed" in pages["bump-test SteamValve"]["why"]
 
         # 8. Go live, loop by loop, and the way back.
         with controller(tmp_path / "live", endpoint, *flags) as service:

@@ -17,6 +17,7 @@ from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings, load_plant
 from sim_plant.study.runs import play
 from tests.datasheet.sheets import sheet_of, write_sheet
+from tests.support.commands import ROOT
 from tests.support.drawn_datasheets import drawn_datasheet
 from tests.support.in_process import run_plantctl, run_sim_plant
 
@@ -131,3 +132,16 @@ def test_settings_follow_a_fitted_plant_but_keep_what_the_user_changed(made, tmp
     assert new.site_map.resolve() == paths.site
     assert remarks == [f"{refined} keeps your alarms.usual_gap_kg_s = 0.25. The fitted plant suggests 0.4."]
     assert sources_in(str(refined)) == sources_in(str(paths.settings))
+
+
+def test_a_lone_boilers_let_down_valve_may_have_a_job(tmp_path):
+    sheet = (ROOT / "tests/formats/v1/datasheet.toml").read_text()
+    (tmp_path / "sheet.toml").write_text(f'letdown_flow = "18 t/h"\n{sheet}')
+    run_sim_plant("init", "sheet.toml", "--out", ".", cwd=tmp_path, check=True)
+    run = load_run(tmp_path / "plant.toml", tmp_path / "settings.toml")
+    valve = run.plant.mill.letdown_valve
+    assert (run.site.letdown_role, valve.duty_kg_s, run.settings.alarms.letdown_rated_kg_s) == (
+        "minimum",
+        5,
+        valve.rated_kg_s,
+    )

@@ -7,12 +7,17 @@ import pytest
 from pytest import approx
 
 from plantctl.historian.profile import read_profile
+from plantctl.userio.nested import changed
+from plantctl.userio.toml_files import write_toml
 from sim_plant.campaign.mills import GAIN, LAG, ON_BAD_INPUT, open_keys
 from sim_plant.datasheet.marks import sources_in
+from sim_plant.fit.house import as_if_alone
 from sim_plant.fit.sample import write_record
+from sim_plant.run import load_run
 from sim_plant.settings import load_plant
 from tests.fit.plants import signals_of
 from tests.support.commands import sim_plant
+from tests.support.house import EXAMPLE
 from tests.support.in_process import run_sim_plant
 from tests.support.loop import new_rig
 from tests.support.recordings import Stored, WatchedLoop
@@ -94,3 +99,16 @@ def test_a_shadow_runs_recording_ends_in_a_predicted_benefit(tmp_path):
     before_mm, after_mm = map(float, re.search(r"level's SD from ([\d.]+) to ([\d.]+) mm", fitted.stdout).groups())
     assert after_mm < 0.6 * before_mm
     assert "The predicted benefit" in (tmp_path / "fitted" / "fit.html").read_text()
+
+
+def test_one_boiler_of_a_house_is_fitted_in_its_place(tmp_path):
+    house = load_plant(EXAMPLE / "plant.toml")
+    write_toml(tmp_path / "true.toml", changed(as_if_alone(house, "2", None)[0], {"boiler.k": 1.6}))
+    run_sim_plant("record", "--config", "true.toml", "--days", 0.043, "--out", "2.csv", cwd=tmp_path, check=True)
+    flags = ("fit", "2.csv", "--config", EXAMPLE / "plant.toml")
+    assert "--boiler: Boiler 1, Boiler 2" in run_sim_plant(*flags, cwd=tmp_path).stderr
+    run_sim_plant(*flags, "--boiler", 2, cwd=tmp_path, check=True)
+    fitted = load_run(tmp_path / "fitted/plant.toml", tmp_path / "fitted/settings.toml").plant
+    assert fitted.boilers[1].boiler.k == approx(1.6, rel=0.15)
+    assert (fitted.boilers[::2], fitted.load) == (house.boilers[::2], house.load)
+    assert not (tmp_path / "fitted/load.csv").exists()

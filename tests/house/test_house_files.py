@@ -14,6 +14,7 @@ from sim_plant.run import load_run
 from sim_plant.settings import load_plant
 from tests.support.commands import sim_plant
 from tests.support.house import EXAMPLE, example
+from tests.support.in_process import run_plantctl, run_sim_plant
 
 
 @pytest.fixture
@@ -141,3 +142,42 @@ def test_every_stored_key_of_a_house_keeps_its_value():
         for own, kept in zip([*written.pop("boilers"), written], [*model.boilers, model], strict=True):
             values = dotted(kept) | {"site_map": "site.toml"}
             assert {key: values[key] for key in dotted(own)} == dotted(own)
+
+
+HOUSE_LIST = "Tag,Description,Unit\nPT900,Steam header pressure,bar\nPT910,Exhaust steam pressure,bar\n" + "".join(
+    f"{n}LT1,Boiler {n} drum level,%\n{n}PT2,Boiler {n} drum pressure,bar\n{n}FT3,Boiler {n} steam flow,t/h\n"
+    f"{n}FC4.SP,Boiler {n} feedwater flow setpoint,t/h\n"
+    for n in (1, 2, 3)
+)
+
+
+def test_tag_import_is_told_once_what_no_list_says_and_loses_no_optional_tag(tmp_path):
+    house = shutil.copytree(EXAMPLE, tmp_path / "house")
+    (house / "tags.csv").write_text(HOUSE_LIST)
+    flags = ("tags", "import", "tags.csv", "--config", "settings.toml", "--out", "site.toml", "--overwrite")
+    spans = ("--level-span-mm", 600, "--level-span-mm", 700)
+    assert "each of the 3 boilers" in run_plantctl(*flags, *spans, cwd=house).stderr
+    run_plantctl(*flags, *spans, "--level-span-mm", 800, "--pressure", "gauge", cwd=house, check=True)
+    tags = load_configuration(house / "settings.toml").site.all_bindings
+    assert [tags[f"Boiler{n}.DrumLevel"].from_wire(100) for n in (1, 2, 3)] == [300, 350, 400]
+    assert (tags["ExhaustPressure"].address.node, tags["ExhaustPressure"].from_wire(1)) == ("s=PT910", 201.325)
+    assert tags["Boiler2.Feedwater.Command"].wire_unit == "t/h"
+    assert not tags["Boiler3.DrumLevel.C"].confirmed
+
+
+def test_a_copy_of_the_settings_in_another_folder_keeps_the_pin_of_each_server(tmp_path):
+    (path := tmp_path / "settings.toml").write_text(
+        '[security]\npolicy = "Basic256Sha256"\ncertificate = "c"\nprivate_key = "k"\n'
+        'server_certificate = ["a.der", "b.der"]'
+    )
+    assert stated_settings(path, tmp_path / "tuned")["security"]["server_certificate"] == ["../a.der", "../b.der"]
+
+
+def test_a_datasheets_let_down_flow_and_its_doubts_reach_the_house(tmp_path):
+    (tmp_path / "sheet.toml").write_text('letdown_flow = "18 t/h"\n' + (EXAMPLE / "datasheet.toml").read_text())
+    run_sim_plant("init", "sheet.toml", "--out", ".", cwd=tmp_path, check=True)
+    run = load_run(tmp_path / "plant.toml", tmp_path / "settings.toml")
+    assert (run.site.letdown_role, run.plant.mill.letdown_valve.duty_kg_s) == ("minimum", 5)
+    assert [3.6 * one.plant.mill.setpoints.steam_kg_s for one in run.boilers] == pytest.approx([28, 42, 65], rel=1e-4)
+    doubts = run.plant.uncertainty
+    assert (doubts.riser_volume, doubts.receiver_volume, doubts.load_swing) == (1.5, 2, 1)

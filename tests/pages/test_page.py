@@ -1,8 +1,10 @@
+import io
 import shutil
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 
 from plantctl.pages import page
 from plantctl.pages.figures import POINTS_PER_LINE, thinned
@@ -51,3 +53,15 @@ def test_a_browser_draws_it_offline_and_shows_users_text_as_text(tmp_path):
         assert tab.locator("main a").count() == 0
     assert requests == [path.as_uri()]
     assert errors == []
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+def test_each_printed_sheet_has_the_title_the_footer_and_its_number(tmp_path):
+    title = 'São "A" </style> \\ & 1'
+    page.write_page(path := tmp_path / "page.html", title, [page.Heading("Next", new_page=True)], "Fingerprint 12-ab")
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        tab.goto(path.as_uri())
+        second = PdfReader(io.BytesIO(tab.pdf())).pages[1].extract_text()
+    for words in (title, "Fingerprint 12-ab", "Page 2 of 2"):
+        assert words in second

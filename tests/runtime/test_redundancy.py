@@ -11,6 +11,7 @@ from opcua_config.site import SiteMap
 from opcua_config.tags import LOOPS
 from plantctl.assembly import CONTROL
 from plantctl.commission.probe.result import probed
+from plantctl.commission.supervised.page import site_page
 from plantctl.commission.supervised.shed import shed_plan, write_findings
 from plantctl.commission.supervised.supervisor import Narrator, supervised_mode
 from plantctl.commission.visit import visiting
@@ -267,6 +268,8 @@ async def test_the_shed_test_proves_a_changeover_and_writes_a_page_to_sign(eithe
         return
     assert test.result.failures() == []
     assert test.result.changeover[:3] == (ours.a.endpoint, ours.b.endpoint, pytest.approx(0.2))
-    write_findings(tmp_path / "shed.html", config, None, plan.loop, test.result)
+    write_findings(
+        site_page(tmp_path / "shed.html", "shed-test", "Feedwater", config, None), plan.loop, test.result, True
+    )
     for words in ("Boiler &lt;7&gt;", "Passed.", "through a changeover", "Witnessed by"):
         assert words in (tmp_path / "shed.html").read_text()
