@@ -15,7 +15,9 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 from opcua_config.house import said_of
 from plantctl.pages.page import Block, Table, write_page
 from plantctl.settings import Configuration, nameplates_of, under_test
+from plantctl.userio.files import write_text
 from plantctl.userio.nested import changed, dotted, plain, rounded
+from plantctl.userio.terminal import remark
 
 _STAMP = re.compile(rb'<meta name="plantctl-stamp" content="([^"]*)">')
 _HEAD_BYTES = 1_000_000
@@ -77,6 +79,11 @@ def identity(config: Configuration, path: Path | None, is_simulated: bool = Fals
 
 
 def write_evidence(path: Path, title: str, blocks: Iterable[Block], stamp: Stamp) -> None:
+    """A whole test's page is not lost to a part of a test, or a rehearsal, that is given the same name."""
+    if stamp.partial and path.is_file() and (old := stamp_of(path)) and not old.partial:
+        kept = path.with_stem(f"{path.stem}-{old.made:%Y%m%d-%H%M%S}")
+        write_text(kept, path.read_text(encoding="utf-8"))
+        remark(f"The whole test that was in {path} is kept as {kept}.")
     write_page(path, title, blocks, f"Fingerprint {stamp.fingerprint}", json.dumps(stamp.model_dump(mode="json")))
 
 

@@ -1,5 +1,6 @@
 """The one description of a run, and the one way from a user's files to it. Every tool starts here."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ from sim_plant.settings import PlantSettings, as_site, is_of_size, load_plant, n
 
 DAY_S = 86_400
 ALL_LOOPS = tuple(LOOPS)
+ANOTHER_PLANT = "Its plant file is of another boiler than the settings' nameplate."
+_SAME_BOILER = 0.15
 
 
 class Miswired(NamedTuple):
@@ -99,6 +102,16 @@ class Run(NamedTuple):
         loops = [one.loops for one in self.site.boilers or [self.site]]
         has_valve = ["SteamValve" in own for own in loops]
         return has_valve if any(has_valve) else [bool(own) or not any(loops) for own in loops]
+
+    @property
+    def is_of_its_settings(self) -> bool:
+        """Whether the plant is the boiler or the house that the settings' nameplate describes."""
+        pairs = (
+            (getattr(nameplate_of(one.plant), key), getattr(one.settings.nameplate, key))
+            for one in self.boilers
+            for key in ("rated_steam_kg_s", "drum_kPa")
+        )
+        return all(math.isclose(*pair, rel_tol=_SAME_BOILER) for pair in pairs)
 
     def with_each_boiler(self, change: Callable[["Run"], "Run"]) -> "Run":
         """Only changes to a boiler's plant and settings are kept."""

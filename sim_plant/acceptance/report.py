@@ -43,7 +43,7 @@ from sim_plant.acceptance.runner import Result, checks_of
 from sim_plant.acceptance.scenario import Scenario, scenario_files
 from sim_plant.acceptance.trace import Trace, is_boolean, shown_unit, unit_of
 from sim_plant.mill.faults import KINDS, fault_named
-from sim_plant.run import Run
+from sim_plant.run import ANOTHER_PLANT, Run
 from sim_plant.settings import PlantSettings
 from sim_plant.sizes import sizes_of
 
@@ -166,6 +166,8 @@ def _why_it_failed(result: Result, units: Units) -> str:
 def _why_partial(outcome: Outcome) -> str:
     if outcome.controller != "plantctl":
         return "It tested another controller, or one whose settings the bench could not know."
+    if not outcome.given.is_of_its_settings:
+        return ANOTHER_PLANT
     boilers = [site.name for site in outcome.given.site.boilers if site.loops] or [""]
     wanted = {said_of(boiler, name) for boiler in boilers for name in scenario_files([])}
     left_out = len(wanted - {result.plan.name for result in outcome.results})

@@ -6,6 +6,7 @@ from typing import Any
 import tomlkit
 
 from plantctl.settings import MISSED_LIMITS, Settings, stated_settings
+from plantctl.userio.errors import InputError
 from plantctl.userio.files import write_text
 from plantctl.userio.nested import plain
 from plantctl.userio.toml_files import write_toml
@@ -16,6 +17,7 @@ from sim_plant.appraise.options import Options
 from sim_plant.run import Run
 from sim_plant.settings import as_written
 
+_WRITTEN_WITHIN_S = 20.0  # of the page
 Files = dict[str, Path]  # by "plant", "settings" and "site"
 
 
@@ -29,6 +31,13 @@ def places(page: Path, options: Options) -> dict[str, Files]:
         kinds = ("plant", "settings", "site") if starts[0].remote else ("plant",)
         found[name] = {kind: folder / name / f"{kind}.toml" for kind in kinds if name != EXISTING}
     return found
+
+
+def refuse_to_lose_edits(page: Path, files: dict[str, Files]) -> None:
+    """An option's site map or settings may have been taken up, and worked on."""
+    for path in (path for own in files.values() for path in own.values() if path.is_file() and page.is_file()):
+        if path.stat().st_mtime > page.stat().st_mtime + _WRITTEN_WITHIN_S:
+            raise InputError("has been changed since the last appraisal. Move it, or give another --out", path)
 
 
 def save(name: str, result: Result, files: Files, given: Run, settings_file: Path | None) -> None:

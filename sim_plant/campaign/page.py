@@ -26,7 +26,7 @@ from sim_plant.campaign.twins import Outcome, Twins
 from sim_plant.events import CONTROLLER_ACTIONS
 from sim_plant.mill.faults import OF_ONE_SERVER
 from sim_plant.mill.settings import OnBadInput
-from sim_plant.run import Run
+from sim_plant.run import ANOTHER_PLANT, Run
 from sim_plant.study.harm import Side, allowed_mm
 
 CANNOT_REPEAT = "it was found with --no-guard, and the service cannot be run without its guard"
@@ -185,6 +185,7 @@ def stamp(outcome: Outcome, family: str) -> Stamp:
     """Harm is found on every boiler, so it is a risk to accept. Only a campaign that shows nothing has failed."""
     totals = outcome.totals()
     partial = {
+        ANOTHER_PLANT: not outcome.run.is_of_its_settings,
         "The guard was left out.": not outcome.run.has_guard,
         "It had only some families of faults.": bool(family),
         f"It had fewer than {USUAL_CASES:,} cases.": totals["cases"] < USUAL_CASES,

@@ -204,6 +204,7 @@ def appraise(
     for path in (out, *(path for own in files.values() for path in own.values())):
         require_writable(path)
         refuse_an_input(path)
+    saving.refuse_to_lose_edits(out, files)
 
     plan = plan_for(run, days or affordable_days(run.plant, job.DAYS))
     remark(f"Tuning and judging: {', '.join(options.starts)}.")

@@ -163,12 +163,15 @@ def compare_models(plant: PlantSettings, history: History, on_trial: Callable[[]
         balanced, searched = with_estimates(start, offsets), search.searched(start, len(history.lacks))
         searched = [unknown for unknown in searched if has_pressure or unknown.key != search.STEAM_LAG.key]
         searched = [*map(search.for_compressed, searched)] if is_compressed else searched
+        blurred = [one for one in searched if is_compressed and one.key.endswith("friction")]  # too faint to outlast it
+        searched = [one for one in searched if one not in blurred]
         found = estimate(balanced, searched, errors) if level_band else []
         before, after = _score(start, unseen), _score(with_estimates(balanced, found), unseen)
         is_believed = bool(found) and after.explained >= LEAST_EXPLAINED
         if len(history.upsets) == 1:  # with no other upset to check it, it must at least help on the slow errors too
             is_believed &= after.mse_mm2 < before.mse_mm2
         found = offsets + (found if is_believed else [left_alone(start, unknown) for unknown in searched]) + hidden
+        found += [left_alone(start, unknown) for unknown in blurred]
         fits[model] = ModelFit(with_estimates(start, found), found, before, after, is_believed)
     still_mm2 = _errors_mm2(unseen.aligned(np.zeros_like(unseen.recorded.level_mm)), unseen)
     return Comparison(seen, unseen, level_band, still_mm2, fits)

@@ -82,11 +82,13 @@ def tables(result: Confirmation) -> Iterator[Table]:
         rows = [[key, *(f"{attrgetter(key)(one.tuning):g}" for one in (start, found))] for key in result.recipe.keys]
         if start.site.loops:
             yield Table(["Key", "Start", "Found"], rows, " of ".join(filter(None, ["The tuning", start.site.name])))
-    scores = score_table(result.existing, result.after, result.recipe.limits)
+    scores = score_table(result.existing, result.after, result.recipe.limits, result.found.units)
     yield Table(scores.header, scores.rows, f"On loads that the search did not see: {scores.caption}")
     if prices := {f"Found, opening at {value:g}": outcome for value, outcome in result.prices.items()}:
         yield brief_table(
-            {"Start": result.before, **prices}, f"The price of a calmer level: {PRICE_KEY} alone is moved"
+            {"Start": result.before, **prices},
+            f"The price of a calmer level: {PRICE_KEY} alone is moved",
+            result.found.units,
         )
     if result.found.plant.boilers:
         yield _house_table(result)

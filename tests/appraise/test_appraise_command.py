@@ -1,6 +1,7 @@
 import html
 import json
 import math
+import os
 import re
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from sim_plant.study.comparison import over_seeds
 from sim_plant.study.runs import play
 from sim_plant.study.scores import Scores, Tally
 from tests.support.house import EXAMPLE
+from tests.support.in_process import run_sim_plant
 
 SAMPLES = Path(__file__).parent / "samples"
 PROGRAM = typer.Typer()
@@ -222,3 +224,14 @@ def test_it_refuses_at_once_to_write_over_its_input_or_to_reach_the_safety_valve
         appraised(folder, "--settings", document["options"]["all-loops"]["files"]["settings"])
     with pytest.raises(InputError, match="safety valve opens, 1900 kPa"):
         appraised(tmp_path, "--max-drum-kPa", 1900)
+
+
+def test_an_options_file_that_has_been_worked_on_is_not_replaced(tmp_path):
+    (tmp_path / "appraisal.html").write_text("<html>")
+    os.utime(tmp_path / "appraisal.html", (0, 0))
+    (site := tmp_path / "appraisal-options/all-loops/site.toml").parent.mkdir(parents=True)
+    site.write_text("prefix = 'Mine.'")
+    assert (
+        "site.toml: has been changed" in run_sim_plant("appraise", "--days", 0.01, "--trials", 1, cwd=tmp_path).stderr
+    )
+    assert site.read_text() == "prefix = 'Mine.'"

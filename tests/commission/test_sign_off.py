@@ -19,7 +19,7 @@ from plantctl.evidence import Stamp, fingerprint, stamp_of, write_evidence
 from plantctl.settings import load_configuration
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed
-from sim_plant.run import load_run
+from sim_plant.run import ANOTHER_PLANT, load_run
 from sim_plant.settings import load_plant, valve_of
 from tests.support.commands import ROOT
 from tests.support.house import EXAMPLE
@@ -141,14 +141,26 @@ def test_a_later_failure_outranks_a_pass_and_a_part_of_a_test_does_not(settings)
     assert amiss(settings) == {"shed-test LetDown": "failed", "sign-off": "stale"}
 
 
-def test_a_rehearsal_a_damaged_page_and_a_short_campaign_do_not_count(settings):
+def test_a_rehearsal_does_not_replace_the_real_test(settings):
     complete(settings)
+    site_page(settings.parent, "shed-test", "LetDown", load_configuration(settings), settings).write(
+        "Passed.", True, [], True
+    )
+    assert amiss(settings) == {}
+
+
+def test_a_rehearsal_a_damaged_page_and_a_short_campaign_do_not_count(settings):
+    edit(settings, "[nameplate]\nlevel_trip_mm = 400\nrated_steam_kg_s = 21")
+    complete(settings)
+    for name in ("campaign.html", "shed-test-LetDown.html"):
+        settings.with_name(name).unlink()
     site_page(settings.parent, "shed-test", "LetDown", load_configuration(settings), settings).write(
         "Passed.", True, [], True
     )
     page = settings.with_name("acceptance.html")
     page.write_text(page.read_text().replace("summary", "sumary"))
-    run_sim_plant("campaign", "--settings", settings, "--cases", 2, cwd=settings.parent)
+    run_sim_plant("campaign", "--config", "high-pressure", "--settings", settings, "--cases", 1, cwd=settings.parent)
+    assert stamp_of(settings.with_name("campaign.html")).partial == f"{ANOTHER_PLANT} It had fewer than 1,000 cases."
     assert amiss(settings) == {
         "campaign": "partial",
         "acceptance": "missing",

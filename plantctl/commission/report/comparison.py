@@ -202,7 +202,7 @@ def _about_dataset(dataset: Dataset, threshold_mm: float, units: Units) -> Itera
     if dataset.figures["level_sd_mm"] < 0.5:
         yield f"the level's SD is under {units.level_difference.brief(0.5)}. Check its column and its unit."
     if dataset.stuck_h > 0:
-        yield f"the level does not move at all for {dataset.stuck_h:.1f} h, which lowers its SD. Was its link dead?"
+        yield f"the level does not move at all for {dataset.stuck_h:.1f} h, as on a dead link. That time counts as bad."
     if hours.gaps > 0.2 * sum(hours):
         yield (
             f"{hours.gaps / sum(hours):.0%} of its time is in gaps of over {dataset.longest_hold_s:.5g} s. "

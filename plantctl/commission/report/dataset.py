@@ -93,6 +93,9 @@ def summarise(
         last = int(np.searchsorted(record.signals["level"].time_s, level.time_s[-1]))
         holds_s[-1] = min(record.signals["level"].hold_times_s()[last], end_s - level.time_s[-1])
     off_line = is_off_line(signals, level.time_s, judging.min_steam_kg_s)
+    is_stuck = lasting(np.append(np.diff(level.values) == 0, False), holds_s, _STUCK_S) & ~off_line
+    if is_stuck.any():  # a dead link would pass for a calm level
+        level = signals["level"] = replace(level, values=np.where(is_stuck, np.nan, level.values))
     others = _is_the_others(signals, level.time_s, judging) & ~off_line
     running = {
         role: _while_used(signal, signals, level, off_line | others, judging) for role, signal in signals.items()
@@ -100,7 +103,8 @@ def summarise(
     level_mm = running["level"].values
     known = np.isfinite(level_mm)
     if np.count_nonzero(known) < 2 or holds_s[known].sum() <= 0:
-        raise InputError("has fewer than two good rows of level with the boiler on line", name)
+        why = ": the level does not move at all" * bool(is_stuck.any())
+        raise InputError(f"has fewer than two good rows of level with the boiler on line{why}", name)
     span_s = level.time_s[-1] + holds_s[-1] - level.time_s[0]
     parts_s = (holds_s[known].sum(), holds_s[off_line].sum(), holds_s[~(known | off_line | others)].sum())
     gaps_s = max(round(span_s - holds_s.sum(), 3), 0)
@@ -108,7 +112,6 @@ def summarise(
     feedwater = running["feedwater"].at(level.time_s) if "feedwater" in running else np.full(level_mm.size, np.nan)
     figures = _level_figures(level_mm, holds_s, judging.threshold_mm) | _cost_figures(running, judging)
     figures["mirror"] = level_statistics.correlation(feedwater, level_mm, holds_s)
-    is_stuck = lasting(np.append(np.diff(level_mm) == 0, False), holds_s, _STUCK_S)
     return Dataset(
         name=name,
         record=replace(record, signals={}),

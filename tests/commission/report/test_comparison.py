@@ -95,7 +95,6 @@ def test_a_split_within_a_hold_divides_its_time():
         ({"steam": 9 + SWING}, "loads differ too much"),
         ({"steam": 12 + SWING / 3}, "load swings may differ"),
         ({"level": 500 + 20 * SWING}, "--level-zero-mm"),
-        ({"level": np.where(np.arange(ROWS) < 4000, 5, 20 * SWING)}, "does not move at all for 1.1 h"),
         ({"time_s": np.arange(ROWS) * 60}, "miss brief excursions"),
         ({"time_s": np.arange(ROWS) + 9000 * (np.arange(ROWS) > 99)}, "--max-gap-s"),
     ],
@@ -104,3 +103,12 @@ def test_warnings(after, warning):
     usual = {"level": 20 * SWING, "steam": 12 + SWING}
     found = cautions(compare([dataset(**usual)], [dataset(**usual | after)], 250))
     assert [warning in text for text in found] == ([True] if warning else [])
+
+
+def test_a_level_that_stands_still_for_an_hour_is_not_taken_for_a_calm_one():
+    comparison = compare(
+        [dataset(level=20 * SWING)], [stuck := dataset(level=np.where(np.arange(ROWS) < 4000, 5, 20 * SWING))], 250
+    )
+    assert comparison.reduction_pct("level_sd_mm") == pytest.approx(0, abs=0.1)
+    assert stuck.hours.bad == pytest.approx(4000 / 3600, abs=0.01)
+    assert "does not move at all for 1.1 h" in cautions(comparison)[0]
