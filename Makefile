@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint cover wheelhouse lock
 
 demo: $(VENV)/.product
-	$(BIN)/plantctl demo
+	$(BIN)/plantctl demo --duration 30 --speed 40
 
 # Three workers suit two cores, since many tests wait on a real clock.
 test: $(VENV)/.tools $(SECOND_STACK)

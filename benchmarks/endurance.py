@@ -1,6 +1,8 @@
-"""Both real processes in lockstep for three plant-hours, with a fault every few minutes: memory, disk, causes, replay.
+"""Both real processes in lockstep for a plant-day, with a fault every few minutes: memory, disk, causes, replay.
 
-python -m benchmarks.endurance [heartbeat | remote-mode] [SCANS]
+python -m benchmarks.endurance [heartbeat | remote-mode] [HOURS]
+
+A day takes about half an hour.
 """
 
 import asyncio
@@ -37,7 +39,7 @@ async def run_to(bench, time_s):
         await asyncio.sleep(0.1)
 
 
-async def drive(endpoint, service, rounds):
+async def drive(endpoint, processes, rounds):
     chance, sizes_MB = random.Random(1), []
     async with connect_to_simulator(endpoint) as bench:
         for number in range(rounds):
@@ -48,11 +50,11 @@ async def drive(endpoint, service, rounds):
             await run_to(bench, (number + 0.9) * ROUND_S)
             await bench.call("StartFault", *chance.choice(FAULTS), float("nan"), 10.0)
             await run_to(bench, (number + 1) * ROUND_S)
-            sizes_MB.append(service.memory_info().rss / 1e6)
+            sizes_MB.append({name: one.memory_info().rss / 1e6 for name, one in processes().items()})
     return sizes_MB
 
 
-def main(folder, handshake="heartbeat", scans=108_000):
+def main(folder, handshake="heartbeat", hours=24):
     (site := folder / "site.toml").write_text(f'handshake = "{handshake}"')
     (settings := folder / "settings.toml").write_text('site_map = "site.toml"\nrecording.max_MB = 10')
     state, flags = folder / "state", ("--config", settings, "--http-port", 0)
@@ -61,14 +63,19 @@ def main(folder, handshake="heartbeat", scans=108_000):
         controller(state, endpoint, *flags, command="bench") as service,
     ):
         process = psutil.Process(service.pid)
-        sizes_MB = asyncio.run(drive(endpoint, process, round(int(scans) / 10 / ROUND_S)))
+        (plant,) = (one for one in psutil.Process().children() if one.pid != service.pid)
+
+        def processes():
+            return {"service": process, "page": process.children()[0], "simulator": plant}
+
+        sizes_MB = asyncio.run(drive(endpoint, processes, round(float(hours) * 3600 / ROUND_S)))
         heavy = {name for name in ("llvmlite", "CoolProp") for part in process.memory_maps() if name in part.path}
         print(f"open files {process.num_fds()}, threads {process.num_threads()}, numba or CoolProp: {bool(heavy)}")
-        print(f"the page's own process: {process.children()[0].memory_info().rss / 1e6:.0f} MB")
         explained = sum(len(event["loops"]) for event in service.events("shed"))
         print(f"sheds in the DCS: {(folder / 'simulator.log').read_text().count('is shed')}, with a cause: {explained}")
-    print("resident MB at each tenth:", *(f"{size:.1f}" for size in sizes_MB[:: -(-len(sizes_MB) // 10)]), end=" ")
-    print(f"and {sizes_MB[-1]:.1f} at the end")
+    for name in sizes_MB[0]:
+        twelfths = (sizes_MB[round(part * (len(sizes_MB) - 1) / 12)][name] for part in range(13))
+        print(f"the {name}'s resident MB at each twelfth:", *(f"{size:.1f}" for size in twelfths))
     with open_recording(state) as recording:
         first_s, last_s = recording.span_s()
     disk_MB = sum(path.stat().st_size for path in state.glob("recording*")) / 1e6

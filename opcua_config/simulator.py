@@ -51,7 +51,7 @@ class Simulator:
         return await self.client.get_node(self._node_id(f"{FOLDER}.{name}")).read_value()
 
     async def call(self, name: str, *arguments: object) -> Any:
-        """Arguments are text and numbers. docs/scenarios.md lists the methods."""
+        """Arguments are text and numbers. docs/hardware-in-the-loop.md lists the methods."""
         request = ua.CallMethodRequest(
             self._node_id(FOLDER), self._node_id(f"{FOLDER}.{name}"), [ua.Variant(value) for value in arguments]
         )

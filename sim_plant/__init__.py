@@ -1,6 +1,6 @@
 """A simulated boiler, mill and DCS for testing plantctl.
 
-The names in `__all__` are the public Python API, described in docs/model.md. All else may change.
+The names in `__all__` are the public Python API, described in docs/simulator.md. All else may change.
 """
 
 import importlib

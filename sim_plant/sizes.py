@@ -95,6 +95,7 @@ def sizes_of(plant: PlantSettings, config: Configuration) -> Sizes:
     named = {
         "rated steam": Size(nameplate.rated_steam_kg_s, "kg/s"),
         "usual steam": Size(usual_kg_s, "kg/s"),
+        "all steam": Size(plant.load.mean_kg_s + letdown.duty_kg_s if plant.name else usual_kg_s, "kg/s"),
         "largest swing": Size(_largest_swing_kg_s(plant), "kg/s"),
         "max feed": Size(nameplate.max_feed_kg_s, "kg/s"),
         "drum pressure": Size(nameplate.drum_kPa, "kPa"),

@@ -15,7 +15,6 @@ from opcua_config.site import SiteMap
 from opcua_config.tag_map import TagMap
 from opcua_config.tags import TAGS
 from plantctl.settings import Settings
-from plantctl.userio.nested import plain
 from plantctl.userio.program import built_program
 from tests.support.commands import ROOT
 
@@ -24,6 +23,7 @@ PROGRAMS = {
     "plantctl": built_program("", plantctl.commands, ""),
     "sim-plant": built_program("", sim_plant.commands, ""),
 }
+LISTED_BY_KEYS = ("nameplate", "timing", "alarms", "tuning")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -84,7 +84,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_has_every_command_tag_and_key():
     reference = (ROOT / "docs/reference.md").read_text()
-    sections = {name: value for name, value in Settings() if name != "tuning"}
+    sections = {name: value for name, value in Settings() if name not in LISTED_BY_KEYS}
     keys = [
         f"{name}.{key}"
         for name, section in sections.items()
@@ -93,6 +93,3 @@ def test_the_reference_has_every_command_tag_and_key():
     wanted = [name for name in COMMANDS if name.count(" ") == 1] + [name for name in TAGS if "." not in name]
     wanted += [*keys, *TagMap.model_fields, *(name for name in SiteMap.model_fields if name != "tags")]
     assert [name for name in wanted if f"`{name}`" not in reference] == []
-    for name in ("timing", "alarms"):
-        for key, default in plain(sections[name]).items():
-            assert f"`{name}.{key}` | {default:g} |" in reference

@@ -4,7 +4,8 @@ from plantctl.control.tuning import Tuning
 from plantctl.settings import load_configuration
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import dotted
-from tests.support.commands import ROOT, plantctl
+from tests.support.commands import plantctl
+from tests.support.in_process import run_plantctl
 
 
 def load(tmp_path, text):
@@ -76,11 +77,15 @@ def test_the_papers_laws_keep_their_tuning_at_any_scan(tmp_path):
     assert tuning_at(tmp_path, 1, 'laws = "paper"') == tuning_at(tmp_path, 0.1, 'laws = "paper"')
 
 
-def test_the_manual_has_each_default_that_a_slow_scan_changes(tmp_path):
-    manual = (ROOT / "docs/controllers.md").read_text(encoding="utf-8")
-    quick, slow = dotted(Tuning()), dotted(tuning_at(tmp_path, 1))
-    rows = [f"| `{key}` | {value:g} |\n" for key, value in slow.items() if value != quick[key]]
-    assert f"|---|---|\n{''.join(rows)}\n" in manual
+def test_keys_lists_every_number_as_it_comes_out_for_the_boiler(tmp_path):
+    (tmp_path / "slow.toml").write_text("[nameplate]\nrated_steam_kg_s = 35\n[timing]\nscan_s = 0.5")
+    settings = load_configuration(tmp_path / "slow.toml").settings
+    listed = run_plantctl("keys", "--config", tmp_path / "slow.toml", check=True).stdout
+    shown = {words[0]: words[1] for words in map(str.split, listed.splitlines()) if len(words) > 4}
+    numbers = {key: f"{value:g}" for key, value in dotted(settings).items() if type(value) is float}
+    assert len(numbers) > 90
+    assert {key: shown.get(key) for key in numbers} == numbers
+    assert "timing" not in run_plantctl("keys", "LetDown", check=True).stdout
 
 
 @pytest.mark.parametrize("command", ["run", "check"])

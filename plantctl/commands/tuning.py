@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from plantctl.userio.errors import InputError
-from plantctl.userio.options import BoilerFlag, PagePort, PageUrl, TokenFile
+from plantctl.userio.options import BoilerFlag, ConfigFile, PagePort, PageUrl, TokenFile
 from plantctl.userio.program import JsonFlag, command_group
-from plantctl.userio.terminal import one_line, print_json, say
+from plantctl.userio.terminal import one_line, print_json, print_table, say
 
 tuning = command_group("See and change the tuning of a running service.", "plantctl tuning show --http-port 8080")
 
@@ -154,4 +154,38 @@ def _tell(answer: dict[str, object], json: bool, last_line: str) -> None:
         say(last_line)
 
 
-COMMANDS = {"tuning": tuning}
+def keys(
+    word: Annotated[str, Argument(help="Only keys with this in their name.", show_default=False)] = "",
+    config: ConfigFile = None,
+    boiler: BoilerFlag = "",
+) -> None:
+    """List the settings' numbers: the value of each on your boiler, its range and its meaning.
+
+    Example: plantctl keys letdown --config boiler1.toml
+    """
+    from plantctl.control.ranges import Refined, ranges_of
+    from plantctl.settings import load_settings, member_named
+    from plantctl.userio.nested import dotted
+
+    settings = load_settings(config)
+    if boiler or settings.boilers:
+        names = [one.name for one in settings.boilers]
+        settings = settings.members[names.index(member_named(names, boiler or names[0]))]
+    values = dotted(settings)
+    rows = [
+        [
+            key,
+            f"{values[key]:g}",
+            f"{within.low:g} to {within.high:g}",
+            within.meaning + " (refined laws)" * isinstance(within, Refined),
+        ]
+        for table in ("nameplate", "timing", "alarms", "recording", "tuning")
+        for name, within in ranges_of(type(getattr(settings, table))).items()
+        if word.casefold() in (key := f"{table}.{name}").casefold()
+    ]
+    if not rows:
+        raise InputError(f"no key has {word!r} in its name")
+    print_table(settings.name or "", ("Key", "Value", "Range", "Meaning"), rows)
+
+
+COMMANDS = {"keys": keys, "tuning": tuning}

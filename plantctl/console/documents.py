@@ -1,4 +1,4 @@
-"""What the API shows, as plain data. docs/operator-page.md describes each field."""
+"""What the API shows, as plain data. Later releases may add fields, and drop none."""
 
 import math
 

@@ -1,1 +1,1 @@
-"""Every scan and event in one SQLite file, whole enough to replay. docs/recording.md has the format."""
+"""Every scan and event in one SQLite file, whole enough to replay. `format.py` has the format."""

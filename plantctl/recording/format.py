@@ -1,4 +1,16 @@
-"""The recording's tables, and how numbers become the bytes in them."""
+"""The recording's tables, and how numbers become the bytes in them. It is SQLite in WAL mode, with Unix times.
+
+    runs     one start of the service: `about` (release, mode, endpoint, period) and `columns`, as JSON
+    blocks   about a second of scans: `data`; `faults`, the reasons for bad values, by the row at which they change;
+             and at least once a minute a `checkpoint`, with the setup, the tuning and the decision's whole state
+    minutes  from one checkpoint to the next: each column's `extremes` over the values that may be shown
+    events   the lines of the log
+
+The columns are the scan's timing, the tags as read (NaN if bad), the decision's inputs as `in.*` and its outputs as
+`out.*`. To save room, `in.rejected.*` holds a handshake's tag only if its reading was rejected, and `out.wrote.more.*`
+is the written command less the law's. Checkpoints without `state.handover` replay with their recorded handovers.
+Those without `setup` either hold inputs that were already screened, and replay through the laws alone.
+"""
 
 import sys
 import zlib

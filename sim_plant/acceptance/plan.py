@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from opcua_config.house import said_of
 from opcua_config.site import SiteMap
-from opcua_config.tags import LOOPS, TAGS
+from opcua_config.tags import HEADERS_LOOPS, LOOPS, TAGS
 from plantctl.settings import Configuration, Settings, member_named, nameplates_of, require_fit, site_of
 from plantctl.userio.errors import InputError, did_you_mean
 from plantctl.userio.nested import changed, dotted, merged, plain, undotted
@@ -47,6 +47,12 @@ class Plan(NamedTuple):
     def loops(self) -> tuple[str, ...]:
         """Its own and its header's."""
         return tuple(name for name in LOOPS if name in (*self.run.site.loops, *self.under_test.site.loops))
+
+    @property
+    def starred(self) -> tuple[str, ...]:
+        """What "*" stands for. In a house, a boiler's trip does not shed the header's loop."""
+        is_own = self.boiler and any(event.do == "trip" for event in self.run.events)
+        return self.under_test.site.loops if is_own else self.loops
 
 
 def boiler_of(run: Run, name: str) -> Run:
@@ -214,6 +220,8 @@ def _reason_to_skip(plan: Plan, path: Path, is_outside: bool) -> str:
     moved = (setpoint_named(event.target) for event in events if event.do == "setpoint")
     if path.parent == BUILT_IN and (unread := [name for name in moved if name not in site.bindings]):
         return f"it moves {unread[0]}, which the site does not read from its DCS"
+    if path.parent == BUILT_IN and plan.boiler and plan.run.remote == HEADERS_LOOPS:
+        return "in a house, the let-down valve follows only boilers that have a loop in remote"
     if site.handshake != "heartbeat" and {"Heartbeat", "HeartbeatEcho"} & set(tags):
         return "the site has no heartbeat"
     if is_outside and any(event.do in CONTROLLER_ACTIONS for event in scenario.event):

@@ -160,7 +160,12 @@ def write_report(path: Path, outcome: Outcome, settings: Path | None = None) -> 
 
 def _why_it_failed(result: Result, units: Units) -> str:
     checks = checks_of(result.plan, result.trace, result.compared_trace, units) if result.trace else ()
-    return f"{result.plan.name}: {'; '.join(result._replace(checks=checks).reasons)}."
+    missed = (
+        f"wanted: {one.signal} {one.expected}{f' ({one.why})' * bool(one.why)}. Found: {one.found}"
+        for one in checks
+        if not one.passed
+    )
+    return f"{result.plan.name}: {'; '.join(filter(None, [result.cause, *missed]))}."
 
 
 def _why_partial(outcome: Outcome) -> str:

@@ -55,7 +55,7 @@ async def run_scenario(bench: Bench, plan: Plan) -> Result:
 
 
 def checks_of(plan: Plan, trace: Trace, compared: Trace | None, units: Units = TAG_UNITS) -> tuple[Check, ...]:
-    scenario, loops = plan.scenario, plan.loops
+    scenario, loops = plan.scenario, plan.starred
     terms = Terms(scenario.compare.name if scenario.compare else "", plan.under_test.plant, units)
     return tuple(
         judge(expect, signal, trace, compared, terms) for expect in scenario.expect for signal in expect.signals(loops)

@@ -1,4 +1,8 @@
-"""A rig's whole state as versioned JSON, from which the same plant goes on exactly as it would have."""
+"""A rig's whole state as versioned JSON, from which the same plant goes on exactly as it would have.
+
+It has a `format_version`, a `sha256` of its content, and the content. One that is damaged, newer, or of another plant,
+load or seed is refused. It holds nothing of the controller, which sees the heartbeat jump and lets go.
+"""
 
 import hashlib
 import json

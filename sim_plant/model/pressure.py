@@ -2,6 +2,12 @@
 
 Water, steam and metal are all at the saturation temperature. The pressure depends on how much water and
 steam there is, and not on where it is.
+
+    K = V_w·ρ_w·h_w′ + V_s·ρ_s·h_s′ − V + m·C_p·T′     C = V_w·ρ_w′/ρ_w + V_s·ρ_s′/ρ_s     C₃ = (1/ρ_s − 1/ρ_w)/h_c
+    dM/dt = q_f − q_s − q_drain
+    dP/dt = [(q_f − q_drain)/ρ_w − q_s/ρ_s + C₃·(Q − q_f·(h_w − h_f))] / (C + C₃·K)
+
+A prime is d/dP along the saturation line. All properties come from the tables: the paper's are of two pressures.
 """
 
 import math

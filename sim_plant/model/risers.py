@@ -2,6 +2,16 @@
 
 Written in volumes: perfect mixing then says that the flow through a face carries the void of the section
 that it comes from, and nothing is divided by a mass that may vanish in a trip.
+
+    b_i = (Q/n − K_i·dP/dt)/h_c                              boiling in section i, kg/s
+    U_i = U_(i−1) + b_i·(1/ρ_s − 1/ρ_w) − C_i·dP/dt          the volume through its top, with the upstream void φ̂_i
+    d(ρ_s·φ_i·V_i)/dt = ρ_s·(φ̂_(i−1)·U_(i−1) − φ̂_i·U_i) + b_i
+    p = L·f_d + M_w·f_w/(ρ_w·A_R) + M_s·f_s/(ρ_s·A_R)        the state, since the printed form is implicit in f_d
+    dp/dt = (ρ_w·V_R − M_w − M_s)·g − k_d·f_d|f_d|/(ρ_w·A_DC) − k_w·f_w|f_w|/(ρ_w·A_R) − k_s·f_s|f_s|/(ρ_s·A_R)
+    dM_b/dt = 2·f_s − 2·M_b/(k·a)                            the steam under the surface
+
+In a reversed flow the drum supplies water, and steam that goes up the downcomers joins M_b. A section loses its steam
+in no less than 0.5 s, or it would go negative; the rest condenses in the drum.
 """
 
 from sim_plant.compiled import inlined

@@ -2,6 +2,11 @@
 
 The paper leaves the flow into it and its heat as inputs. Here the flow follows the pressure drop from the
 drum, the heat is a fixed share of the risers', and the tubes' metal is at the steam's temperature.
+
+    V·(∂ρ/∂P·dP_o/dt + ∂ρ/∂h·dh/dt) = q_s − q_out            q_s ∝ √(ρ_s·(P − P_o))
+    ρ·V·dh/dt − V·dP_o/dt + m·C_p·dT_o/dt = q_s·(h_s − h) + Q_SH
+
+`metal_kg = 0` gives the paper's equations, in which a shut valve overheats it within seconds.
 """
 
 import math

@@ -70,7 +70,7 @@ def test_a_part_of_the_suite_and_a_scenario_that_fails(tmp_path):
     page = (tmp_path / "acceptance.html").read_text("utf-8")
     for words in ("2 of 3 scenarios passed, 1 failed.", "Margin", "heal_s = 1.25", "Accepted for the mill", "asyncua"):
         assert words in page
-    assert "<li>too-strict: Steam_kg_s stays at most 36 t/h" in page[: page.index("<table")]
+    assert "<li>too-strict: wanted: Steam_kg_s stays at most 36 t/h" in page[: page.index("<table")]
     stamp, tested = stamp_of(tmp_path / "acceptance.html"), load_configuration(tmp_path / "mill.toml")
     assert (stamp.fingerprint, stamp.passed, stamp.partial[:11]) == (fingerprint(tested), False, "It left out")
     assert page.count('<script type="application/json">') == 3

@@ -153,8 +153,8 @@ def test_what_cannot_be_done_to_an_outside_controller_or_a_smaller_site_is_skipp
     assert [plan.name for plan in plans(tmp_path / "site.toml") if plan.skipped] == ["steam-valve-alone"]
 
 
-def test_the_manual_names_every_scenario_fault_true_value_and_node():
-    manual = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("scenarios.md", "hardware-in-the-loop.md"))
+def test_the_manual_names_every_fault_size_true_value_and_node():
+    manual = (ROOT / "docs/hardware-in-the-loop.md").read_text("utf-8")
     controls = Controls(None, Pacer(None, 1, False), None, SiteMap())
-    names = [*scenario_files([]), *KINDS, *SIZES, *(name for name in SIGNALS if "_" in name), *controls.values()]
+    names = [*KINDS, *SIZES, *(name for name in SIGNALS if "_" in name), *controls.values()]
     assert [name for name in [*names, *controls.methods()] if f"`{name}`" not in manual] == []

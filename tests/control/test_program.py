@@ -13,7 +13,6 @@ from plantctl.control.tuning import Tuning, conflicts
 from plantctl.recording.columns import leaves
 from plantctl.userio.nested import changed, dotted, plain
 from tests.control.rack import DT_S, GUARDED, LAWS, STEADY, UNSCREENED, Rack, tuned
-from tests.support.commands import ROOT
 
 RANGES = ranges_of(Tuning)
 MID_SWING = {"level_mm": -30, "receiver_kPa": 1590, "drum_kPa": 1605, "steam_kg_s": 9}
@@ -134,15 +133,13 @@ def test_whatever_is_measured_and_tuned_commands_stay_finite_within_limits_and_r
                 assert abs(rack.command(law) - before[law]) <= max(limits.rate_per_s, parking_per_s) * dt_s + 1e-9
 
 
-def test_every_key_is_a_described_float_within_its_range_and_is_in_the_manual():
-    manual = (ROOT / "docs/controllers.md").read_text(encoding="utf-8")
+def test_every_key_is_a_described_float_within_its_range():
     values = dotted(Tuning())
     assert values.keys() == RANGES.keys()
     for key, within in RANGES.items():
         assert within.meaning
         assert type(values[key]) is float
         assert within.low <= values[key] <= within.high
-        assert f"| `{key}` | {values[key]:g} | {within.low:g} to {within.high:g} |" in manual or ".output." in key
 
 
 def test_reversed_blinding_is_refused():

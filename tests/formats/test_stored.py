@@ -25,7 +25,10 @@ from plantctl.runtime.retained import Retained
 from plantctl.settings import DEFAULT_ENDPOINT, AlarmSettings, Settings, load_configuration
 from plantctl.userio.nested import changed, plain
 from plantctl.userio.toml_files import read_toml
+from sim_plant.acceptance.plan import plan_for
+from sim_plant.run import load_run
 from sim_plant.settings import PlantSettings
+from sim_plant.study.runs import play
 from tests.support.in_process import run_plantctl
 
 
@@ -107,3 +110,22 @@ def test_a_state_folder_gives_its_shift_report(stored, folder):
     found = json.loads(run_plantctl("report", stored / folder, "--json", check=True).stdout)
     assert [loop["remote_pct"] > 10 for loop in found["loops"].values()] == [True] * 3
     assert found["warnings"] == []
+
+
+def test_what_the_second_releases_init_tune_and_campaign_wrote_still_runs(stored):
+    folder = stored / "second-release"
+    run = load_run(folder / "plant.toml", folder / "tuned.toml")
+    for name, loaded in (("tuned", run.settings.tuning), ("plant", run.plant.mill)):
+        written = tomllib.loads((folder / f"{name}.toml").read_text())["tuning" if name == "tuned" else "mill"]
+        assert only_keys_of(written, plain(loaded)) == written
+    assert not play(run._replace(duration_s=3600)).given_back
+    assert len(plan_for("case", folder / "campaign-1-27.toml", load_run()).run.events) == 1
+
+
+def test_the_second_releases_state_folder_keeps_its_tuning_its_alarms_and_every_scan(stored, tmp_path):
+    state = stored / "second-release" / "state"
+    assert LiveTuning(load_configuration(None), state, lambda event: None).load(0.0).feedwater.kg_s_per_mm == 0.2
+    assert "SteamFlow" in Board(Watch(AlarmSettings(), dict), state, pytest.fail).alarms[0].cause
+    assert Retained(state, "opc.tcp://127.0.0.1:48511", pytest.fail).load().strategy.steam_valve.trim != 1.0
+    run_plantctl("export", state, "--out", tmp_path / "scans.csv", check=True)
+    assert len((tmp_path / "scans.csv").read_text().splitlines()) == 1 + 5860

@@ -129,3 +129,15 @@ def test_a_scenario_is_run_on_each_boiler_that_has_its_loops():
     ]
     (leak,) = plans_for(scenario_files(["tube-leak"]), example(), None, False, "3")
     assert {event.boiler for event in leak.run.events if event.fault == "tube_leak"} == {"Boiler 3"}
+
+
+async def test_a_boilers_trip_is_not_expected_to_shed_the_let_down_valve_of_its_house():
+    result = await run_directly(example(), "boiler-trip", "Boiler 2")
+    assert (result.verdict, result.reasons) == ("passed", [])
+    assert "SteamValve.Remote" in {check.signal for check in result.checks}
+
+
+def test_what_a_house_vents_is_held_against_the_whole_houses_steam():
+    slug, alone = plans_for(scenario_files(["wet-slug", "letdown-alone"]), example(), None, False, "2")
+    assert slug.scenario.expect[2].at_most == pytest.approx(15 * (28 + 42 + 65) / 3.6, rel=0.01)
+    assert "follows only boilers" in alone.skipped

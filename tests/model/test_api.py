@@ -13,7 +13,7 @@ from sim_plant.model.boiler import advance, read, saturated_steam
 from tests.model.boilers import VARIANTS, variant
 from tests.support.commands import ROOT
 
-MANUAL = ROOT / "docs" / "model.md"
+MANUAL = ROOT / "docs" / "simulator.md"
 
 
 def test_the_manuals_example_prints_what_it_says(capsys):

@@ -1,4 +1,4 @@
-"""The shift report as plain data, which is what --json prints. docs/shift-report.md describes each field."""
+"""The shift report as plain data, which is what --json prints."""
 
 import math
 from collections import Counter
