@@ -102,8 +102,7 @@ def repeat_words(run: Run, path: Path, flags: str) -> str:
     if not run.has_guard:
         return f"{path.name} cannot be repeated: {CANNOT_REPEAT}."
     return printable(
-        f"sim-plant test {shlex.quote(str(path))} {flags}".strip()
-        + f" --report {shlex.quote(str(path.with_suffix('.html')))}"
+        shlex.join(["sim-plant", "test", str(path), *shlex.split(flags), "--report", str(path.with_suffix(".html"))])
     )
 
 

@@ -44,6 +44,6 @@ def write_plant(path: Path, source: Path, place: int, fit: Fit) -> None:
     keys = (
         key for key in new if new[key] != old.get(key) and not (is_the_headers(key) or key.startswith(_OF_THE_STAND_IN))
     )
-    values = {("boilers", place, *key.split(".")): new[key] for key in keys}
+    values: dict[tuple[int | str, ...], object] = {("boilers", place, *key.split(".")): new[key] for key in keys}
     edit_toml(source, values, f"Fitted to {one_line(fit.record.path.name)}", path)
     fit.remarks.append(_NO_LOAD)

@@ -275,7 +275,15 @@ def test_a_saved_case_begins_with_the_command_that_repeats_it(tmp_path):
     twins = Twins(case_of({"fault": "held"}), Side(0, False, False), Side(120, False, False), 1200)
     path = save_scenario(tmp_path / "a b", RUN, twins, "--config high-pressure")
     command = path.read_text().splitlines()[0].removeprefix("# ")
-    assert shlex.split(command) == ["sim-plant", "test", str(path), "--config", "high-pressure"]
+    assert shlex.split(command) == [
+        "sim-plant",
+        "test",
+        str(path),
+        "--config",
+        "high-pressure",
+        "--report",
+        str(path.with_suffix(".html")),
+    ]
 
 
 def test_a_campaign_in_which_the_loops_were_never_ours_does_not_pass(tmp_path):

@@ -59,7 +59,9 @@ def tag_problems(config: Configuration, survey: Survey, shadow: bool) -> Iterato
         for problem, action in _faults(binding, survey, config.site.atmosphere_kPa, shadow):
             yield Problem(name, name in essential, problem, action)
     if not config.site.name and (unconfirmed := config.site.unconfirmed):  # a header names all of its house's
-        action = "Compare each with the DCS's own display, by plantctl tags confirm. Until then only --shadow runs."
+        action = (
+            "Compare each with the DCS's own display, by plantctl tags confirm. Until then only a shadow run starts."
+        )
         yield Problem(", ".join(unconfirmed), False, "unconfirmed in the site map", action)
     yield from _handshake_problems(config.site, survey, shadow)
 

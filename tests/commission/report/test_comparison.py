@@ -42,7 +42,7 @@ def test_the_papers_tables():
 
 
 def test_a_long_dataset_counts_once_in_the_sd_but_by_its_days_in_rates():
-    spike = np.where(np.arange(ROWS) == 9, -300, 0)
+    spike = np.where(np.arange(ROWS) == 9, -300, SWING)
     short, long = (dataset(time_s=np.arange(ROWS) * step, level=spike * scale) for step, scale in ((12, 1), (36, 2)))
     group = compare([short, long], [short], 250).before
     assert group.figure("level_sd_mm") == pytest.approx(1.5 * spike.std())
