@@ -137,11 +137,11 @@ def write_sign_off(folder: Path, config: Configuration, settings: Path | None) -
 
 
 def _found_risks(items: list[Item]) -> Iterator[str]:
+    if untested := shortfall([item for item in items if item.status != "failed"]):
+        yield f"Not all risks are known, since the tests are not complete. {untested}."
     for item in items:
         if item.stamp and item.status != "stale":
             yield from (f"From {item.subject}: {risk}" for risk in item.stamp.risks)
-        if item.status in ("missing", "stale", "partial"):
-            yield f"Not known, since {item.subject} is {item.status}."
 
 
 def _standing_risks(config: Configuration, path: Path | None) -> Iterator[str]:

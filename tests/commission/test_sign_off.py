@@ -89,7 +89,7 @@ def test_an_empty_folder_lacks_every_page_and_check_gives_the_command_for_each(s
     plain = run_plantctl("check", "--config", settings, "--json", check=True)
     assert {page["status"] for page in json.loads(plain.stdout)["pages"]} == {"missing"}
     assert run_plantctl("sign-off", "--config", settings).returncode == 1
-    assert "Not known, since campaign is missing" in (settings.parent / "sign-off.html").read_text()
+    assert "the tests are not complete. Missing: campaign" in (settings.parent / "sign-off.html").read_text()
 
 
 def test_a_complete_folder_has_one_fingerprint_and_sums_up_the_risks(settings):
