@@ -14,9 +14,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.product
 	$(BIN)/plantctl demo --duration 30 --speed 40
 
-# Three workers suit two cores, since many tests wait on a real clock.
+# Four workers suit two cores, since many tests wait on a real clock.
 test: $(VENV)/.tools $(SECOND_STACK)
-	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
