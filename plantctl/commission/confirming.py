@@ -12,7 +12,7 @@ from plantctl.commission.probe.survey import Survey, survey_gateway
 from plantctl.settings import Configuration
 from plantctl.userio.errors import InputError
 from plantctl.userio.terminal import agrees, remark
-from plantctl.userio.toml_files import edit_toml, toml_document
+from plantctl.userio.toml_files import edit_toml, location_of, toml_document
 
 _FIRST_LOOK_SCANS = 3
 
@@ -37,8 +37,11 @@ def confirm_tags(config: Configuration, path: Path, is_rehearsal: bool) -> list[
             if name in problems or (name in survey.tags and not survey.tags[name].found and not site.does_without(tag)):
                 remark(f"{name} stays unconfirmed: {problems.get(name, 'not found')}.")
             elif agrees(f"{name} {_reading(config, site, tag)}. Is that right?"):
-                place = (*("boilers", number) * bool(site.name), "tags", *([tag] if tag in entries else tag.split(".")))
-                edit_toml(path, {(*place, "confirmed"): True}, comment)
+                entry = (
+                    *location_of("tags", number if site.name else None),
+                    *([tag] if tag in entries else tag.split(".")),
+                )
+                edit_toml(path, {(*entry, "confirmed"): True}, comment)
                 continue
             left.append(name)
     return left

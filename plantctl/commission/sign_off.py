@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -33,26 +34,30 @@ def items_in(folder: Path, config: Configuration) -> list[Item]:
     if not folder.is_dir():
         raise InputError("is not a folder", folder)
     paths = sorted(path for pattern in ("*.htm*", "*/*.htm*") for path in folder.glob(pattern) if path.is_file())
-    pages = {path: stamp for path in paths if (stamp := stamp_of(path))}
+    pages = [(path, stamp) for path in paths if (stamp := stamp_of(path))]
+    pages.sort(key=lambda page: page[1].made, reverse=True)
+    item = partial(_item, pages, fingerprint(config), config.settings.gateway)
     tests = [f"{test} {loop}" for test in ("shed-test", "bump-test") for loop in config.site.qualified_loops]
-    items = [_item(subject, pages, config, "") for subject in (*_SIMULATED, "change-request", *tests)]
-    return [*items, _item(SIGN_OFF, pages, config, _digest_of(items))]
+    items = [item(subject, "") for subject in (*_SIMULATED, "change-request", *tests)]
+    return [*items, item(SIGN_OFF, _digest_of(items))]
 
 
 def _digest_of(items: list[Item]) -> str:
     return digest([[item.status, item.stamp and str(item.stamp.made)] for item in items])
 
 
-def _item(subject: str, pages: dict[Path, Stamp], config: Configuration, others: str) -> Item:
+def _item(latest_first: list[tuple[Path, Stamp]], now: str, gateway: str, subject: str, others: str) -> Item:
     """Of several pages that hold, the latest counts, so that an earlier pass cannot hide a failure."""
-    now = fingerprint(config)
-    judged = [
-        Item(subject, *_judged(stamp, now, config.settings.gateway, others), path, stamp)
-        for path, stamp in sorted(pages.items(), key=lambda pair: pair[1].made, reverse=True)
+    judged = (
+        Item(subject, *_judged(stamp, now, gateway, others), path, stamp)
+        for path, stamp in latest_first
         if stamp.subject == subject
-    ]
-    judged.sort(key=lambda item: (item.status == "stale", item.status == "partial"))
-    return judged[0] if judged else Item(subject, "missing", "")
+    )
+    return min(
+        judged,
+        key=lambda item: (item.status == "stale", item.status == "partial"),
+        default=Item(subject, "missing", ""),
+    )
 
 
 def _judged(stamp: Stamp, now: str, gateway: str, others: str) -> tuple[Status, str]:

@@ -24,7 +24,7 @@ _MOST_KEY_PARTS = 16  # the parser's memory grows with the square of this
 _KEY_PART = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|[\w-]++"""
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{_MOST_KEY_PARTS}}}")
 _PROBLEMS_SHOWN = 20
-_Location = tuple[int | str, ...]
+Location = tuple[int | str, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -106,18 +106,27 @@ def write_toml(path: Path, content: object, comment: str = "") -> None:
     write_text(path, heading + tomlkit.dumps({"format_version": FORMAT_VERSION, **plain(content)}))
 
 
-def edit_toml(path: Path, values: Mapping[_Location, Any], comment: str = "", copy: Path | None = None) -> None:
+def location_of(key: str, boiler: int | None = None) -> Location:
+    """Of a dotted key: at the top of a file, or in that one of a house's [[boilers]]."""
+    return (*(() if boiler is None else ("boilers", boiler)), *key.split("."))
+
+
+def edit_toml(path: Path, values: Mapping[Location, Any], comment: str = "", copy: Path | None = None) -> None:
     """Sets these values, each with the comment beside it. The rest of the file and its owner stay as they are."""
     import tomlkit
 
-    document, before = tomlkit.parse(read_text(path, SIZE_LIMIT_BYTES)), path.stat()
+    document = tomlkit.parse(read_text(path, SIZE_LIMIT_BYTES))
     for (*tables, key), value in values.items():
         table: Any = document
         for name in tables:
             table = table[name] if isinstance(name, int) else table.setdefault(name, {})
         item = tomlkit.item(value)
         table[key] = item.comment(comment) if comment and not isinstance(table, tomlkit.items.InlineTable) else item
-    with replacing(copy or path, stat.S_IMODE(before.st_mode), is_state=not copy) as file:
+    if copy:
+        write_text(copy, document.as_string())
+        return
+    before = path.stat()
+    with replacing(path, stat.S_IMODE(before.st_mode), is_state=True) as file:
         file.write(document.as_string())
         with suppress(PermissionError):  # only root may give a file away
             os.fchown(file.fileno(), before.st_uid, before.st_gid)
@@ -145,7 +154,7 @@ def _fields_of(kind: Any) -> dict[str, Any]:
     return typing.get_type_hints(kind) if hasattr(kind, "_fields") else {}
 
 
-def _keys_at(kind: Any, location: _Location) -> list[str]:
+def _keys_at(kind: Any, location: Location) -> list[str]:
     """The keys that the table at `location` may have."""
     if fields := _fields_of(kind):
         return _keys_at(fields.get(str(location[0])), location[1:]) if location else list(fields)
@@ -154,7 +163,7 @@ def _keys_at(kind: Any, location: _Location) -> list[str]:
     return [key for inner in typing.get_args(kind) for key in _keys_at(inner, rest)]
 
 
-def _line_of(text: str, location: _Location) -> int | None:
+def _line_of(text: str, location: Location) -> int | None:
     """The line of a key, found by following its path down the file. TOML parsers keep no positions."""
     position, name, found = 0, "", False
     for part in location:

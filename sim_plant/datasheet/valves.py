@@ -6,7 +6,7 @@ from typing import Any
 from plantctl.control.valve import ValveCurve, share_at
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed, dotted, rounded
-from plantctl.userio.toml_files import edit_toml
+from plantctl.userio.toml_files import Location, edit_toml, location_of
 from sim_plant.plant import built
 from sim_plant.run import Run
 from sim_plant.settings import PlantSettings, as_written, plant_of
@@ -17,7 +17,7 @@ _SLOWEST = 1.0  # the plant's valves are linear or slower to open
 
 def adopt_valves(run: Run, path: Path, source: str) -> list[list[str]]:
     """Returns each change: the boiler, the key, the old value and the new."""
-    edits: dict[tuple[int | str, ...], float] = {}
+    edits: dict[Location, float] = {}
     rows, plants = [], []
     for number, (plant, (settings, site)) in enumerate(
         zip(run.plant.boilers or [run.plant], run.config.members, strict=False)
@@ -29,7 +29,7 @@ def adopt_valves(run: Run, path: Path, source: str) -> list[list[str]]:
             values["mill.feedwater.rangeability"] = max(settings.tuning.feed_valve.rangeability, _SLOWEST)
         old = dotted(plant)
         values = {key: rounded(value) for key, value in values.items() if abs(value / old[key] - 1) > _ALIKE}
-        edits |= {(*("boilers", number) * bool(site.name), *key.split(".")): value for key, value in values.items()}
+        edits |= {location_of(key, number if site.name else None): value for key, value in values.items()}
         rows += [[site.name, key, f"{old[key]:g}", f"{value:g}"] for key, value in values.items()]
         plants.append(changed(plant, values))
     try:

@@ -6,7 +6,7 @@ from plantctl.settings import member_named
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed, dotted
 from plantctl.userio.terminal import one_line
-from plantctl.userio.toml_files import edit_toml
+from plantctl.userio.toml_files import edit_toml, location_of
 from sim_plant.fit.job import Fit
 from sim_plant.mill.settings import OtherBoilers
 from sim_plant.settings import PlantSettings, is_the_headers
@@ -44,6 +44,6 @@ def write_plant(path: Path, source: Path, place: int, fit: Fit) -> None:
     keys = (
         key for key in new if new[key] != old.get(key) and not (is_the_headers(key) or key.startswith(_OF_THE_STAND_IN))
     )
-    values: dict[tuple[int | str, ...], object] = {("boilers", place, *key.split(".")): new[key] for key in keys}
+    values = {location_of(key, place): new[key] for key in keys}
     edit_toml(source, values, f"Fitted to {one_line(fit.record.path.name)}", path)
     fit.remarks.append(_NO_LOAD)

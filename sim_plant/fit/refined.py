@@ -1,13 +1,12 @@
 """What a fit changes in the files that `sim-plant init` wrote, besides the plant's values."""
 
 from pathlib import Path
-from typing import Any
 
 from opcua_config.site import SiteMap
 from opcua_config.tags import BOILERS_LOOPS
 from plantctl.settings import load_configuration, stated_settings
 from plantctl.userio.nested import changed, dotted
-from plantctl.userio.toml_files import edit_toml
+from plantctl.userio.toml_files import edit_toml, location_of
 from sim_plant.datasheet.service import following
 from sim_plant.fit.search import Estimate
 from sim_plant.settings import PlantSettings
@@ -35,12 +34,10 @@ def write_settings(
     old, new = (following(plant, settings, site) for plant in (before, fitted))
     stated, remarks = dotted(settings), []
     here, there = (dotted(stated_settings(start, file.parent)) for file in (start, path))
-    values: dict[tuple[int | str, ...], Any] = {
-        (*key.split("."),): moved for key, moved in there.items() if moved != here[key]
-    }
+    values = {location_of(key): moved for key, moved in there.items() if moved != here[key]}
     for key, (value, _) in new.items():
         if stated[key] == old[key].value:
-            values[*(() if place is None else ("boilers", place)), *key.split(".")] = value
+            values[location_of(key, place)] = value
         elif value != old[key].value:
             remarks.append(f"{path} keeps your {key} = {stated[key]:g}. The fitted plant suggests {value:g}.")
     edit_toml(start, values, copy=path)

@@ -12,7 +12,7 @@ from plantctl.pages.page import print_on_terminal
 from plantctl.settings import Configuration, require_fit
 from plantctl.userio.nested import changed, plain
 from plantctl.userio.terminal import print_json, remark, say
-from plantctl.userio.toml_files import edit_toml
+from plantctl.userio.toml_files import edit_toml, location_of
 
 NO_RESPONSE = (
     "the response cannot be told from the load's own swings, so these figures mean nothing. "
@@ -23,7 +23,7 @@ _LONGEST_LAG_S = 30.0
 
 def proposed(found: Identified) -> dict[str, float]:
     """By the tuning's dotted key."""
-    if not (found.valve and found.responded):
+    if not found.valve:
         return {}
     curve = found.valve._asdict()
     if isinstance(found.valve, FeedValveCurve):
@@ -38,8 +38,8 @@ def apply(
     """Refuses a curve with which the service would not start."""
     require_fit(changed(member.settings.tuning, values), member, path)
     names = [one.name for one in config.site.boilers]
-    place = ("boilers", names.index(member.site.name)) if member.site.name else ()
-    edits = {(*place, "tuning", *key.split(".")): value for key, value in values.items()}
+    place = names.index(member.site.name) if member.site.name else None
+    edits = {location_of(f"tuning.{key}", place): value for key, value in values.items()}
     edit_toml(path, edits, f"From a {'simulated ' * is_simulated}bump test on {date.today()}")
     remark(
         f"Changed {path}. Before you simulate again, give the plant file the same curve with sim-plant adopt-valves."

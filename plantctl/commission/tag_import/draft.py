@@ -130,19 +130,17 @@ def draft(
             remarks.append(f'{key} = "{value}", since {reason}.')
         else:
             remarks.append(f'Check {key}: it is kept as "{site[key]}", but {reason}.')
+    wanted = proposal.wanted
+    if size and size.highest_exhaust_kPa:
+        used += match_exhaust(listing.tags, proposal)
+        wanted.append(TAGS["ExhaustPressure"])
     entries = {
         tag.name: _entry(tag, proposal, usual, told) if tag.name in proposal.matches else _absent(tag, proposal, size)
-        for tag in proposal.wanted
+        for tag in wanted
     }
     if "Feedwater.Command" in entries.keys() - proposal.matches.keys():  # so that the DCS need not convert it
         alike = {key: value for key, value in entries["Feedwater.Applied"].items() if key in ("unit", "raw", "scaled")}
         entries["Feedwater.Command"] = alike | entries["Feedwater.Command"]
-    if size and size.highest_exhaust_kPa:
-        used += match_exhaust(listing.tags, proposal)
-        tag = TAGS["ExhaustPressure"]
-        entries[tag.name] = (
-            _entry(tag, proposal, usual, told) if tag.name in proposal.matches else _absent(tag, proposal, size)
-        )
     for name, old in (earlier or {}).items():
         if name in entries and "constant" in old:
             entries[name] = old | {
