@@ -12,6 +12,7 @@ from plantctl.control.limits import (
     FOR_THE_EXHAUST,
     FOR_THE_HEADER,
     FOR_THE_NEIGHBOURS,
+    FOR_THE_PUMP,
     HEADER_OPENING,
     OVER_THE_FEED,
     RELIEF,
@@ -45,16 +46,23 @@ def step_envelope(envelope: Envelope, bounds: Bounds, start: float, pull: float)
     envelope.low, envelope.high = at_most(bounds[0], start + pull), at_least(bounds[1], start - pull)
 
 
-def feed_bounds_kg_s(limits: Limits, recent: Recent) -> Bounds:
+def feed_bounds_kg_s(limits: Limits, recent: Recent, plant: Measurements) -> Bounds:
     """A band around a plain three-element loop. It moves only slowly towards a feed that stays at its edge.
 
     A gain that is low enough for an inverse response answers a large leak more weakly than a DCS. So after the level
     has been far off, the edge on that side closes in, and leads the plain loop as that loop's own integral would.
+
+    A pump gives less as the drum nears its safety valve, just when we pass more steam to relieve it. Water that is
+    held back on the way there cannot be made up, so the feed then answers the steam at once, unless the level is high.
     """
     plain_kg_s, band_kg_s = recent.steam_kg_s + recent.proportional_kg_s + recent.integral_kg_s, limits.feed_band_kg_s
     lead_kg_s = clamp(recent.proportional_kg_s, -band_kg_s, band_kg_s)
     least_kg_s = plain_kg_s - band_kg_s + at_least(0.0, recent.low_excursion) * (lead_kg_s + band_kg_s)
     most_kg_s = plain_kg_s + band_kg_s + at_least(0.0, -recent.low_excursion) * (lead_kg_s - band_kg_s)
+    pump_need = ramp(drum_margin_used(limits, plant, recent.ahead_kPa), FOR_THE_PUMP[0], FOR_THE_PUMP[1])
+    room = ramp(plant.level_mm - plant.level_setpoint_mm, limits.level_off_mm[1], limits.level_off_mm[0])
+    behind_kg_s = plant.steam_kg_s + recent.proportional_kg_s - least_kg_s
+    least_kg_s = at_most(least_kg_s + at_least(0.0, pump_need * room * behind_kg_s), most_kg_s)
     return clamp(least_kg_s, 0.0, limits.most_feed_kg_s), clamp(most_kg_s, 0.0, limits.most_feed_kg_s)
 
 

@@ -183,7 +183,8 @@ def calculated_level_mm(guard: Guard) -> float:
 def bounds_of(setup: GuardSetup, guard: Guard, plant: Measurements, exhaust_kPa: float) -> Loops[Bounds]:
     """In each tag's unit."""
     limits, valves, recent = limits_of(setup.size), setup.valves, guard.recent
-    steam, feed = steam_bounds_kg_s(limits, recent, plant, is_feed_off(guard.water)), feed_bounds_kg_s(limits, recent)
+    steam = steam_bounds_kg_s(limits, recent, plant, is_feed_off(guard.water))
+    feed = feed_bounds_kg_s(limits, recent, plant)
     open_kg_s = present_ratio(setup.size, guard.path) * _open_kg_s(valves, plant.drum_kPa, plant.receiver_kPa)
     rested_kg_s = guard.path.reference * _open_kg_s(valves, plant.drum_setpoint_kPa, plant.receiver_setpoint_kPa)
     least, most = steam_valve_bounds(limits, recent, plant, steam, open_kg_s, rested_kg_s)

@@ -13,6 +13,7 @@ WIDEST = (1.1, 1.8)  # times the steam valve's usual opening: a DCS takes minute
 OVER_THE_FEED = 1.25  # the most that it would pass, if it stuck and the pressures came back. The drum then lasts.
 RELIEF = (0.0, 1.2)  # of the drum's margin, as it will soon be used: from no steam to the highest feed
 USUAL_OPENING = (0.6, 1.0)  # of the drum's margin: at the safety valve we hold back no more than the DCS would
+FOR_THE_PUMP = (0.5, 0.9)  # of the drum's margin, as it will soon be used: the feed keeps up with the steam
 FOR_THE_HEADER = (0.3, 0.9)  # of the header's margin
 FOR_THE_NEIGHBOURS = (0.6, 0.9)  # of the header's margin, up to where some boiler's safety valve would lift
 FOR_THE_EXHAUST = (0.9, 0.98)  # of its highest pressure

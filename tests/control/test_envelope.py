@@ -60,7 +60,29 @@ def test_the_table_follows_the_nameplate():
     ids=str,
 )
 def test_the_feed_stays_near_a_plain_loops(lately, bounds_kg_s):
-    assert envelope.feed_bounds_kg_s(LIMITS, recent(**lately)) == approx(bounds_kg_s, nan_ok=True)
+    assert envelope.feed_bounds_kg_s(LIMITS, recent(**lately), STEADY) == approx(bounds_kg_s, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("lately", "now", "bounds_kg_s"),
+    [
+        ({"ahead_kPa": 1750.0}, {}, (10.12, 14.88)),
+        ({"ahead_kPa": 1810.0}, {}, (12.06, 14.88)),
+        ({"ahead_kPa": NAN}, {}, (10.12, 14.88)),
+        ({}, {}, (14.0, 14.88)),
+        ({"proportional_kg_s": -1.0}, {}, (13.0, 13.88)),
+        ({}, {"steam_kg_s": 16.0}, (14.88, 14.88)),
+        ({}, {"steam_kg_s": 8.0}, (10.12, 14.88)),
+        ({}, {"steam_kg_s": NAN}, (10.12, 14.88)),
+        ({}, {"level_mm": 70.0, "level_setpoint_mm": 10.0}, (12.06, 14.88)),
+        ({}, {"level_mm": 80.0}, (10.12, 14.88)),
+        ({}, {"level_mm": NAN}, (10.12, 14.88)),
+    ],
+    ids=str,
+)
+def test_on_the_way_to_the_safety_valve_the_feed_keeps_up_with_the_steam(lately, now, bounds_kg_s):
+    rising, plant = recent(**{"ahead_kPa": 1870.0} | lately), STEADY._replace(**{"steam_kg_s": 14.0} | now)
+    assert envelope.feed_bounds_kg_s(LIMITS, rising, plant) == approx(bounds_kg_s)
 
 
 @pytest.mark.parametrize(

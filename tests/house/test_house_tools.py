@@ -15,6 +15,7 @@ from sim_plant.campaign.twins import Outcome, Twins, play_twins
 from sim_plant.events import Event
 from sim_plant.study.comparison import NO_NEIGHBOURS
 from sim_plant.study.harm import Side
+from sim_plant.study.runs import play
 from sim_plant.tuning import job
 from sim_plant.tuning.journal import Journal
 from sim_plant.tuning.recipe import Recipe
@@ -38,6 +39,12 @@ def test_three_boiler_1s_are_each_calmer_within_the_headers_and_the_vents_limits
     assert (study["targets_missed"], study["neighbours_simulated"]) == ([], True)
     assert "Boiler 3. Distribution of level" in (tmp_path / "study.html").read_text()
     assert NO_NEIGHBOURS not in result.stderr
+
+
+@pytest.mark.parametrize("seed", [9, 11])
+def test_a_fire_that_comes_back_after_wet_fuel_does_not_drain_a_drum_whose_pump_gives_less_at_a_high_pressure(seed):
+    for calmed in play(example()._replace(seed=seed, duration_s=4 * 3600)).boilers[1:]:
+        assert calmed.scores().worst_level_mm > -120
 
 
 def test_a_lone_boilers_study_says_that_it_has_no_neighbours():
