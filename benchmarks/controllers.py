@@ -3,7 +3,7 @@
 python benchmarks/controllers.py
 """
 
-from plantctl.commission.probe.result import show
+from plantctl.pages.page import print_on_terminal
 from plantctl.settings import Settings
 from plantctl.userio.nested import changed
 from plantctl.userio.terminal import print_table
@@ -69,7 +69,7 @@ def each_term(workers):
         "delay 2 s, link.full_gain_delay_s": changed(slow(STUDY), {"settings.tuning.link.full_gain_delay_s": 30.0}),
     }
     outcomes = play_all({name: over_seeds(run, 5) for name, run in runs.items()}, workers)
-    show(brief_table(outcomes, "Five simulated days, each with one term off"))
+    print_on_terminal(brief_table(outcomes, "Five simulated days, each with one term off"))
     print("Steam, kg/s:", ", ".join(f"{one.scores.steam_mean_kg_s:.2f}" for one in outcomes.values()))
 
 

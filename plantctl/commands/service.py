@@ -102,8 +102,9 @@ def run(
     asyncio.run(run())
     for summary in summaries:
         summary.print()
-    if shadow and configuration.settings.recording.enabled and not configuration.site.boilers:
-        say(f"To predict the benefit on these swings, give sim-plant fit your plant file and this record: {folder}")
+    if shadow and configuration.settings.recording.enabled:
+        aim = "fit each --boiler" if configuration.site.boilers else "predict the benefit on these swings"
+        say(f"To {aim}, give sim-plant fit your plant file and this record: {folder}")
 
 
 def bench(

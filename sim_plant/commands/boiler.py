@@ -123,7 +123,9 @@ def fit(
     from sim_plant.fit.cautions import warnings_of
     from sim_plant.settings import load_plant
 
-    start, place = house.as_if_alone(load_plant(config), boiler, config)
+    whole = load_plant(config)
+    start, place = house.as_if_alone(whole, boiler, config)
+    record = house.own_record(record, whole, place)
     if settings:
         load_configuration(settings)  # to refuse it now, and not after the fit
     if estimated := settings_beside(config):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from opcua_config.house import label
 from plantctl.settings import member_named
 from plantctl.userio.errors import InputError
 from plantctl.userio.nested import changed, dotted
@@ -37,6 +38,12 @@ def as_if_alone(house: PlantSettings, word: str, path: str | None) -> tuple[Plan
     )
     mean_kg_s = own.mill.setpoints.steam_kg_s + others.base_kg_s
     return changed(own, {"name": None, "mill.other_boilers": others, "load.mean_kg_s": mean_kg_s}), place
+
+
+def own_record(record: Path, house: PlantSettings, place: int | None) -> Path:
+    """A house's state folder has one for each boiler."""
+    own = record if place is None else record / label(str(house.boilers[place].name))
+    return own if own.is_dir() else record
 
 
 def write_plant(path: Path, source: Path, place: int, fit: Fit) -> None:

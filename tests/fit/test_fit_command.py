@@ -101,6 +101,14 @@ def test_a_shadow_runs_recording_ends_in_a_predicted_benefit(tmp_path):
     assert "The predicted benefit" in (tmp_path / "fitted" / "fit.html").read_text()
 
 
+def test_of_a_houses_state_folder_the_boilers_own_recording_is_read(tmp_path):
+    (own := tmp_path / "Boiler2").mkdir()
+    with Stored(own) as stored:
+        WatchedLoop(new_rig(), None, 1.0, observers=[stored]).run(70)
+    flags = ("--config", EXAMPLE / "plant.toml", "--boiler", 2, "--out", tmp_path / "fitted")
+    assert f"{own}: a fit needs 6 unbroken periods" in run_sim_plant("fit", tmp_path, *flags).stderr
+
+
 def test_one_boiler_of_a_house_is_fitted_in_its_place(tmp_path):
     house = load_plant(EXAMPLE / "plant.toml")
     write_toml(tmp_path / "true.toml", changed(as_if_alone(house, "2", None)[0], {"boiler.k": 1.6}))
