@@ -49,6 +49,16 @@ def test_a_level_that_comes_back_far_from_the_balance_is_the_dcss():
     assert "come back far" in loop.cause("Feedwater")
 
 
+@pytest.mark.parametrize("mm_a_minute", [12, -12])
+def test_a_level_that_jumps_back_from_a_long_drift_is_the_dcss_and_is_not_calculated(mm_a_minute):
+    loop = watched(loop=WatchedLoop(new_rig(load=STEADY_LOAD), None, 1.0)).hand_over().run(2400)
+    with_fault(loop, "drift", "DrumLevel", mm_a_minute).run(1200)
+    assert abs(loop.rig.field.drum.level_mm) > 200
+    loop.rig.faults.end()
+    until_shed(loop, "Feedwater", 6)
+    assert abs(loop.run(400).rig.field.drum.level_mm) < 100
+
+
 def test_a_loop_that_a_person_has_taken_is_not_offered_without_a_measured_level():
     loop = riding()
     operator.take_back(loop.rig, "Feedwater")

@@ -45,6 +45,7 @@ class Balance:
     level_mm: float = math.nan  # as last measured
     unrest_mm: float = 0.0  # its usual change from one look to the next
     stepped_mm: float = 0.0
+    unexplained_mm: float = 0.0  # how far the level has lately moved against the flows
     moved_at_mm: float = 0.0  # the surprise when the level last moved
     has_missed_a_move: bool = False
     blind_s: float = 0.0
@@ -94,16 +95,21 @@ def step_balance(
         balance.moved_at_mm = surprise_mm
         mended_mm = clamp(surprise_mm, -_MOST_SURPRISE * trip_mm, _MOST_SURPRISE * trip_mm) * dt_s / _WATER_S
         balance.water_mm += mended_mm
+        known = balance.learned_s / _MEMORY_S  # a gap that is not yet learned explains the rest
+        balance.unexplained_mm = fade(balance.unexplained_mm, _MEMORY_S, dt_s) + known * mended_mm
         balance.gap_kg_s -= kg_per_mm * mended_mm / at_least(balance.learned_s, _FIRST_MEMORY_S)
         balance.learned_s = at_most(balance.learned_s + dt_s, _MEMORY_S)
     balance.gap_kg_s = clamp(balance.gap_kg_s, -_MOST_GAP * size.rated_steam_kg_s, _MOST_GAP * size.rated_steam_kg_s)
 
 
 def could_be_far_off(size: Nameplate, balance: Balance) -> bool:
-    """The gap's error adds up, and so does that of another load's lasting swell."""
+    """The gap's error adds up, and so does that of another load's lasting swell.
+
+    A level that was drifting has misled both the water and the gap, and what looks like its loss may be its repair.
+    """
     drift = _DOUBT_PER_MEMORY * balance.blind_s / at_least(balance.learned_s, _FIRST_MEMORY_S)
     swell_mm = _swell_mm(size, abs(balance.slow_kg_s - balance.blind_from_kg_s))
-    return not drift + swell_mm / size.level_trip_mm < _MOST_DOUBT
+    return not drift + (swell_mm + 2.0 * abs(balance.unexplained_mm)) / size.level_trip_mm < _MOST_DOUBT
 
 
 def _swell_mm(size: Nameplate, swing_kg_s: float) -> float:
