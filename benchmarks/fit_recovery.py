@@ -148,7 +148,7 @@ def drawn_plant(seed: int) -> PlantSettings:
 
 
 def recovered(form: str, seed: int) -> dict:
-    """By key: whether it is determined, whether its interval then holds the truth, and its error after and before."""
+    """By key: whether it is determined, whether its interval holds the truth, and its error after and before."""
     true = drawn_plant(seed)
     if form == "rough":
         fit = fit_of(true, every_s=(1, 2, 5)[seed % 3], seed=seed)
@@ -162,7 +162,7 @@ def recovered(form: str, seed: int) -> dict:
             abs(tried / value - 1 if one.unknown.is_ratio else tried - value)
             for tried in (one.best if one.is_used else one.start, one.start)
         ]
-        found[one.unknown.key] = one.is_determined, one.is_determined and low <= value <= high, *errors
+        found[one.unknown.key] = one.is_determined, low <= value <= high, *errors
     return found
 
 
@@ -173,7 +173,8 @@ def coverage(form: str) -> None:
     for key in fits[0]:
         determined, held, after, before = np.array([found[key] for found in fits]).T
         sizes = f"median error {np.median(after):.3g} as written, {np.median(before):.3g} unfitted"
-        print(f"  {key}: determined in {determined.sum():.0f}, holds in {held.sum():.0f}; {sizes}", flush=True)
+        holds = f"holds in {determined @ held:.0f} of those and {held.sum():.0f} in all"
+        print(f"  {key}: determined in {determined.sum():.0f}, {holds}; {sizes}", flush=True)
 
 
 def random() -> None:

@@ -2,7 +2,7 @@
 
 python benchmarks/slow_links.py [timings] [ages] [limit]
 
-`ages` measures the table in plantctl/link_benefit.py, and `limit` its limit for the steam valve.
+`ages` measures the table in plantctl/commission/probe/link.py, and `limit` its limit for the steam valve.
 """
 
 import sys

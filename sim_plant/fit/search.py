@@ -15,7 +15,7 @@ from sim_plant.fit.bands import Spectra, weights_for
 from sim_plant.settings import PlantSettings
 
 MOST_STEAM_SHARE = 0.4  # of the drum, under the surface
-_BIAS_SHARE_PER_SIGNAL, _COMPRESSED_BIAS_SHARES = 3.0, (0.7, 1.6)  # chosen from simulated records
+_ROUGH, _COMPRESSED_BIAS_SHARES = 3.0, (0.7, 1.6)  # chosen from simulated records
 Errors = Callable[[PlantSettings], list[Spectra]]  # one for each signal that is compared
 
 _NUDGE = 0.02  # of an unknown's doubt: well above the integrator's own error
@@ -81,7 +81,7 @@ def _other_metal(plant: PlantSettings) -> Unknown:
 def searched(plant: PlantSettings, signals_lacking: int = 0) -> list[Unknown]:
     """Those that the swings may show, for the plant's own model. A signal that is assumed leaves them all rough."""
     if signals_lacking:
-        return [one._replace(bias_share=_BIAS_SHARE_PER_SIGNAL * signals_lacking) for one in searched(plant)]
+        return [one._replace(bias_share=_ROUGH * signals_lacking) for one in searched(plant)]
     if plant.boiler.model == "paper":
         own = [
             Unknown("boiler.k", 0.05, 30.0, doubt=1.0, enough=0.25, is_ratio=True),
@@ -101,7 +101,8 @@ def searched(plant: PlantSettings, signals_lacking: int = 0) -> list[Unknown]:
 def for_compressed(unknown: Unknown) -> Unknown:
     """Straight lines between a historian's corners bias every value, and shift each signal by a part of a lag."""
     is_lag = unknown.key.endswith("lag_s") and not unknown.is_ratio
-    return unknown._replace(bias_share=max(unknown.bias_share, _COMPRESSED_BIAS_SHARES[is_lag]))
+    is_swell = unknown.is_ratio and unknown.key.startswith("boiler.")  # it takes up the error of the unfitted friction
+    return unknown._replace(bias_share=max(unknown.bias_share, _ROUGH if is_swell else _COMPRESSED_BIAS_SHARES[is_lag]))
 
 
 class Estimate(NamedTuple):

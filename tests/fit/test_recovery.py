@@ -78,6 +78,7 @@ def test_a_calm_record_gives_the_boiler_and_the_dcs_from_its_few_upsets(form):
         true = (TRUTH | DCS)[key]
         assert found[key].interval[0] <= true <= found[key].interval[1], key
         assert found[key].unknown.value_in(fit.plant) == approx(true, rel=0.35), key
+    assert found["boiler.k"].is_determined == (form is as_record)
     assert fit.has_its_load
     assert max(fit.plant.load.pulse_kg_s) == approx(11, rel=0.2)
     assert fit.plant.load.pulse_gap_s > 400

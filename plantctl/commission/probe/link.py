@@ -42,15 +42,15 @@ class SdShares(NamedTuple):
 # By age in s, with a scan that suits the link. A much quicker scan gets the quick tuning, and gains less.
 _MEASURED = {
     0.5: SdShares(0.37, 0.86),
-    1.5: SdShares(0.37, 0.87),
-    2.0: SdShares(0.39, 0.89),
-    2.5: SdShares(0.44, 0.90),
-    3.0: SdShares(0.47, 0.91),
-    4.0: SdShares(0.56, 0.92),
-    5.0: SdShares(0.64, 0.94),
+    1.5: SdShares(0.38, 0.87),
+    2.0: SdShares(0.42, 0.89),
+    2.5: SdShares(0.47, 0.90),
+    3.0: SdShares(0.49, 0.91),
+    4.0: SdShares(0.57, 0.92),
+    5.0: SdShares(0.65, 0.94),
     6.0: SdShares(0.71, 0.95),
-    8.0: SdShares(0.82, 0.98),
-    10.0: SdShares(0.91, 1.00),
+    8.0: SdShares(0.98, 0.98),
+    10.0: SdShares(1.00, 1.00),
 }
 
 
