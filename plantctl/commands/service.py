@@ -103,7 +103,7 @@ def run(
     for summary in summaries:
         summary.print()
     if shadow and configuration.settings.recording.enabled:
-        aim = "fit each --boiler" if configuration.site.boilers else "predict the benefit on these swings"
+        aim = "fit each boiler" if configuration.site.boilers else "predict the benefit on these swings"
         say(f"To {aim}, give sim-plant fit your plant file and this record: {folder}")
 
 

@@ -138,7 +138,7 @@ def test_shadow_compares_each_boilers_commands_and_a_shed_test_takes_one_loop(ga
         shadow.terminate()
         said = shadow.stdout.read()
     assert all(f"Shadow of {name}" in said for name in (*BOILERS, "Header"))
-    assert "To fit each --boiler, give sim-plant fit" in " ".join(said.split())
+    assert "To fit each boiler, give sim-plant fit" in " ".join(said.split())
 
     assert "give --boiler" in plantctl("shed-test", "Feedwater", *flags).stderr
     with child("plantctl", "shed-test", "Feedwater", "--boiler", 2, "--yes", "--json", *flags, log=log) as test:
